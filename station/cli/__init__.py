@@ -1,0 +1,1 @@
+"""The `cp16` command."""

@@ -1,0 +1,52 @@
+"""Results go to stdout, everything else to stderr."""
+
+import json
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    from station.modes.base import Message
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
+
+
+def print_record(record: Mapping[str, object], text: str, as_json: bool) -> None:
+    # JSON is UTF-8 by definition; on any other console its escapes keep it valid and whole.
+    is_utf8 = (sys.stdout.encoding or "").lower().replace("-", "") == "utf8"
+    print(json.dumps(record, ensure_ascii=not is_utf8, allow_nan=False) if as_json else text, flush=True)
+
+
+def warn(words: object) -> None:
+    print(f"cp16: {words}", file=sys.stderr, flush=True)
+
+
+def print_message(message: "Message", as_json: bool) -> None:
+    from station.modes.base import PLACEHOLDER
+
+    record = {
+        "mode": message.mode,
+        "start_s": round(message.start_s, 3),
+        "end_s": round(message.end_s, 3),
+        "tone_hz": round(message.tone_hz, 1),
+        "snr_db": round(message.snr_db, 1),
+        "text": message.text,
+        "confidence": [round(value, 3) for value in message.confidence],
+        "alternatives": [[text for text, _ in each.alternatives] for each in message.characters],
+        "damaged": message.damaged,
+        **message.details,
+    }
+    shown = "".join(
+        f"[{each.text}?]" if each.doubtful and each.text != PLACEHOLDER and not message.damaged else each.text
+        for each in message.characters
+    )
+    # Received text must not steer the terminal.
+    shown = "".join(each if each.isprintable() or each.isspace() else PLACEHOLDER for each in shown)
+    shown = ("(damaged) " if message.damaged else "") + " ".join(shown.splitlines())
+    print_record(
+        record,
+        f"{message.start_s:7.1f} s {message.tone_hz:5.0f} Hz {message.snr_db:+4.0f} dB  {shown}",
+        as_json,
+    )

@@ -1,0 +1,1 @@
+"""Sound card, audio files, radio, rotator and the PTT guard."""

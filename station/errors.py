@@ -1,0 +1,26 @@
+"""Words for the operator: failures and warnings that the window can translate."""
+
+
+class Phrase:
+    """An English template kept apart from its values, so that the template is a translation key."""
+
+    def __init__(self, template: str, /, **values: object) -> None:
+        self.template = template
+        self.values = values
+
+    def __str__(self) -> str:
+        return self.template.format(**self.values) if self.values else self.template
+
+    def __repr__(self) -> str:
+        return f"Phrase({str(self)!r})"
+
+
+class StationError(Exception):
+    """A failure that the operator can act on. Its message names the cause and the remedy.
+
+    Pass a literal template and named values, never an f-string: `StationError("No {name}.", name=name)`.
+    """
+
+    def __init__(self, template: str, /, **values: object) -> None:
+        self.phrase = Phrase(template, **values)
+        super().__init__(str(self.phrase))

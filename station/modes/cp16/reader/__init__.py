@@ -1,0 +1,1 @@
+"""Reads CP16 from audio, with no hints."""

@@ -1,0 +1,23 @@
+"""The modes by name. Light to import, since the command line lists them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from station.errors import StationError
+
+if TYPE_CHECKING:
+    from station.modes.base import Mode, ModeOptions
+
+_CLASSES = {
+    "cp16": "station.modes.cp16.mode:Cp16Mode",
+}
+MODE_NAMES = tuple(_CLASSES)
+
+
+def create_mode(name: str, options: "ModeOptions") -> "Mode":
+    if name not in _CLASSES:
+        raise StationError(
+            "There is no mode {name}. Choose one of: {names}.", name=name, names=", ".join(MODE_NAMES)
+        )
+    module, _, class_name = _CLASSES[name].partition(":")
+    return getattr(import_module(module), class_name)(options)

@@ -1,0 +1,1 @@
+"""The station itself, the same for real and simulated hardware."""

@@ -1,0 +1,112 @@
+"""Every setting, with its default and the comment that the settings file shows for it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+def setting(
+    default: Any, about: str, *, within: tuple[float, float] | None = None, choices: tuple[str, ...] = ()
+) -> Any:
+    return field(default=default, metadata={"about": about, "within": within, "choices": choices})
+
+
+@dataclass(frozen=True)
+class OperatorSettings:
+    callsign: str = setting("", "Goes before every message. Nothing is transmitted without it.")
+    location: str = setting("", "A grid square (OM89) or LAT,LON[,METRES], north and east positive.")
+
+
+@dataclass(frozen=True)
+class AudioSettings:
+    input_device: str = setting("", "The sound card's name; empty for the system's default.")
+    output_device: str = setting("", "The sound card's name; empty for the system's default.")
+    transmit_level_db: float = setting(-6.0, "Peak output against full scale.", within=(-60, 0))
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    control: str = setting(
+        "none",
+        "none: no CAT; connect: your own rigctld; start: the station starts rigctld.",
+        choices=("none", "connect", "start"),
+    )
+    rigctld: str = setting("127.0.0.1:4532", "HOST:PORT of your rigctld.")
+    uplink_rigctld: str = setting("", "HOST:PORT of a second radio that transmits; empty with one radio.")
+    model: int = setting(3068, "Hamlib's model number; 3068 is the IC-9100.", within=(1, 999_999))
+    serial_port: str = setting("", "The radio's CI-V port, such as COM3 or /dev/ttyUSB0.")
+    baud: int = setting(19200, "The radio's CI-V rate.", within=(300, 921_600))
+    receive_only: bool = setting(False, "Tune the downlink only, and never key.")
+    rotctld: str = setting("", "HOST:PORT of the antenna's rotctld; empty for none.")
+
+
+@dataclass(frozen=True)
+class TrackingSettings:
+    satellite: str = setting("RS-44", "A name or catalogue number.")
+    passband_offset_hz: float = setting(
+        0.0, "The downlink spot, from the passband's centre.", within=(-5e5, 5e5)
+    )
+    uplink_only: bool = setting(False, "Hold the downlink dial still, and put all correction on the uplink.")
+    minimum_elevation_deg: float = setting(0.0, "Lower passes are not listed.", within=(0, 90))
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Added to the dials for one satellite."""
+
+    uplink_hz: float = setting(0.0, "Added to the uplink dial.", within=(-1e5, 1e5))
+    downlink_hz: float = setting(0.0, "Added to the downlink dial.", within=(-1e5, 1e5))
+
+
+@dataclass(frozen=True)
+class SafetySettings:
+    max_key_down_s: float = setting(180.0, "No transmission may last longer.", within=(2, 600))
+    max_repeats: int = setting(5, "How often one message may be sent in a row.", within=(1, 20))
+    bench: bool = setting(False, "Allow keying below the horizon and outside the uplink. Dummy load only!")
+
+
+@dataclass(frozen=True)
+class ModeSettings:
+    name: str = setting("cp16", "The mode in use.", choices=("cp16", "fsk", "fsk-hi", "mfsk16"))
+    tone_hz: float = setting(1000.0, "CP16's lowest tone: the transmit channel.", within=(100, 3500))
+    spacing_hz: float = setting(19.0, "Between CP16's tones.", within=(5, 100))
+    row_s: float = setting(0.125, "The length of a glyph's row.", within=(0.01, 1))
+    window: str = setting("hann", "The shape of a row.", choices=("hann", "hamming"))
+    bottom_first: bool = setting(False, "Send the bottom row first.")
+    mirrored: bool = setting(False, "Put the left column on the highest tone.")
+    font: str = setting("", "An HZK16 file to send with; empty for the shipped one.")
+    reading_fonts: tuple[str, ...] = setting((), "More HZK16 files for the reader.")
+    radio_profile: bool = setting(False, "fsk and mfsk16: use tones that fit an SSB filter.")
+    uncoded: bool = setting(False, "fsk: send symbols without error correction.")
+    answer: bool = setting(False, "fsk: work out received sums and reply.")
+
+
+@dataclass(frozen=True)
+class BenchSettings:
+    port: str = setting("", "The board's serial port; empty for the built-in simulated board.")
+    reference_hz: int = setting(25_000_000, "The ADF4351's reference.", within=(1e7, 2.5e8))
+    lo_hz: int = setting(535_000_000, "The mixer's oscillator.", within=(35e6, 4.4e9))
+    uplink_hz: int = setting(435_000_000, "The centre of the bench's 20 kHz uplink.", within=(1e6, 4.4e9))
+    power_dbm: int = setting(5, "The oscillator's level: -4, -1, 2 or 5.", within=(-4, 5))
+
+
+@dataclass(frozen=True)
+class WindowSettings:
+    language: str = setting("system", "The window's language.", choices=("system", "en", "zh"))
+    theme: str = setting("system", "The window's colours.", choices=("system", "light", "dark"))
+    macro_cq: str = setting("CQ CQ {grid}", "{call}, {grid}, {their_call} and {snr} are filled in.")
+    macro_report: str = setting("{their_call} {snr}dB {grid}", "The signal report.")
+    macro_73: str = setting("{their_call} 谢谢 73", "The farewell.")
+
+
+@dataclass(frozen=True)
+class Settings:
+    operator: OperatorSettings = OperatorSettings()
+    audio: AudioSettings = AudioSettings()
+    radio: RadioSettings = RadioSettings()
+    tracking: TrackingSettings = TrackingSettings()
+    safety: SafetySettings = SafetySettings()
+    mode: ModeSettings = ModeSettings()
+    bench: BenchSettings = BenchSettings()
+    window: WindowSettings = WindowSettings()
+    calibration: dict[str, Calibration] = field(default_factory=dict)
+    """By the transponder's name."""

@@ -1,0 +1,1 @@
+"""Elements, the satellite catalogue, passes and Doppler."""

@@ -1,0 +1,1 @@
+"""Simulated radio, satellite channel, other stations and bench board."""

@@ -1,0 +1,46 @@
+import os
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """No test touches the real user's files."""
+    monkeypatch.setenv("CP16_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if not REFERENCE.is_dir():
+        pytest.skip("needs other people's files in ../shared/reference, which the project cannot ship")
+    return REFERENCE
+
+
+@pytest.fixture
+def cp16(tmp_path):
+    """Runs the real command in a scratch folder; `ok=False` expects a clean failure."""
+
+    def run(*arguments, ok=True, **options):
+        result = subprocess.run(
+            [sys.executable, "-m", "station", *map(str, arguments)],
+            **{"capture_output": True, "encoding": "utf-8", "cwd": tmp_path, "timeout": 150, **options},
+        )
+        assert "Traceback" not in str(result.stderr), result.stderr
+        assert (result.returncode == 0) == ok, result.stderr
+        return result
+
+    return run
