@@ -1,0 +1,97 @@
+"""What the station asks of a radio and of a rotator, real or simulated.
+
+Times are seconds on the station's steady clock, which is `time.monotonic()` for real hardware.
+Every failure is a StationError.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Protocol
+
+from station.errors import Phrase
+
+KEEP_ALIVE_S = 3.0
+"""A keyed radio is unkeyed when `keep_alive` has not been called for this long."""
+
+
+class Band(Enum):
+    DOWNLINK = "downlink"
+    UPLINK = "uplink"
+
+
+@dataclass(frozen=True)
+class Dial:
+    hz: int
+    lower_sideband: bool = False
+
+
+@dataclass(frozen=True)
+class Move:
+    """A dial took the value `hz` at `at_s`, as nearly as can be told."""
+
+    band: Band
+    hz: int
+    at_s: float
+
+
+@dataclass(frozen=True)
+class RadioState:
+    connected: bool = False
+    keyed: bool = False
+    """True until unkeying is confirmed."""
+    downlink_hz: int | None = None
+    uplink_hz: int | None = None
+    problem: Phrase | None = None
+    """What the operator should be shown, for as long as it lasts."""
+    stuck: bool = False
+    """The radio may be transmitting and cannot be unkeyed: show `problem` loudly."""
+
+
+class Radio(Protocol):
+    """One thread may tune while another keys. Only `keep_alive`, `lead_s` and `state` never wait."""
+
+    @property
+    def bands(self) -> frozenset[Band]:
+        """The dials under control: both, the downlink alone (receive only), or none (no CAT)."""
+
+    @property
+    def state(self) -> RadioState: ...
+
+    def set_up(self, downlink: Dial, uplink: Dial | None) -> list[Move]:
+        """Connects, unkeys, and sets satellite mode, dials and sidebands. No `uplink`: only listen."""
+
+    def tune(self, band: Band, hz: int, at_s: float | None = None) -> Move | None:
+        """Moves one dial: at once, or as near to `at_s` as it can, so that audio can be shifted to match.
+
+        None means that the dial stayed: it is not under control, or the radio will not move it while keyed.
+        After a failure `state.connected` is false; call `set_up` until it succeeds.
+        """
+
+    def lead_s(self, band: Band) -> float:
+        """How long before `at_s` to call `tune`, going by this link's recent speed."""
+
+    def key(self, limit_s: float) -> None:
+        """Starts to transmit, for `limit_s` at most.
+
+        Refuses if receive only, or if a radio set up for a satellite has lost its link or left satellite
+        mode. Without `set_up` it keys the radio as the operator has tuned it.
+        """
+
+    def keep_alive(self) -> None:
+        """Call at least once a second while audio is really flowing. Raises why, once the key has dropped."""
+
+    def unkey(self) -> None:
+        """Safe at any time, and never raises. If the radio does not confirm, `state.stuck` says so."""
+
+    def close(self) -> None:
+        """Unkeys and lets go."""
+
+
+class Rotator(Protocol):
+    def plan(self, path_deg: list[tuple[float, float]]) -> None:
+        """Takes the coming pass as (azimuth, elevation) in order, to choose a way round the end stop."""
+
+    def point(self, azimuth_deg: float, elevation_deg: float) -> None:
+        """Turns towards a direction in the sky. After a failure, the next call reconnects."""
+
+    def close(self) -> None: ...
