@@ -1,0 +1,123 @@
+"""Small pieces that every panel is made of."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtWidgets import QBoxLayout, QFrame, QLabel, QLayout, QPushButton, QWidget
+
+from station.errors import StationError
+
+Result = TypeVar("Result")
+
+STRETCH = None
+"""In a row or column: the gap that takes up the spare room."""
+
+
+def set_role(widget: QWidget, role: str) -> None:
+    """Roles are the style sheet's classes."""
+    if widget.property("role") != role:
+        widget.setProperty("role", role)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)
+        widget.update()
+
+
+def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
+    """Always plain text, so that nothing received or typed is taken for markup."""
+    widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    widget.setProperty("role", role)
+    return widget
+
+
+def show_text(widget: QLabel, text: str, role: str | None = None) -> None:
+    """Sets a label, and hides it while it has nothing to say."""
+    widget.setText(text)
+    widget.setVisible(bool(text))
+    if role is not None:
+        set_role(widget, role)
+
+
+def button(text: str, on_click: Callable[[], object], role: str = "", tip: str = "") -> QPushButton:
+    widget = QPushButton(text, autoDefault=False)
+    widget.setProperty("role", role)
+    widget.setToolTip(tip)
+    # A click leaves the caret in the message; Tab still reaches the button.
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    widget.clicked.connect(lambda: on_click())
+    return widget
+
+
+def frame(role: str, layout: QLayout) -> QFrame:
+    widget = QFrame()
+    widget.setProperty("role", role)
+    widget.setLayout(layout)
+    return widget
+
+
+def row(*items: QWidget | QLayout | None, spacing: int = 6, margin: int = 0) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.LeftToRight, items, spacing, margin)
+
+
+def column(*items: QWidget | QLayout | None, spacing: int = 6, margin: int = 0) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.TopToBottom, items, spacing, margin)
+
+
+def _box(
+    direction: QBoxLayout.Direction, items: tuple[QWidget | QLayout | None, ...], spacing: int, margin: int
+) -> QBoxLayout:
+    layout = QBoxLayout(direction)
+    layout.setSpacing(spacing)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item)
+        else:
+            layout.addWidget(item)
+    return layout
+
+
+def in_background(
+    owner: QObject,
+    work: Callable[[], Result],
+    on_result: Callable[[Result], object],
+    on_error: Callable[[StationError], object],
+) -> None:
+    """Runs slow work off the window's thread, and reports on it. If `owner` is gone by then, nobody is told."""
+    outcome: Future[Result] = Future()
+    # Polled, so that the worker never touches a Qt object, which may be deleted meanwhile.
+    timer = QTimer(owner, interval=15)
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    def deliver() -> None:
+        if not outcome.done():
+            return
+        timer.stop()
+        timer.deleteLater()
+        error = outcome.exception()
+        if error is None:
+            on_result(outcome.result())
+        else:
+            on_error(as_station_error(error))
+
+    timer.timeout.connect(deliver)
+    timer.start()
+    threading.Thread(target=run, name="window-work", daemon=True).start()
+
+
+def as_station_error(error: BaseException) -> StationError:
+    if isinstance(error, StationError):
+        return error
+    return StationError(
+        "Something unexpected went wrong ({cause}). If it happens again, restart the station.",
+        cause=f"{type(error).__name__}: {error}",
+    )
