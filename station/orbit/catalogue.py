@@ -1,0 +1,75 @@
+"""The transponders that the station knows, and their TOML form."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, asdict, fields
+from datetime import date
+from functools import cache
+from typing import Any
+
+from station.errors import StationError
+from station.orbit.names import catalogue_number, name_key
+from station.orbit.times import to_datetime
+from station.orbit.transponder import Transponder
+from station.paths import shipped
+
+_KINDS: dict[str, type] = {
+    **dict.fromkeys(("name", "lotw_name", "note"), str),
+    **dict.fromkeys(("inverting", "working"), bool),
+    "aliases": list,
+    "reentered": date,
+}
+
+
+class Catalogue:
+    def __init__(self, transponders: Iterable[Transponder]) -> None:
+        """A later transponder takes the place of an earlier one with its name."""
+        self.transponders = tuple({name_key(each.name): each for each in transponders}.values())
+
+    def find(self, wanted: str | int) -> Transponder | None:
+        """By name, alias or number. Of one satellite's several transponders, the first listed."""
+        key, number = name_key(str(wanted)), catalogue_number(str(wanted))
+        matches = [each for each in self.transponders if name_key(each.name) == key]
+        matches += [each for each in self.transponders if key in map(name_key, each.aliases)]
+        matches += [each for each in self.transponders if each.number == number]
+        return matches[0] if matches else None
+
+    def check_in_orbit(self, transponder: Transponder, time_s: float) -> None:
+        """Old elements go on giving passes for a satellite that is long gone."""
+        if transponder.reentered and to_datetime(time_s).date() > transponder.reentered:
+            working = [each.name for each in self.transponders if each.working and not each.reentered]
+            raise StationError(
+                "{name} re-entered on {date}. These work: {alternatives}. "
+                "To replay one of its passes, give an earlier --start and elements of that time.",
+                name=transponder.name,
+                date=transponder.reentered.isoformat(),
+                alternatives=", ".join(working[:8]),
+            )
+
+
+@cache
+def shipped_catalogue() -> Catalogue:
+    document = tomllib.loads(shipped("config/satellites.toml").read_text(encoding="utf-8"))
+    return Catalogue(from_table(table) for table in document["transponder"])
+
+
+def from_table(table: Mapping[str, Any]) -> Transponder:
+    known = {each.name: each for each in fields(Transponder)}
+    name = table.get("name", "?")
+    for key, value in table.items():
+        is_right = type(value) is _KINDS.get(key, int)
+        if key not in known or not is_right or (key == "aliases" and not all(type(x) is str for x in value)):
+            raise StationError(
+                "{name} cannot have {key} = {value}. Correct or remove that line; frequencies are whole hertz.",
+                name=name,
+                key=key,
+                value=str(value)[:60],
+            )
+    if missing := [key for key, each in known.items() if each.default is MISSING and key not in table]:
+        raise StationError("{name} lacks {keys}. Add what is missing.", name=name, keys=", ".join(missing))
+    return Transponder(**{**table, "aliases": tuple(table.get("aliases", ()))})
+
+
+def to_table(transponder: Transponder) -> dict[str, Any]:
+    table = {**asdict(transponder), "aliases": list(transponder.aliases)}
+    return {key: value for key, value in table.items() if value not in (None, "", [])}

@@ -1,0 +1,95 @@
+"""Where a satellite is, seen from the station."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from skyfield.api import wgs84
+from skyfield.sgp4lib import theta_GMST1982
+
+from station.errors import StationError
+from station.orbit.elements import ElementSet
+from station.orbit.location import Location
+from station.orbit.times import DAY_S, format_time
+
+Series = NDArray[np.float64]
+Value = TypeVar("Value", float, Series)
+UNIX_EPOCH_JD = 2440587.5
+
+
+@dataclass(frozen=True)
+class Look(Generic[Value]):
+    """Geometric: refraction is left out."""
+
+    azimuth_deg: Value
+    elevation_deg: Value
+    range_km: Value
+    range_rate_m_s: Value
+    """Positive while the satellite recedes."""
+
+
+class SkyPath:
+    """One satellite from one place, at any Unix time.
+
+    UTC stands in for UT1. That moves the station by 400 m at worst, less than fresh elements are off,
+    and needs no table that goes stale.
+    """
+
+    def __init__(self, elements: ElementSet, location: Location) -> None:
+        self.elements = elements
+        self.location = location
+        self._model = elements.propagator()
+        place = wgs84.latlon(location.latitude_deg, location.longitude_deg, location.altitude_m)
+        self._station_km = place.itrs_xyz.km[:, np.newaxis]
+        latitude, longitude = place.latitude.radians, place.longitude.radians
+        east = np.array([-np.sin(longitude), np.cos(longitude), 0])
+        up = np.array([east[1] * np.cos(latitude), -east[0] * np.cos(latitude), np.sin(latitude)])
+        self._to_east_north_up = np.array([east, np.cross(up, east), up])
+
+    def look(self, time_s: float) -> Look[float]:
+        many = self.looks([time_s])
+        return Look(
+            float(many.azimuth_deg[0]),
+            float(many.elevation_deg[0]),
+            float(many.range_km[0]),
+            float(many.range_rate_m_s[0]),
+        )
+
+    def looks(self, times_s: ArrayLike) -> Look[Series]:
+        position_km, velocity_km_s = self._earth_fixed(np.asarray(times_s, dtype=np.float64).ravel())
+        offset_km = position_km - self._station_km
+        range_km = np.sqrt((offset_km**2).sum(axis=0))
+        east, north, up = self._to_east_north_up @ offset_km
+        return Look(
+            np.degrees(np.arctan2(east, north)) % 360,
+            np.degrees(np.arctan2(up, np.hypot(east, north))),
+            range_km,
+            1000 * (offset_km * velocity_km_s).sum(axis=0) / range_km,
+        )
+
+    def _earth_fixed(self, times_s: Series) -> tuple[Series, Series]:
+        """Position and velocity as [axis, time].
+
+        Skyfield's own route goes by way of the stars, through a costly nutation that cancels out.
+        """
+        days, seconds = np.divmod(times_s, DAY_S)
+        whole, fraction = days + UNIX_EPOCH_JD, seconds / DAY_S
+        errors, position, velocity = self._model.sgp4_array(whole, fraction)
+        failed = (errors != 0) | ~np.isfinite(position[:, 0])
+        if failed.any():
+            raise StationError(
+                "The elements of {name}, from {epoch}, give no orbit at {time}: it has decayed, or they "
+                "are too old. Run `cp16 elements update`, or choose another satellite.",
+                name=self.elements.name,
+                epoch=format_time(self.elements.epoch_s)[:10],
+                time=format_time(times_s[failed][0]),
+            )
+        angle, angle_per_day = theta_GMST1982(whole, fraction)
+        turn = np.exp(-1j * angle)
+        plane = (position[:, 0] + 1j * position[:, 1]) * turn
+        speed = (velocity[:, 0] + 1j * velocity[:, 1]) * turn - 1j * plane * angle_per_day / DAY_S
+        return (
+            np.array([plane.real, plane.imag, position[:, 2]]),
+            np.array([speed.real, speed.imag, velocity[:, 2]]),
+        )

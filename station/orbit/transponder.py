@@ -1,0 +1,70 @@
+"""A linear transponder: two passbands and the way one maps onto the other."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from station.errors import StationError
+from station.orbit.geometry import Value
+
+_LOWEST_HZ, _HIGHEST_HZ = 1e6, 3e11
+_WIDEST_HZ = 2e7
+
+
+@dataclass(frozen=True)
+class Transponder:
+    name: str
+    """Unique in a catalogue; calibration is kept under it."""
+    number: int
+    """The satellite's NORAD catalogue number."""
+    uplink_low_hz: int
+    uplink_high_hz: int
+    downlink_low_hz: int
+    downlink_high_hz: int
+    inverting: bool = True
+    aliases: tuple[str, ...] = ()
+    beacon_hz: int | None = None
+    working: bool = True
+    """Known to work when the catalogue was written."""
+    reentered: date | None = None
+    lotw_name: str = ""
+    """The satellite's name in Logbook of the World, if it has one."""
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        bands = (self.uplink_low_hz, self.uplink_high_hz), (self.downlink_low_hz, self.downlink_high_hz)
+        for low_hz, high_hz in bands:
+            if not (_LOWEST_HZ <= low_hz < high_hz <= _HIGHEST_HZ and high_hz - low_hz <= _WIDEST_HZ):
+                raise StationError(
+                    "{name} has an impossible passband, {low} to {high} Hz. Give its lower edge, then its "
+                    "upper edge, in hertz, and check for a missing digit.",
+                    name=self.name,
+                    low=low_hz,
+                    high=high_hz,
+                )
+        narrow_hz, wide_hz = sorted(high_hz - low_hz for low_hz, high_hz in bands)
+        # Published edges often disagree a little; a factor of two is a slip.
+        if wide_hz > 2 * narrow_hz:
+            raise StationError(
+                "{name} has an impossible passband: {uplink} Hz wide going up, but {downlink} Hz coming "
+                "down. Check the four edges.",
+                name=self.name,
+                uplink=self.uplink_high_hz - self.uplink_low_hz,
+                downlink=self.downlink_high_hz - self.downlink_low_hz,
+            )
+
+    @property
+    def uplink_centre_hz(self) -> float:
+        return (self.uplink_low_hz + self.uplink_high_hz) / 2
+
+    @property
+    def downlink_centre_hz(self) -> float:
+        return (self.downlink_low_hz + self.downlink_high_hz) / 2
+
+    @property
+    def width_hz(self) -> int:
+        return min(self.uplink_high_hz - self.uplink_low_hz, self.downlink_high_hz - self.downlink_low_hz)
+
+    def uplink_for(self, downlink_hz: Value) -> Value:
+        """What must arrive at the satellite for it to send `downlink_hz`."""
+        offset_hz = downlink_hz - self.downlink_centre_hz
+        return self.uplink_centre_hz + (-offset_hz if self.inverting else offset_hz)
