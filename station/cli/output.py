@@ -2,12 +2,13 @@
 
 import json
 import sys
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
+    from station.dsp.types import Samples
     from station.modes.base import Message
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
@@ -23,6 +24,16 @@ def warn(words: object) -> None:
     print(f"cp16: {words}", file=sys.stderr, flush=True)
 
 
+def with_progress(blocks: Iterable["Samples"], sample_count: int, label: str) -> Iterator["Samples"]:
+    """Passes audio through, with a progress bar where stderr is a terminal."""
+    hidden = not sys.stderr.isatty()
+    bar: Any
+    with click.progressbar(length=sample_count, label=label, file=sys.stderr, hidden=hidden) as bar:
+        for block in blocks:
+            yield block
+            bar.update(len(block))
+
+
 def print_message(message: "Message", as_json: bool) -> None:
     from station.modes.base import PLACEHOLDER
 
@@ -34,7 +45,7 @@ def print_message(message: "Message", as_json: bool) -> None:
         "snr_db": round(message.snr_db, 1),
         "text": message.text,
         "confidence": [round(value, 3) for value in message.confidence],
-        "alternatives": [[text for text, _ in each.alternatives] for each in message.characters],
+        "alternatives": [[text for text, _ in each.alternatives] for each in message.characters if each.text],
         "damaged": message.damaged,
         **message.details,
     }
@@ -44,6 +55,8 @@ def print_message(message: "Message", as_json: bool) -> None:
     )
     # Received text must not steer the terminal.
     shown = "".join(each if each.isprintable() or each.isspace() else PLACEHOLDER for each in shown)
+    if message.details.get("resend"):
+        shown = "(resend request)"
     shown = ("(damaged) " if message.damaged else "") + " ".join(shown.splitlines())
     print_record(
         record,

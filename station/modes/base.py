@@ -59,7 +59,7 @@ class Message:
 
     @property
     def confidence(self) -> list[float]:
-        return [character.confidence for character in self.characters]
+        return [character.confidence for character in self.characters if character.text]
 
 
 @dataclass(frozen=True)

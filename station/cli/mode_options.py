@@ -1,0 +1,57 @@
+"""The options that choose a mode and its waveform, shared by every command that sends or reads."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from station.modes.registry import MODE_NAMES
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+_FILE = click.Path(path_type=Path)
+
+# Each is named after its field of `ModeSettings` and `ModeOptions`, and is None or empty when it was not given.
+_SHARED = [
+    click.option("--mode", "name", type=click.Choice(MODE_NAMES), help="[default: cp16]"),
+    click.option("--spacing", "spacing_hz", type=float, metavar="HZ", help="Between tones. [default: 19]"),
+    click.option("--row", "row_s", type=float, metavar="S", help="The length of a row. [default: 0.125]"),
+    click.option("--radio-profile", is_flag=True, default=None, help="fsk, mfsk16: tones for an SSB radio."),
+    click.option("--uncoded", is_flag=True, default=None, help="fsk: no error correction."),
+]
+_SENDING = [
+    click.option("--tone", "tone_hz", type=float, metavar="HZ", help="The lowest tone. [default: 1000]"),
+    click.option("--font", type=_FILE, metavar="FILE", help="An HZK16 font to send with."),
+    click.option("--window", type=click.Choice(["hann", "hamming"]), help="A row's shape. [default: hann]"),
+    click.option("--bottom-first", is_flag=True, default=None, help="Send the bottom row first."),
+    click.option("--mirrored", is_flag=True, default=None, help="Put the left column on the highest tone."),
+]
+_READING = [
+    click.option(
+        "--font",
+        "reading_fonts",
+        type=_FILE,
+        metavar="FILE",
+        multiple=True,
+        help="One more HZK16 font to read.",
+    ),
+]
+
+
+def sending_options(command: Command) -> Command:
+    return _decorated(command, _SHARED + _SENDING)
+
+
+def reading_options(command: Command) -> Command:
+    return _decorated(command, _SHARED + _READING)
+
+
+def given(choices: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user gave, to lay over `ModeSettings` or `ModeOptions`."""
+    return {key: value for key, value in choices.items() if value not in (None, ())}
+
+
+def _decorated(command: Command, options: list[Any]) -> Command:
+    for option in reversed(options):
+        command = option(command)
+    return command

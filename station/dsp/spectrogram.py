@@ -1,0 +1,50 @@
+"""A streaming short-time Fourier transform whose window is one CP16 row."""
+
+import numpy as np
+import soxr
+from numpy.typing import NDArray
+
+from station.dsp.types import Samples
+
+
+class Spectrogram:
+    """Frame `n` is centred `n * frame_s` after the first sample, and its phases refer to that moment.
+
+    A tone of amplitude 1 under a row's Hann window gives magnitude 1.
+    """
+
+    def __init__(
+        self, rate_hz: float, row_s: float, frames_per_row: int, bin_hz: float, high_hz: float
+    ) -> None:
+        # Resample so that the hop is whole and the FFT is as short as the band allows: a power of two
+        # for the usual geometry.
+        wanted_size = 2 ** np.ceil(np.log2(2.2 * high_hz / bin_hz))
+        self.frame_s = row_s / frames_per_row
+        self._hop = int(np.ceil(wanted_size * bin_hz * self.frame_s - 1e-6))
+        own_rate_hz = self._hop / self.frame_s
+        self._size = round(own_rate_hz / bin_hz)
+        self.bin_hz = own_rate_hz / self._size
+        self.bins = int(high_hz / self.bin_hz) + 1
+        self._resampler = soxr.ResampleStream(rate_hz, own_rate_hz, 1, dtype="float32")
+        length = self._hop * frames_per_row
+        window = np.sin(np.pi * np.arange(length) / length) ** 2
+        self._window = (2 * window / (window**2).sum()).astype(np.float32)
+        self._centring = np.exp(2j * np.pi * np.arange(self.bins) * (length // 2) / self._size).astype(
+            np.complex64
+        )
+        self._pending: Samples = np.zeros(length // 2, np.float32)
+
+    def feed(self, samples: Samples, last: bool = False) -> NDArray[np.complex64]:
+        """The new frames: [frame, bin]."""
+        length = len(self._window)
+        resampled = self._resampler.resample_chunk(np.ascontiguousarray(samples, np.float32), last=last)
+        audio = np.concatenate([self._pending, resampled, np.zeros(length // 2 if last else 0, np.float32)])
+        count = max((len(audio) - length) // self._hop + 1, 0)
+        self._pending = audio[count * self._hop :]
+        if not count:
+            return np.zeros((0, self.bins), np.complex64)
+        frames = np.lib.stride_tricks.sliding_window_view(audio, length)[:: self._hop] * self._window
+        # A window longer than the FFT is sampled at every few bins of a longer one.
+        stride = -(-length // self._size)
+        spectra = np.fft.rfft(frames, self._size * stride)[:, ::stride][:, : self.bins]
+        return (spectra * self._centring).astype(np.complex64, copy=False)

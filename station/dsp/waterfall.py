@@ -1,0 +1,61 @@
+"""The waterfall: lines in which a glyph's pixels are square, and their contrast."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.dsp.spectrogram import Spectrogram
+from station.dsp.types import Samples
+
+Lines = NDArray[np.float32]
+"""[line, column] of amplitudes: the oldest line and the lowest frequency first, so glyphs are upright."""
+
+
+class Waterfall:
+    """Column `c` is at `c * column_hz`; line `n` is `n * line_s` after the first sample."""
+
+    def __init__(
+        self,
+        rate_hz: float,
+        spacing_hz: float = 19.0,
+        row_s: float = 0.125,
+        high_hz: float = 3400.0,
+        dots_per_pixel: int = 4,
+    ) -> None:
+        self._spectrogram = Spectrogram(rate_hz, row_s, dots_per_pixel, spacing_hz / dots_per_pixel, high_hz)
+        self.column_hz = self._spectrogram.bin_hz
+        self.line_s = self._spectrogram.frame_s
+        self.columns = self._spectrogram.bins
+        self._held = np.zeros((dots_per_pixel // 2, self.columns), np.float32)
+
+    def feed(self, samples: Samples, last: bool = False) -> Lines:
+        fresh = np.abs(self._spectrogram.feed(samples, last))
+        # Each row fades to silence at its ends. Holding peaks for half a row joins upright strokes.
+        joined = np.concatenate([self._held, fresh])
+        self._held = joined[len(fresh) :]
+        return np.max([joined[lag : lag + len(fresh)] for lag in range(len(self._held) + 1)], axis=0)
+
+
+def shades(lines: Lines, tile_columns: int = 76) -> NDArray[np.uint8]:
+    """Automatic contrast: 0 at the noise, 255 at full ink, for each channel by itself.
+
+    A weak station stays legible beside a strong one. `tile_columns` is about a channel's width.
+    """
+    if not lines.size:
+        return np.zeros(lines.shape, np.uint8)
+    sparse = lines[:: max(len(lines) // 256, 1)]
+    quiet, loud = np.quantile(sparse, [0.2, 0.96], axis=0)
+    # Medians across a channel ignore carriers; the maximum then carries its level to the channel's edges.
+    ink = _across(_across(loud, tile_columns // 4, np.median), tile_columns // 2, np.max)
+    noise = np.minimum(_across(quiet, 2 * tile_columns, np.median), np.quantile(quiet, 0.7))
+    white = np.maximum(np.maximum(ink, 4 * noise), max(float(ink.max()) / 40, 1e-12))
+    black = np.maximum(1.4 * noise, 0.3 * white)
+    return (255 * ((lines - black) / (0.95 * white - black)).clip(0, 1)).astype(np.uint8)
+
+
+def _across(
+    values: NDArray[np.floating], width: int, reduce: Callable[..., NDArray[np.floating]]
+) -> NDArray[np.floating]:
+    padded = np.pad(values, width // 2, mode="edge")
+    return reduce(np.lib.stride_tricks.sliding_window_view(padded, width // 2 * 2 + 1), axis=1)

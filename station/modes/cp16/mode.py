@@ -1,0 +1,87 @@
+"""CP16 behind the Mode interface."""
+
+from functools import cached_property
+
+from station.errors import StationError
+from station.modes.base import ModeOptions, Reader, Transmission
+from station.modes.cp16 import text as cp16_text
+from station.modes.cp16.font import SIZE, Font
+from station.modes.cp16.waveform import WINDOW_PEDESTALS, sample_count, synthesize
+
+SPACING_RANGE_HZ = (5.0, 100.0)
+ROW_RANGE_S = (0.01, 1.0)
+LOWEST_TONE_HZ = 100.0
+MIN_READABLE_PRODUCT = 1.9
+"""Spacing × row length. Below it a pixel's neighbours drown it."""
+
+
+class Cp16Mode:
+    name = "cp16"
+
+    def __init__(self, options: ModeOptions) -> None:
+        _check(options)
+        self.options = options
+
+    @cached_property
+    def font(self) -> Font:
+        return Font(self.options.font)
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        return self.options.tone_hz, self.options.tone_hz + (SIZE - 1) * self.options.spacing_hz
+
+    @property
+    def machine_readable(self) -> bool:
+        return self.options.spacing_hz * self.options.row_s >= MIN_READABLE_PRODUCT - 1e-9
+
+    def compose(self, text: str, callsign: str = "") -> str:
+        composed = cp16_text.compose(text, callsign)
+        for character, glyph in zip(composed, self.font.glyphs(composed), strict=True):
+            if character != " " and not glyph.any():
+                raise StationError(
+                    "The font {path} is blank where {character} should be. Choose another font.",
+                    path=self.font.path,
+                    character=character,
+                )
+        return composed
+
+    def encode(self, text: str, rate_hz: int) -> Transmission:
+        options = self.options
+        if self.band_hz[1] + 2 / options.row_s >= rate_hz / 2:
+            raise StationError(
+                "The highest tone, {tone_hz:.0f} Hz, does not fit a sample rate of {rate_hz} Hz."
+                " Lower the tone or raise the rate.",
+                tone_hz=self.band_hz[1],
+                rate_hz=rate_hz,
+            )
+        glyphs = self.font.glyphs(text)
+        return Transmission(
+            text=text,
+            rate_hz=rate_hz,
+            sample_count=sample_count(SIZE * len(text), options.row_s, rate_hz),
+            character_ends_s=tuple(SIZE * options.row_s * (index + 1) for index in range(len(text))),
+            blocks=lambda: synthesize(glyphs, options, rate_hz),
+        )
+
+    def reader(self, rate_hz: int) -> Reader:
+        from station.modes.cp16.reader.stream import Cp16Reader, SilentReader
+
+        return Cp16Reader(rate_hz, self.options) if self.machine_readable else SilentReader()
+
+
+def _check(options: ModeOptions) -> None:
+    for name, value, (low, high) in (
+        ("tone_hz", options.tone_hz, (LOWEST_TONE_HZ, 96_000)),
+        ("spacing_hz", options.spacing_hz, SPACING_RANGE_HZ),
+        ("row_s", options.row_s, ROW_RANGE_S),
+    ):
+        if not low <= value <= high:
+            raise StationError(
+                "CP16's {name} cannot be {value:g}. Choose from {low:g} to {high:g}.",
+                name=name,
+                value=value,
+                low=low,
+                high=high,
+            )
+    if options.window not in WINDOW_PEDESTALS:
+        raise StationError("There is no window {name}. Choose hann or hamming.", name=options.window)
