@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sgp4.api import WGS72, Satrec
 
@@ -47,6 +47,11 @@ class ElementSet:
                 )
 
     @property
+    def is_named(self) -> bool:
+        """A two-line set has only its number for a name."""
+        return self.name != str(self.number)
+
+    @property
     def period_s(self) -> float:
         return DAY_S / self.mean_motion_rev_day
 
@@ -86,11 +91,16 @@ class ElementSet:
         return model
 
 
+Found = tuple[int, ElementSet | Phrase]
+"""A line of a file, and the set that begins there or what is wrong with it."""
+
+
 def newest(sets: Iterable[ElementSet]) -> dict[int, ElementSet]:
     """The newest set of each object, by number. Of two with one epoch, the first stays."""
     kept: dict[int, ElementSet] = {}
     for each in sets:
+        held = kept.get(each.number, each)
         # A TLE rounds its epoch to 0.9 ms, which must not make it newer than its own OMM.
-        if each.number not in kept or each.epoch_s > kept[each.number].epoch_s + 0.002:
-            kept[each.number] = each
+        winner, loser = (each, held) if each.epoch_s > held.epoch_s + 0.002 else (held, each)
+        kept[each.number] = winner if winner.is_named else replace(winner, name=loser.name)
     return kept

@@ -1,0 +1,183 @@
+"""Every message sent and received, in SQLite."""
+
+import contextlib
+import json
+import sqlite3
+import threading
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+from station.errors import StationError
+from station.operating.formats import check_version
+from station.paths import home
+
+VERSION = 1
+_BUSY_S = 5.0
+_MAX_SEARCH_WORDS = 50
+_SCHEMA = """
+CREATE TABLE messages (
+    id INTEGER PRIMARY KEY,
+    time_s REAL NOT NULL,
+    direction TEXT NOT NULL,
+    text TEXT NOT NULL,
+    mode TEXT NOT NULL,
+    tone_hz REAL,
+    snr_db REAL,
+    callsign TEXT NOT NULL,
+    state TEXT NOT NULL,
+    confidences TEXT NOT NULL,
+    satellite TEXT NOT NULL,
+    uplink_hz REAL,
+    downlink_hz REAL,
+    grid TEXT NOT NULL,
+    simulated INTEGER NOT NULL
+)"""
+
+
+@dataclass(frozen=True)
+class LogEntry:
+    time_s: float
+    """When the message began."""
+    direction: str
+    """`sent` or `received`."""
+    text: str
+    mode: str = "cp16"
+    tone_hz: float | None = None
+    """The channel: the lowest tone."""
+    snr_db: float | None = None
+    callsign: str = ""
+    """The sender's."""
+    state: str = ""
+    """Sent: `on air`, `sent`, `confirmed`, `stopped`, `failed`. Received: `received`, `damaged`, `echo`."""
+    confidences: tuple[float, ...] = ()
+    """One for each character of a received text."""
+    satellite: str = ""
+    """The transponder's name."""
+    uplink_hz: float | None = None
+    downlink_hz: float | None = None
+    grid: str = ""
+    """Our own grid square."""
+    simulated: bool = False
+    id: int = 0
+    """Given by the log."""
+
+
+_COLUMNS = tuple(each.name for each in fields(LogEntry) if each.name != "id")
+
+
+def log_path() -> Path:
+    return home() / "log.sqlite"
+
+
+class Log:
+    """Any thread may call it, and two programs may share the file. A write is on disk when it returns."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path or log_path()
+        self._lock = threading.Lock()
+        with self._guarded():
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            # The default rollback journal, unlike WAL, leaves one file, which still opens on a full disk.
+            self._database = sqlite3.connect(
+                self.path, _BUSY_S, isolation_level=None, check_same_thread=False
+            )
+            try:
+                self._prepare()
+            except BaseException:
+                self._database.close()
+                raise
+
+    def _prepare(self) -> None:
+        self._database.create_function("folded", 1, _folded, deterministic=True)
+        if self._version() == 0:
+            with self._database:
+                self._database.execute("BEGIN IMMEDIATE")
+                if not self._database.execute("SELECT 1 FROM sqlite_master").fetchall():
+                    self._database.execute(_SCHEMA)
+                    self._database.execute("CREATE INDEX messages_by_time ON messages (time_s)")
+                    self._database.execute(f"PRAGMA user_version = {VERSION}")
+        check_version(self.path, self._version(), VERSION)
+
+    def _version(self) -> int:
+        return self._database.execute("PRAGMA user_version").fetchall()[0][0]
+
+    def add(self, entry: LogEntry) -> int:
+        statement = f"INSERT INTO messages ({', '.join(_COLUMNS)}) VALUES ({', '.join('?' * len(_COLUMNS))})"
+        with self._guarded():
+            values = [_stored(name, getattr(entry, name)) for name in _COLUMNS]
+            return self._database.execute(statement, values).lastrowid or 0
+
+    def update(self, entry_id: int, **changes: Any) -> None:
+        if not changes or set(changes) - set(_COLUMNS):
+            raise TypeError(f"expected some of {_COLUMNS}, not {tuple(changes)}")
+        statement = f"UPDATE messages SET {', '.join(f'{name} = ?' for name in changes)} WHERE id = ?"
+        with self._guarded():
+            self._database.execute(statement, [*(_stored(*change) for change in changes.items()), entry_id])
+
+    def search(self, text: str = "", limit: int | None = None) -> list[LogEntry]:
+        """The latest `limit` entries that hold every word, oldest first.
+
+        A word may be in the text, callsign, satellite, mode or UTC date. Case and full width are ignored.
+        """
+        words = _folded(_stored("text", text)).split()[:_MAX_SEARCH_WORDS]
+        searched = " || ' ' || ".join(("text", "callsign", "satellite", "mode", "date(time_s, 'unixepoch')"))
+        conditions = " AND ".join(["1", *[f"instr(folded({searched}), ?)"] * len(words)])
+        statement = (
+            f"SELECT {', '.join(_COLUMNS)}, id FROM messages WHERE {conditions} "
+            "ORDER BY time_s DESC, id DESC LIMIT ?"
+        )
+        with self._guarded():
+            rows = self._database.execute(statement, [*words, -1 if limit is None else limit]).fetchall()
+            return [_entry(row) for row in reversed(rows)]
+
+    def close(self) -> None:
+        with self._guarded():
+            self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextlib.contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            with self._lock:
+                yield
+        except (sqlite3.OperationalError, sqlite3.ProgrammingError, OSError) as error:
+            raise StationError(
+                "Cannot use the log {path}: {cause}. Free some disk space, and close any other program "
+                "that holds it. What it held is safe.",
+                path=self.path,
+                cause=error,
+            ) from error
+        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+            raise StationError(
+                "The log {path} is damaged: {cause}. Move it away to start a new one; it was left as it is.",
+                path=self.path,
+                cause=error,
+            ) from error
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text or "").casefold()
+
+
+def _stored(name: str, value: Any) -> Any:
+    if name == "confidences":
+        return json.dumps([round(float(each), 4) for each in value])
+    if isinstance(value, str):
+        # Half a surrogate pair, from a wrongly encoded terminal, is no reason to lose the message.
+        return value.encode(errors="replace").decode()
+    # SQLite would keep a NumPy scalar as a blob.
+    return None if value is None else float(value)
+
+
+def _entry(row: tuple[Any, ...]) -> LogEntry:
+    values = dict(zip((*_COLUMNS, "id"), row, strict=True))
+    values.update(confidences=tuple(json.loads(values["confidences"])), simulated=bool(values["simulated"]))
+    return LogEntry(**values)

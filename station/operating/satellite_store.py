@@ -1,0 +1,70 @@
+"""The user's own transponders, which join the shipped catalogue or take the place of its entries."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import tomlkit
+
+from station.errors import StationError
+from station.files import write_atomically
+from station.operating.toml_file import MAX_FILE_BYTES, read_document
+from station.orbit.catalogue import Catalogue, from_table, shipped_catalogue, to_table
+from station.orbit.names import name_key
+from station.orbit.transponder import Transponder
+from station.paths import home
+
+VERSION = 1
+_EMPTY = (
+    f"# Your own transponders. One with the name of a shipped one takes its place.\nversion = {VERSION}\n"
+)
+
+
+def satellites_path() -> Path:
+    return home() / "satellites.toml"
+
+
+def load_catalogue() -> Catalogue:
+    return Catalogue([*shipped_catalogue().transponders, *_transponders(_document())])
+
+
+def add_transponders(transponders: Iterable[Transponder]) -> None:
+    """Each takes the place of the user's entry with its name; the file's comments are kept."""
+    document = _document()
+    keys = [name_key(each.name) for each in _transponders(document)]
+    tables = document.setdefault("transponder", tomlkit.aot())
+    for each in Catalogue(transponders).transponders:
+        new = to_table(each)
+        if name_key(each.name) in keys:
+            table = tables[max(index for index, key in enumerate(keys) if key == name_key(each.name))]
+            for key in set(table) - set(new):
+                del table[key]
+            table.update(new)
+        else:
+            tables.append(new)
+    data = tomlkit.dumps(document).encode()
+    if len(data) > MAX_FILE_BYTES:
+        raise StationError(
+            "{path} would pass its limit of {limit:,} bytes. Add fewer transponders.",
+            path=satellites_path(),
+            limit=MAX_FILE_BYTES,
+        )
+    write_atomically(satellites_path(), data)
+
+
+def _document() -> tomlkit.TOMLDocument:
+    path = satellites_path()
+    return read_document(path, VERSION) if path.exists() else tomlkit.parse(_EMPTY)
+
+
+def _transponders(document: tomlkit.TOMLDocument) -> list[Transponder]:
+    content = document.unwrap()
+    tables = content.get("transponder", [])
+    try:
+        is_tables = isinstance(tables, list) and all(isinstance(each, dict) for each in tables)
+        if not is_tables or set(content) - {"version", "transponder"}:
+            raise StationError("Each entry must be headed [[transponder]].")
+        return [from_table(table) for table in tables]
+    except StationError as error:
+        raise StationError(
+            "{path}: {cause} The file was left as it is.", path=satellites_path(), cause=error.phrase
+        ) from error
