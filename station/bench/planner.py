@@ -102,7 +102,7 @@ def _reference_paths(reference_hz: Fraction) -> list[_ReferencePath]:
     if reference_hz <= limits.MAX_DOUBLED_REFERENCE_HZ:
         routes.append((True, False))
     # A rate above the reference reaches no frequency that half of it does not.
-    fastest_hz = min(reference_hz, limits.MAX_FRACTIONAL_PFD_HZ)
+    fastest_hz = min(reference_hz, Fraction(limits.MAX_FRACTIONAL_PFD_HZ))
     slowest_hz = Fraction(limits.VCO_HZ[0], limits.MAX_INT + 1)
     paths: dict[Fraction, _ReferencePath] = {}
     for doubler, halver in routes:

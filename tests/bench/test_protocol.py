@@ -148,7 +148,7 @@ def test_a_whole_line_with_a_bad_command_changes_nothing(rig):
 def test_fuzzed_lines_get_the_same_answers_from_both_boards(start_firmware):
     rigs, chance = (start_firmware(), BuiltInRig()), random.Random(16)
     ports = [tuned_port(each) for each in rigs]
-    seeds = [WRITE_580[1:-6], b"1 11 MUTE 1", b"1 12 MUTE 0", b"1 13 STATUS", b"1 14 SAVE"]
+    seeds = [WRITE_580[1:-6], b"1 11 MUTE 1", b"1 12 MUTE 0", b"1 13 STATUS", b"1 14 SAVE", b"2 15 MUTE 1"]
     outcomes = set()
     for _ in range(200):
         body = bytearray(chance.choice(seeds))
