@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 
 _CLASSES = {
     "cp16": "station.modes.cp16.mode:Cp16Mode",
+    "fsk": "station.modes.fsk.mode:FskMode",
+    "fsk-hi": "station.modes.fsk.high:FskHiMode",
+    "mfsk16": "station.modes.mfsk16.mode:Mfsk16Mode",
 }
 MODE_NAMES = tuple(_CLASSES)
 

@@ -1,0 +1,53 @@
+"""The latest audio at a reader's working rate, and the filters that measure tones in it."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+
+from station.dsp.types import Samples
+
+_LEAD_S = 0.5
+
+
+class Tape:
+    """Positions count samples from the start of the stream, which is taken to follow silence."""
+
+    def __init__(self, rate_hz: int) -> None:
+        self.rate_hz = rate_hz
+        self.first = -round(_LEAD_S * rate_hz)
+        self._samples: Samples = np.zeros(-self.first, np.float32)
+
+    @property
+    def end(self) -> int:
+        return self.first + len(self._samples)
+
+    def append(self, samples: Samples) -> None:
+        self._samples = np.concatenate([self._samples, samples])
+
+    def forget_before(self, position: int) -> None:
+        if position > self.first:
+            self._samples = self._samples[position - self.first :]
+            self.first = position
+
+    def windows(self, starts: ArrayLike, length: int) -> Samples:
+        """[window, sample]"""
+        return sliding_window_view(self._samples, length)[np.rint(starts).astype(np.intp) - self.first]
+
+
+def taper(length: int) -> Samples:
+    """Nearly flat, as a matched filter must be, but with soft ends that keep hum and speech out."""
+    edge = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
+    return (np.sin(np.pi / 2 * np.minimum(edge / (0.04 * length), 1)) ** 2 / length).astype(np.float32)
+
+
+def tone_filters(tones_hz: ArrayLike, shape: Samples, rate_hz: int) -> Samples:
+    """[sample, 2 * tone]: real and imaginary parts side by side, for `correlate`. They ignore DC."""
+    steps = (-2 * np.pi / rate_hz * np.asarray(tones_hz)).astype(np.float32)
+    angles = np.arange(len(shape), dtype=np.float32)[:, None] * steps
+    filters = np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(len(shape), -1) * shape[:, None]
+    return filters - np.ones_like(shape) @ filters / len(shape)
+
+
+def correlate(windows: Samples, filters: Samples) -> NDArray[np.complex128]:
+    """[window, tone]"""
+    return (windows @ filters).astype(np.float64).view(np.complex128)

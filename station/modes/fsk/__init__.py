@@ -1,0 +1,1 @@
+"""Two-tone keying: the calculator link `fsk` and the text link `fsk-hi`."""

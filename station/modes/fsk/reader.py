@@ -1,0 +1,138 @@
+"""Finding `fsk` frames and reading them to their end marker."""
+
+import numpy as np
+
+from station.modes.base import Character
+from station.modes.exact.evidence import weigh
+from station.modes.exact.payload import damaged_characters
+from station.modes.exact.profile import Levels, Profile
+from station.modes.exact.receiver import STEPS, Frame, Spotter
+from station.modes.exact.tape import Tape
+from station.modes.exact.tracker import TINY, Tracker
+from station.modes.fsk import frame
+from station.modes.fsk.frame import BARKER, BIT_S, MARKER_BITS, QUESTION_TONE, REPLY_TONE
+from station.modes.fsk.sync import SyncSpotter
+
+_WORK_RATE_HZ = 12000
+# Less than the whole marker, whose start a sound card or a keying relay may cut off.
+_LEAD_BITS = 16
+_END_BITS = 12
+_LOST_BITS = 48
+_MOST_BITS = len(BARKER) + 8 * (frame.LENGTH_WORDS + frame.MAX_SYMBOLS) + 2 * MARKER_BITS
+
+
+def spotters(prefer_uncoded: bool) -> list[Spotter]:
+    return [_FskSpotter(profile, prefer_uncoded) for profile in (frame.NATIVE, frame.RADIO)]
+
+
+class _FskSpotter(SyncSpotter):
+    def __init__(self, profile: Profile, prefer_uncoded: bool) -> None:
+        super().__init__(profile, _WORK_RATE_HZ, BARKER, _LEAD_BITS)
+        self._prefer_uncoded = prefer_uncoded
+
+    def score(self, levels: Levels, count: int) -> Levels:
+        """Thirteen bits turn up in noise every second: they count only after a steady marker that stops."""
+        scores = super().score(levels, count)
+        steps, offsets = np.nonzero(scores)
+        rows = steps[:, None] + STEPS * np.arange(_LEAD_BITS + len(BARKER))
+        spans = levels[rows, :, offsets[:, None]]
+        lead = spans[:, :_LEAD_BITS].mean(axis=1)
+        marker = spans[np.arange(len(spans)), :, QUESTION_TONE + lead[:, QUESTION_TONE:].argmax(axis=1)]
+        level = marker[:, :_LEAD_BITS].mean(axis=1)
+        scores[steps, offsets] *= (
+            (level > 1.7 * lead[:, :2].mean(axis=1))
+            & (marker[:, :_LEAD_BITS].reshape(-1, 4, _LEAD_BITS // 4).mean(axis=2).min(axis=1) > 0.4 * level)
+            & (marker[:, _LEAD_BITS + 4 :].mean(axis=1) < 0.75 * level)
+        )
+        return scores
+
+    def open(self, tape: Tape, position: int, levels: Levels, offset: int) -> Frame | None:
+        levels = levels[:, :, offset]
+        lead = np.median(levels[:_LEAD_BITS], axis=0)
+        tone = REPLY_TONE if lead[REPLY_TONE] > lead[QUESTION_TONE] else QUESTION_TONE
+        gains, match = self.learn(levels)
+        purity, marker_hz = self._purity(
+            tape, position, self.profile.tones_hz[tone] + self.offsets_hz[offset]
+        )
+        if purity < 0.4 or not 0.08 < gains.max() / (lead[tone] + TINY) < 20:
+            return None
+        offset_hz = marker_hz - self.profile.tones_hz[tone]
+        tracker = Tracker(
+            self.profile, self.rate_hz, position + _LEAD_BITS * self.length, offset_hz, gains, 8
+        )
+        return _FskFrame(tracker, tone, lead[tone], match, purity, self._prefer_uncoded)
+
+    def _purity(self, tape: Tape, position: int, near_hz: float) -> tuple[float, float]:
+        """The marker's share of the power around it, and its pitch. A voice has several harmonics there."""
+        length = _LEAD_BITS * self.length
+        power = np.abs(np.fft.rfft(tape.windows(position, length).astype(np.float64), 4 * length)) ** 2
+        hz = np.fft.rfftfreq(4 * length, 1 / self.rate_hz)
+        peak_hz = hz[np.argmax(power * (np.abs(hz - near_hz) < 0.4 / BIT_S))]
+        away_hz = np.abs(hz - peak_hz)
+        return float(power[away_hz < 7].sum() / (power[away_hz < 250].sum() + TINY)), float(peak_hz)
+
+
+class _FskFrame(Frame):
+    def __init__(
+        self, tracker: Tracker, marker: int, marker_level: float, match: float, purity: float, uncoded: bool
+    ) -> None:
+        super().__init__("fsk", tracker, tracker.start_s - MARKER_BITS * BIT_S)
+        self._marker = marker
+        self._marker_level = marker_level
+        self._match = match
+        self._purity = purity
+        self._prefer_uncoded = uncoded
+
+    def inspect(self) -> None:
+        levels, gains = self.tracker.levels, self.tracker.gains
+        if len(levels) < len(BARKER) + _END_BITS:
+            return
+        marker = levels[-_END_BITS:, self._marker] / self._marker_level
+        data = levels[-_END_BITS:, :2].max(axis=1) / gains.max()
+        if np.count_nonzero(marker > np.maximum(data, 0.4)) >= _END_BITS - 2:
+            self._finish(self._marker_onset())
+        elif len(levels) > _MOST_BITS or levels[-_LOST_BITS:, :2].max(axis=1).mean() < 0.35 * gains.min():
+            self.abandon()
+
+    def abandon(self) -> None:
+        self._finish(None)
+
+    def _marker_onset(self) -> int:
+        """The best place for a step from data to marker."""
+        levels = self.tracker.levels[len(BARKER) :]
+        marker = levels[-2 * MARKER_BITS :, self._marker]
+        gain = (marker - np.median(marker[-_END_BITS:]) / 2)[::-1].cumsum()
+        return len(levels) - 1 - int(gain.argmax())
+
+    def _finish(self, end_bit: int | None) -> None:
+        self.done = True
+        levels = self.tracker.levels
+        if len(levels) <= len(BARKER):
+            return
+        if end_bit is not None:
+            levels = levels[: len(BARKER) + end_bit + 2]
+        evidence = weigh(levels, self.tracker.gains, BIT_S)
+        reading = frame.read_bits(evidence.probabilities[len(BARKER) :], end_bit, self._prefer_uncoded)
+        if reading.whole:
+            # A resend request has no symbols, but a reading with no characters would be a withdrawal.
+            characters = tuple(map(Character, reading.text, reading.confidence.tolist())) or (
+                Character("", 1),
+            )
+        elif self._is_credible(end_bit is not None):
+            characters = damaged_characters(reading.text)
+        else:
+            return
+        details = {
+            "reply": self._marker == REPLY_TONE,
+            "resend": reading.whole and not reading.text,
+            "uncoded": reading.uncoded,
+            "corrected": reading.corrected if reading.whole else 0,
+        }
+        end = len(BARKER) + reading.bit_count + (MARKER_BITS if reading.fits else 0)
+        self._report(characters, end, evidence.snr_db, not reading.whole, details)
+
+    def _is_credible(self, ended: bool) -> bool:
+        """Whether there surely was a frame, though it cannot be read."""
+        return (
+            self._purity > 0.5 and self._match > 0.75 if ended else self._purity > 0.7 and self._match > 0.9
+        )

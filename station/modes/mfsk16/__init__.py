@@ -1,0 +1,1 @@
+"""Any Unicode text, one hex digit a tone."""

@@ -1,0 +1,31 @@
+"""`mfsk16`, for any Unicode text."""
+
+from station.modes.base import ModeOptions, Reader, Transmission
+from station.modes.exact import payload
+from station.modes.exact.keying import Tone, key_tones
+from station.modes.exact.receiver import FrameReader
+from station.modes.mfsk16.tones import DIGIT_S, END_TONE, MARKER_DIGITS, NATIVE, RADIO, START_TONE
+from station.modes.mfsk16.reader import MarkerSpotter
+
+
+class Mfsk16Mode:
+    name = "mfsk16"
+
+    def __init__(self, options: ModeOptions) -> None:
+        self._profile = RADIO if options.radio_profile else NATIVE
+        self.band_hz = self._profile.band_hz
+
+    def compose(self, text: str, callsign: str = "") -> str:
+        return payload.compose_text(text, callsign)
+
+    def encode(self, text: str, rate_hz: int) -> Transmission:
+        self._profile.require_rate(rate_hz)
+        data = payload.to_bytes(text)
+        digits = payload.to_digits(data if self._profile.native else data + payload.crc(data))
+        values = [START_TONE] * MARKER_DIGITS + digits + [END_TONE] * MARKER_DIGITS
+        tones = [Tone(self._profile.tones_hz[value], DIGIT_S) for value in values]
+        ends_s = [DIGIT_S * (MARKER_DIGITS + 2 * end) for end in payload.byte_ends(text)]
+        return key_tones(tones, rate_hz, text, ends_s)
+
+    def reader(self, rate_hz: int) -> Reader:
+        return FrameReader(rate_hz, [MarkerSpotter(NATIVE), MarkerSpotter(RADIO)])
