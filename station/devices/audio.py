@@ -52,7 +52,7 @@ class Audio(Protocol):
         """When the next sample written will sound; so also when all written so far will have ended."""
 
     def queued_s(self) -> float:
-        """Audio that the card has not yet taken. Keep it above about 0.3 s; it falls only as the card plays."""
+        """What the card has not yet taken: it falls only as the card plays. Keep it above about 0.3 s."""
 
     def discard(self) -> None:
         """Drops what is queued. Call it before each transmission, and to stop one."""

@@ -1,0 +1,219 @@
+"""The line protocol of rigctld and rotctld. The guard imports this, so it stays light."""
+
+import math
+import re
+import select
+import socket
+import time
+from typing import NamedTuple
+
+from station.errors import StationError
+
+MAX_REPLY_BYTES = 16_384
+# A silent radio holds a command for up to 13 s; far past that, the connection itself is dead.
+_ABANDON_S = 40.0
+_REPLY_END = re.compile(rb"(?:^|\n)RPRT (-?\d{1,4})\r?\n")
+_LINE_END = re.compile(rb"\n")
+# Hamlib's codes for a bad argument and for a feature that is not written or not fitted.
+_UNSUPPORTED = (-1, -4, -11)
+_REJECTED = (-9, -12, -16, -17, -19)
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_address(text: str, default_port: int) -> Address:
+    pattern = r"(?:\[([0-9A-Fa-f:.]{2,45})\]|((?:[\w-]{1,63}\.){0,9}[\w-]{1,63}))(?::([0-9]{1,5}))?"
+    match = re.fullmatch(pattern, text.strip().replace("：", ":"), re.ASCII)
+    if not match or not 0 < int(match[3] or default_port) < 65_536:
+        raise StationError(
+            "'{text}' is not an address. Write HOST:PORT, such as 127.0.0.1:{port}.",
+            text=text[:80],
+            port=default_port,
+        )
+    return Address(match[1] or match[2], int(match[3] or default_port))
+
+
+class Refused(StationError):
+    """The device is there, and did not carry the command out."""
+
+
+class Unsupported(Refused):
+    """Hamlib has no such command or value for this device."""
+
+
+class Link:
+    """One connection, for one thread at a time.
+
+    A command that times out still runs when the daemon gets to it. So the connection is kept and the late
+    reply awaited: from a new connection, an unkey could overtake the key that it was meant to undo.
+    """
+
+    def __init__(self, address: Address, daemon: str, timeout_s: float) -> None:
+        self.address = address
+        self._daemon = daemon
+        self._timeout_s = timeout_s
+        self._socket: socket.socket | None = None
+        self._received = b""
+        self._owed: tuple[re.Pattern[bytes], float] | None = None
+
+    def is_open(self) -> bool:
+        """Also notices, without waiting, that the daemon has gone."""
+        if self._owed and time.monotonic() - self._owed[1] > _ABANDON_S:
+            self.close()
+        try:
+            readable = self._socket and select.select([self._socket], [], [], 0)[0]
+            if readable and self._socket and not self._socket.recv(1, socket.MSG_PEEK):
+                self.close()
+        except OSError:
+            self.close()
+        return self._socket is not None
+
+    def connect(self) -> None:
+        if self.is_open():
+            return
+        try:
+            self._socket = socket.create_connection(self.address, self._timeout_s)
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        except OSError as error:
+            raise StationError(
+                "Cannot reach {daemon} at {address}: {cause}. Start it, or correct the address.",
+                daemon=self._daemon,
+                address=self.address,
+                cause=error.strerror or error,
+            ) from error
+
+    def close(self) -> None:
+        if self._socket:
+            self._socket.close()
+        self._socket, self._received, self._owed = None, b"", None
+
+    def ask(self, command: str) -> list[str]:
+        """The reply's lines, without the echo of the command and the result code."""
+        *lines, result = self._exchange(f"+{command}", _REPLY_END).splitlines()
+        code = int(result.split()[1])
+        if code == 0:
+            return lines[1:]
+        values = {"address": self.address, "command": command, "code": code}
+        if code in _UNSUPPORTED:
+            raise Unsupported(
+                "Hamlib at {address} cannot do '{command}' with this device (error {code}). "
+                "Check its model number.",
+                **values,
+            )
+        if code in _REJECTED:
+            raise Refused(
+                "The device at {address} refused '{command}' (error {code}). "
+                "Check its model number, and that it is not locked or in memory mode.",
+                **values,
+            )
+        raise self._silence()
+
+    def ask_value(self, command: str) -> str:
+        lines = self.ask(command)
+        if not lines:
+            raise self.nonsense()
+        return lines[0].rpartition(":")[2].strip()
+
+    def ask_number(self, command: str) -> float:
+        return self.number(self.ask_value(command))
+
+    def number(self, text: str) -> float:
+        try:
+            value = float(text)
+        except ValueError:
+            raise self.nonsense() from None
+        if not math.isfinite(value):
+            raise self.nonsense()
+        return value
+
+    def nonsense(self) -> StationError:
+        self.close()
+        return StationError(
+            "What answers at {address} does not speak like {daemon}. Check the address and the port.",
+            address=self.address,
+            daemon=self._daemon,
+        )
+
+    def _silence(self) -> StationError:
+        return StationError(
+            "The device behind {daemon} at {address} does not answer. "
+            "Check its power, cable, baud rate and model number.",
+            daemon=self._daemon,
+            address=self.address,
+        )
+
+    def _exchange(self, line: str, end: re.Pattern[bytes]) -> str:
+        try:
+            if self._socket is None:
+                raise ConnectionError
+            if self._owed:
+                self._read(self._socket, self._owed[0])
+            self._received, self._owed = b"", (end, time.monotonic())
+            self._socket.sendall(f"{line}\n".encode("ascii"))
+            return self._read(self._socket, end)
+        except TimeoutError:
+            raise self._silence() from None
+        except OSError as error:
+            self.close()
+            raise StationError(
+                "Lost the connection to {daemon} at {address}. Start it again, and check the cable.",
+                daemon=self._daemon,
+                address=self.address,
+            ) from error
+
+    def _read(self, connection: socket.socket, end: re.Pattern[bytes]) -> str:
+        deadline_s = time.monotonic() + self._timeout_s
+        while not (match := end.search(self._received)):
+            if len(self._received) > MAX_REPLY_BYTES:
+                raise self.nonsense()
+            if time.monotonic() > deadline_s:
+                raise TimeoutError
+            connection.settimeout(max(deadline_s - time.monotonic(), 0.001))
+            if not (data := connection.recv(4096)):
+                raise ConnectionError
+            self._received += data
+        self._owed = None
+        return self._received[: match.end()].decode("ascii", errors="replace")
+
+
+class RigLink(Link):
+    """Speaks to rigctld whether or not it was started with `--vfo`."""
+
+    def __init__(self, address: Address, timeout_s: float) -> None:
+        super().__init__(address, "rigctld", timeout_s)
+        self._names_vfo: bool | None = None
+
+    def connect(self) -> None:
+        super().connect()
+        if self._names_vfo is None:
+            # The one reply without a result code: "0", "CHKVFO 0" or "ChkVFO: 0", by version.
+            match = re.fullmatch(r"(?i:chkvfo:? )?([01])", self._exchange("\\chk_vfo", _LINE_END).strip())
+            if not match:
+                raise self.nonsense()
+            self._names_vfo = match[1] == "1"
+
+    def close(self) -> None:
+        super().close()
+        self._names_vfo = None
+
+    def ask(self, command: str) -> list[str]:
+        verb, *arguments = command.split()
+        if self._names_vfo and verb in ("F", "f", "M", "m", "U", "u", "T", "t"):
+            # Naming Sub here would put its data flag on Main, so bands are chosen with V alone.
+            arguments.insert(0, "Main" if verb in "Tt" else "currVFO")
+        return super().ask(" ".join([verb, *arguments]))
+
+    def set_ptt(self, on: bool) -> None:
+        try:
+            self.ask(f"T {on:d}")
+        except Unsupported as error:
+            raise Unsupported(
+                "rigctld at {address} has no way to key the radio. Start it with -P RIG.",
+                address=self.address,
+            ) from error
