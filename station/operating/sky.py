@@ -56,7 +56,7 @@ def resolve_sky(
         satellite = str(sets[0].number)
     wanted = satellite or settings.tracking.satellite
     catalogue = load_catalogue()
-    number, transponder = _identify(wanted, sets, catalogue)
+    number, transponder = identify(wanted, sets, catalogue)
     if transponder:
         catalogue.check_in_orbit(transponder, time_s)
     candidates = [each for each in sets if each.number == number]
@@ -66,7 +66,8 @@ def resolve_sky(
     elements = min(candidates, key=lambda each: abs(each.epoch_s - time_s))
     if not (place := location or settings.operator.location):
         raise StationError(
-            "The station's position is not set. Give --at with a grid square or LAT,LON, or set it in the settings."
+            "The station's position is not set. Give --at with a grid square or LAT,LON, "
+            "or set it in the settings."
         )
     if old := elements.age_warning(time_s):
         warnings += (old,)
@@ -84,7 +85,7 @@ def tuning_for(transponder: Transponder, settings: Settings) -> Tuning:
     )
 
 
-def _identify(
+def identify(
     wanted: str, sets: Sequence[ElementSet], catalogue: Catalogue
 ) -> tuple[int | None, Transponder | None]:
     """The catalogue speaks first: element files name one satellite in many ways, and sometimes wrongly."""
@@ -119,7 +120,8 @@ def _no_elements(
     names = {key: each.name for each in sets for key in name_keys(each.name)}
     if near := difflib.get_close_matches(name_key(wanted), names, n=3, cutoff=0.7):
         return StationError(
-            "There are no elements for {name}. Import some, or choose another; these have similar names: {near}.",
+            "There are no elements for {name}. Import some, or choose another; "
+            "these have similar names: {near}.",
             name=wanted,
             near=", ".join(dict.fromkeys(names[key] for key in near)),
         )
@@ -130,6 +132,7 @@ def _no_elements(
             name=wanted,
         )
     return StationError(
-        "There are no elements for {name}. Run `cp16 elements update`, or import a file with `cp16 elements import`.",
+        "There are no elements for {name}. Run `cp16 elements update`, "
+        "or import a file with `cp16 elements import`.",
         name=wanted,
     )

@@ -60,7 +60,8 @@ def from_table(table: Mapping[str, Any]) -> Transponder:
         is_right = type(value) is _KINDS.get(key, int)
         if key not in known or not is_right or (key == "aliases" and not all(type(x) is str for x in value)):
             raise StationError(
-                "{name} cannot have {key} = {value}. Correct or remove that line; frequencies are whole hertz.",
+                "{name} cannot have {key} = {value}. Correct or remove that line; "
+                "frequencies are whole hertz.",
                 name=name,
                 key=key,
                 value=str(value)[:60],

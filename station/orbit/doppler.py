@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Generic
 
 from station.errors import StationError
-from station.orbit.geometry import Value
+from station.orbit.values import Value
 from station.orbit.transponder import Transponder
 
 LIGHT_M_S = 299_792_458.0
@@ -38,7 +38,8 @@ class Tuning:
     def __post_init__(self) -> None:
         if not abs(self.offset_hz) <= self.transponder.width_hz / 2:
             raise StationError(
-                "An offset of {offset:g} Hz is outside the passband of {name}. Choose one within ±{half:g} Hz.",
+                "An offset of {offset:g} Hz is outside the passband of {name}. "
+                "Choose one within ±{half:g} Hz.",
                 offset=self.offset_hz,
                 name=self.transponder.name,
                 half=self.transponder.width_hz / 2,

@@ -1,10 +1,10 @@
 """Where a satellite is, seen from the station."""
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from skyfield.api import wgs84
 from skyfield.sgp4lib import theta_GMST1982
 
@@ -12,9 +12,8 @@ from station.errors import StationError
 from station.orbit.elements import ElementSet
 from station.orbit.location import Location
 from station.orbit.times import DAY_S, format_time
+from station.orbit.values import Series, Value
 
-Series = NDArray[np.float64]
-Value = TypeVar("Value", float, Series)
 UNIX_EPOCH_JD = 2440587.5
 
 

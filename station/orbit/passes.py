@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.errors import StationError
-from station.orbit.geometry import Series, SkyPath
+from station.orbit.geometry import SkyPath
 from station.orbit.times import DAY_S
+from station.orbit.values import Series
 
 MAX_HOURS = 24 * 366
 _STEP_S = 60.0

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from station.errors import StationError
-from station.orbit.geometry import Value
+from station.orbit.names import name_key, tidy_name
+from station.orbit.values import Value
 
 _LOWEST_HZ, _HIGHEST_HZ = 1e6, 3e11
 _WIDEST_HZ = 2e7
@@ -31,6 +32,8 @@ class Transponder:
     note: str = ""
 
     def __post_init__(self) -> None:
+        if not name_key(self.name) or self.name != tidy_name(self.name):
+            raise StationError("{name!r} cannot name a transponder. Use one short line.", name=self.name[:90])
         bands = (self.uplink_low_hz, self.uplink_high_hz), (self.downlink_low_hz, self.downlink_high_hz)
         for low_hz, high_hz in bands:
             if not (_LOWEST_HZ <= low_hz < high_hz <= _HIGHEST_HZ and high_hz - low_hz <= _WIDEST_HZ):

@@ -1,0 +1,63 @@
+"""`cp16 log`: the messages kept, and the contacts among them."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from station.cli.output import json_option, print_record, warn
+from station.errors import Phrase
+
+if TYPE_CHECKING:
+    from station.operating.log import LogEntry
+
+
+@click.group("log")
+def command() -> None:
+    """Search the log, and export contacts as ADIF."""
+
+
+@command.command()
+@click.argument("words", nargs=-1)
+@click.option("--limit", type=click.IntRange(1, 10**9), metavar="N", help="Show only the latest N.")
+@json_option
+def search(words: tuple[str, ...], limit: int | None, as_json: bool) -> None:
+    """Show the messages that have all WORDS in their text, callsign, satellite, mode or date."""
+    from station.orbit.times import format_time
+
+    entries = _entries(" ".join(words), limit)
+    for each in entries:
+        record = asdict(each)
+        record["time"] = format_time(record.pop("time_s"))
+        record["confidence"] = record.pop("confidences")
+        snr = "" if each.snr_db is None else f"{each.snr_db:+.0f} dB"
+        line = f"{record['time']}  {each.satellite:8} {each.state or each.direction:9} {snr:>6}  {each.text}"
+        # Received text must not steer the terminal.
+        print_record(record, "".join(part if part.isprintable() else " " for part in line), as_json)
+    if not entries:
+        warn(Phrase("The log holds no such message."))
+
+
+@command.command()
+@click.option(
+    "-o", "--output", required=True, type=click.Path(path_type=Path), metavar="FILE", help="The ADIF file."
+)
+@json_option
+def export(output: Path, as_json: bool) -> None:
+    """Write the two-way contacts as ADIF, for LoTW or a logbook program."""
+    from station.operating.adif import export_adif
+
+    count, warnings = export_adif(_entries(), output)
+    for warning in warnings:
+        warn(warning)
+    print_record({"contacts": count, "file": str(output)}, f"Contacts written to {output}: {count}.", as_json)
+
+
+def _entries(words: str = "", limit: int | None = None) -> list["LogEntry"]:
+    from station.operating.log import Log, log_path
+
+    if not log_path().exists():
+        return []
+    with Log() as log:
+        return log.search(words, limit)
