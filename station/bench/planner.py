@@ -65,7 +65,7 @@ def slow_detector_warning(registers: Registers) -> Phrase | None:
         return None
     return Phrase(
         "This setting runs the phase detector at only {khz:.0f} kHz, where a module may be noisy or "
-        "fail to lock. Choose a rounder frequency, or allow an error with --tolerance 100.",
+        "fail to lock. Choose a rounder frequency, or allow an error with --tolerance 200.",
         khz=float(registers.pfd_hz) / 1e3,
     )
 

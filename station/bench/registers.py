@@ -23,8 +23,8 @@ MAX_R = 1023
 
 
 def megahertz(frequency_hz: Fraction | float) -> str:
-    """To the millihertz, with no trailing zeros."""
-    return f"{float(frequency_hz) / 1e6:.9f}".rstrip("0").rstrip(".")
+    """To the millihertz or better, with no trailing zeros."""
+    return f"{float(frequency_hz) / 1e6:.13g}"
 
 
 def check_reference(reference_hz: Fraction | float) -> None:

@@ -4,11 +4,16 @@ import errno
 import time
 
 from station.bench import protocol
+from station.bench.board import Board
 from station.bench.fields import Field, Words, with_fields
+from station.bench.ports import open_port
 from station.bench.protocol import Line, LineReader, Status
+from station.operating.settings import BenchSettings
 from station.sim.bench_chip import SimulatedChip
 
-_FIRMWARE = "simulated"
+SIMULATED = "simulated"
+"""The built-in board's name, as a port and as a firmware version."""
+
 _READ_WAIT_S = 0.005
 
 
@@ -67,7 +72,7 @@ class SimulatedBoard:
             return "ERR", "VERSION"
         match line.parts:
             case ("ID",):
-                return "OK", protocol.BOARD_NAME, _FIRMWARE
+                return "OK", protocol.BOARD_NAME, SIMULATED
             case ("STATUS",):
                 pass
             case ("WRITE", *parts) if words := protocol.parse_words(tuple(parts)):
@@ -94,3 +99,10 @@ class SimulatedBoard:
 
     def _drive_mute(self) -> None:
         self.chip.rf_enable = self._words is not None and not self._muted
+
+
+def open_board(bench: BenchSettings) -> Board:
+    """The board on the settings' port, or with no port a new built-in one."""
+    if bench.port:
+        return Board(open_port(bench.port), bench.port)
+    return Board(SimulatedBoard(SimulatedChip(bench.reference_hz)), SIMULATED)

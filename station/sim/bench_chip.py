@@ -73,8 +73,9 @@ class SimulatedChip:
         if all(self._off_limits(registers, Fraction(scale, 1000)) for scale in (1000, 999, 1001)):
             return None
         if not registers[Field.SKIP_BAND_SELECT]:
-            self._band_hz = registers.frequency_hz
-        in_band = self._band_hz is not None and abs(registers.frequency_hz - self._band_hz) < _BAND_HZ
+            self._band_hz = registers.vco_hz
+        reach_hz = _BAND_HZ * registers.rf_divider
+        in_band = self._band_hz is not None and abs(registers.vco_hz - self._band_hz) < reach_hz
         return registers if in_band else None
 
     def _off_limits(self, registers: Registers, scale: Fraction) -> bool:

@@ -1,0 +1,103 @@
+"""Keeps the bench's LO where it belongs: still, or moving as a pass's Doppler shift would."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+
+from station.bench.board import Board, NoLockError
+from station.bench.fields import Field
+from station.bench.planner import STEADY_PFD_HZ, plan_registers
+from station.bench.registers import Registers
+from station.errors import StationError
+from station.operating.bench import bench_registers
+from station.operating.settings import BenchSettings
+from station.orbit.doppler import LIGHT_M_S
+from station.orbit.geometry import SkyPath
+
+STEP_S = 0.04
+"""An overhead pass moves the LO by 5 Hz in this time; CP16's tones are 19 Hz apart."""
+
+_CHECK_S = 0.5
+_REPLAY_TOLERANCE_HZ = 0.5
+
+
+def replayed_lo_hz(bench: BenchSettings, range_rate_m_s: float) -> float:
+    """The LO at which the mixer gives what a moving satellite would: each path stretches the wave once."""
+    stretch = 1 - range_rate_m_s / LIGHT_M_S
+    sent_hz = bench.uplink_hz / stretch
+    heard_hz = (bench.lo_hz - sent_hz * stretch) * stretch
+    return sent_hz + heard_hz
+
+
+class Oscillator:
+    """Tunes the board at once. Call `step` every `STEP_S`; it raises StationError when the LO is lost."""
+
+    def __init__(self, board: Board, bench: BenchSettings, path: SkyPath | None, utc_s: float) -> None:
+        self._board, self._bench, self._path = board, bench, path
+        self.registers = self._planned(utc_s)
+        board.tune(self.registers)
+        self._checked_s = -math.inf
+
+    def step(self, utc_s: float) -> None:
+        if abs(utc_s - self._checked_s) >= _CHECK_S:
+            self._checked_s = utc_s
+            self._check()
+        if self._path is None:
+            return
+        planned = self._planned(utc_s + STEP_S / 2)
+        # Choosing the VCO's band anew would break the signal. Only a new RF divider needs it.
+        same_band = planned.rf_divider == self.registers.rf_divider
+        self.registers = planned.changed({Field.SKIP_BAND_SELECT: same_band})
+        self._board.write(self.registers.words)
+
+    def _check(self) -> None:
+        status = self._board.status()
+        if status.words != self.registers.words or status.muted:
+            raise StationError(
+                "The board on {port} has restarted or was changed. Check its USB power, and set the LO again.",
+                port=self._board.name,
+            )
+        if not status.locked:
+            raise NoLockError(
+                "The LO has lost lock. Check the module's supply and reference, and set it again."
+            )
+
+    def _planned(self, utc_s: float) -> Registers:
+        bench = self._bench
+        if self._path is None:
+            return bench_registers(bench)
+        return plan_registers(
+            round(replayed_lo_hz(bench, self._path.look(utc_s).range_rate_m_s), 2),
+            bench.reference_hz,
+            power_dbm=bench.power_dbm,
+            tolerance_hz=_REPLAY_TOLERANCE_HZ,
+            min_pfd_hz=STEADY_PFD_HZ,
+        )
+
+
+class OscillatorThread:
+    """Steps an oscillator in real time. If the LO is lost, `on_failure` is called from this thread."""
+
+    def __init__(
+        self, oscillator: Oscillator, utc_s: Callable[[], float], on_failure: Callable[[], object]
+    ) -> None:
+        self.oscillator = oscillator
+        self.failure: StationError | None = None
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, args=(utc_s, on_failure), name="bench", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+
+    def _run(self, utc_s: Callable[[], float], on_failure: Callable[[], object]) -> None:
+        try:
+            while not self._closing.is_set():
+                began_s = time.monotonic()
+                self.oscillator.step(utc_s())
+                self._closing.wait(began_s + STEP_S - time.monotonic())
+        except StationError as error:
+            self.failure = error
+            on_failure()

@@ -1,0 +1,75 @@
+import json
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from station.bench.typed import parse_frequency, parse_hex_words
+from station.errors import StationError
+
+WORDS_535 = ["0x00558008", "0x08008029", "0x00004E42", "0x000004B3", "0x00BC803C", "0x00580005"]
+
+
+def test_registers_and_back(cp16):
+    planned = json.loads(cp16("bench", "registers", "535000000", "--json").stdout)
+    assert (planned["registers"], planned["frequency_hz"], planned["error_hz"]) == (WORDS_535, 535_000_000, 0)
+    assert cp16("bench", "decode", *reversed(WORDS_535)).stdout.startswith("535 MHz, +5 dBm")
+
+
+def test_an_inexact_setting_states_its_error(cp16):
+    result = cp16("bench", "registers", "535000010", "--ref", "10M", "--tolerance", "200", "--mute")
+    assert result.stdout.startswith("535 MHz (nearest, -10 Hz off), muted\nreference 10 MHz")
+
+
+def test_the_impossible_is_refused(cp16):
+    assert "35 to 4400 MHz" in cp16("bench", "registers", "5e9", ok=False).stderr
+
+
+def test_set_and_status_on_the_real_firmware(cp16, start_firmware):
+    rig = start_firmware()
+    done = json.loads(cp16("bench", "set", "535MHz", "--port", rig.name, "--save", "--json").stdout)
+    assert (done["frequency_hz"], done["locked"], done["saved"]) == (535_000_000, True, True)
+    rig.press_reset()
+    assert cp16("bench", "status", "--port", rig.name).stdout == f"535 MHz, locked, saved, on {rig.name}\n"
+    assert rig.chip.output_hz == 535_000_000
+
+    failed = cp16("bench", "set", "535MHz", "--port", rig.name, "--ref", "10MHz", "--json", ok=False)
+    assert json.loads(failed.stdout)["locked"] is False
+    assert "No lock" in failed.stderr
+
+
+def test_with_no_port_the_board_is_plainly_simulated(cp16):
+    assert "580 MHz (exact), locked, on the simulated board" in cp16("bench", "set", "580e6").stdout
+    assert "simulated" in cp16("bench", "ports").stdout
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "535030000",
+        "535,030,000",
+        "535 030 000 Hz",
+        "5.3503e8",
+        "535.03M",
+        " 535.03 MHz",
+        "５３５．０３ＭＨｚ",
+    ],
+)
+def test_frequencies_as_people_type_them(typed):
+    assert parse_frequency(typed) == 535_030_000
+
+
+@pytest.mark.parametrize("typed", ["", "nan", "inf", "-1", "535,030 MHz", "1e999999999", "9" * 5000, "1/3"])
+def test_doubtful_frequencies_are_refused(typed):
+    with pytest.raises(StationError, match="not a frequency"):
+        parse_frequency(typed)
+
+
+@given(st.text("0123456789.,_ eE+-kMGHzx٣", max_size=12))
+def test_anything_typed_is_read_or_refused(typed):
+    for parse, kind in ((parse_frequency, Fraction), (lambda word: parse_hex_words([word])[0], int)):
+        try:
+            assert isinstance(parse(typed), kind)
+        except StationError as error:
+            assert "is not a" in str(error)
