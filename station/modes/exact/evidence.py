@@ -12,10 +12,13 @@ from station.modes.exact.tracker import TINY, strongest
 # A tone rings on in a room. Its echo is fitted over these spans of earlier symbols.
 _ECHO_SPANS = ((1, 1), (2, 2), (3, 5), (6, 20))
 # How often a level has nothing to do with the signal, and how often a symbol is missing altogether.
-_STRAY = 3e-3
+_STRAY = 5e-4
 _DROPOUT = 1e-3
 # The noise of each tone leans on the noise of all, as if by this many more symbols.
 _POOLED_SYMBOLS = 20
+# Distortion may put this much of a symbol's power into other tones, and a late clock more of the next's.
+_SPILL = 0.005
+_LEAST_WANDER = 0.03
 _MAX_SNR = 1e6
 
 
@@ -34,12 +37,12 @@ def weigh(levels: Levels, gains: Levels, symbol_s: float) -> Evidence:
     levels = levels / scale
     for _ in range(2):
         on = tones[:, None] == np.arange(len(gains))
-        noise, background = _fit_background(levels**2, on)
-        odds = _log_odds(levels, on, np.maximum(background, 1e-4))
+        usual, noise, echo = _fit_background(levels**2, on)
+        odds = _log_odds(levels, on, np.maximum(noise + _bursts(levels, usual), 1e-4), echo)
         tones = odds.argmax(axis=1)
     likelihoods = np.exp(odds) + _DROPOUT / len(gains)
     return Evidence(
-        likelihoods / likelihoods.sum(axis=1, keepdims=True), _snr_db(levels, on, noise, symbol_s)
+        likelihoods / likelihoods.sum(axis=1, keepdims=True), _snr_db(levels, on, usual, symbol_s)
     )
 
 
@@ -53,8 +56,8 @@ def _snr_db(levels: Levels, on: np.ndarray, noise: float, symbol_s: float) -> fl
     return float(10 * np.log10(min(signal / noise / symbol_s / SNR_BANDWIDTH_HZ, _MAX_SNR)))
 
 
-def _fit_background(power: Levels, on: np.ndarray) -> tuple[float, Levels]:
-    """The usual noise power, and what each cell would hold were its tone off: noise plus echo."""
+def _fit_background(power: Levels, on: np.ndarray) -> tuple[float, Levels, Levels]:
+    """As powers: the usual noise, each tone's own, and the echo to be expected in each cell."""
     sent = np.vstack([np.zeros(power.shape[1]), np.cumsum(power * on, axis=0)])
     symbol = np.arange(len(power))
     past = np.stack(
@@ -79,21 +82,38 @@ def _fit_background(power: Levels, on: np.ndarray) -> tuple[float, Levels]:
         )
         noise += 1e-12
         echo = echo * (np.tensordot(seen, past) / (np.tensordot(expected, past) + TINY))
-    return usual, noise + past @ echo
+    return usual, noise, past @ echo
 
 
-def _log_odds(levels: Levels, on: np.ndarray, background: Levels) -> Levels:
+def _bursts(levels: Levels, usual_noise: float) -> Levels | float:
+    """[symbol, 1]: the power that a crash of static adds to all tones. Two tones are too few to show it."""
+    if levels.shape[1] == 2:
+        return 0.0
+    return (np.median(levels, axis=1, keepdims=True) ** 2 / np.log(2) - 2 * usual_noise).clip(min=0)
+
+
+def _log_odds(levels: Levels, on: np.ndarray, noise: Levels, echo: Levels) -> Levels:
     """That each tone is on (Rice) against off (Rayleigh), either with a long tail for stray sounds."""
+    background = noise + echo
     # Two tones each have symbols enough to show their own amplitude; sixteen must share one.
     binary = levels.shape[1] == 2 and on.any(axis=0).all()
     groups = [on & (np.arange(2) == tone) for tone in range(2)] if binary else [on]
     amplitude, wander = np.array([_amplitude(levels[group], background[group]) for group in groups]).T
     spread = background + wander
-    power = levels**2
-    stray = _STRAY / (1 + power) ** 2
-    if_on = np.exp(-((levels - amplitude) ** 2) / spread) * i0e(2 * amplitude * levels / spread) / spread
-    if_off = np.exp(-power / background) / background
-    return np.log((if_on + stray) / (if_off + stray))
+    # Louder than usual is no less like a tone.
+    held = np.minimum(levels, amplitude + np.sqrt(background))
+    if_on = np.exp(-((held - amplitude) ** 2) / spread) * i0e(2 * amplitude * held / spread) / spread
+    # Where levels wander, some fall into deep notches; and some pitches ring far longer than others.
+    notched = np.clip(wander / (amplitude**2 + TINY) - _LEAST_WANDER, 0, 0.3)
+    if_on = (1 - notched) * if_on + notched * _rayleigh(held, background + amplitude**2 / 6)
+    spill = _SPILL * (levels.max(axis=1, keepdims=True) ** 2 + 4 * np.roll(levels * on, -1, axis=0) ** 2)
+    if_off = 0.8 * _rayleigh(levels, background) + 0.2 * _rayleigh(levels, noise + 4 * echo + spill)
+    return np.log1p(if_on * (1 + held**2) ** 2 / _STRAY) - np.log1p(if_off * (1 + levels**2) ** 2 / _STRAY)
+
+
+def _rayleigh(levels: Levels, mean_power: Levels) -> Levels:
+    """The density of each level's square."""
+    return np.exp(-(levels**2) / mean_power) / mean_power
 
 
 def _amplitude(levels: Levels, background: Levels) -> tuple[float, float]:
@@ -101,4 +121,4 @@ def _amplitude(levels: Levels, background: Levels) -> tuple[float, float]:
     middle = float(np.median(levels))
     noise = float(np.median(background))
     deviation = 1.48 * float(np.median(np.abs(levels - middle)))
-    return max(middle**2 - noise / 2, 0.0) ** 0.5, max(2 * deviation**2 - noise, 0.03 * middle**2)
+    return max(middle**2 - noise / 2, 0.0) ** 0.5, max(2 * deviation**2 - noise, _LEAST_WANDER * middle**2)

@@ -8,9 +8,10 @@ from station.modes.exact.tape import Tape, correlate, taper, tone_filters
 TINY = 1e-30
 """Keeps ratios finite in digital silence."""
 
-# Each loop takes out this share of the error that a clean stretch of symbols shows.
-_CLOCK_GAIN = 0.35
-_PITCH_GAIN = 0.4
+# The share of its error that each loop takes out once it has settled.
+_CLOCK_GAIN_PER_SYMBOL = 0.035
+_AIR_PITCH_GAIN_PER_S = 0.5
+_RADIO_PITCH_GAIN_PER_S = 2.0
 _MAX_CLOCK_ERROR = 1e-3
 
 
@@ -89,7 +90,8 @@ class Tracker:
         turn = turns[np.arange(len(tones)), tones].sum()
         trust = min(1.0, 4 * abs(turn) / (len(tones) * self._usual_power + TINY))
         error_hz = np.angle(turn) / (np.pi * self.profile.symbol_s) / self._pull[tones].mean()
-        self._offset_hz += _PITCH_GAIN * trust * float(error_hz)
+        per_s = _AIR_PITCH_GAIN_PER_S if self.profile.native else _RADIO_PITCH_GAIN_PER_S
+        self._offset_hz += self._gain(per_s * self.profile.symbol_s) * trust * float(error_hz)
 
     def _clock_correction(self, straddling: Levels) -> float:
         """In symbols. On time, a window across an edge holds half of the tone before and half of the next."""
@@ -100,4 +102,9 @@ class Tracker:
         before, after = levels[edges, tones[edges]], levels[edges + 1, tones[edges + 1]]
         lag = before @ (straddling[edges, tones[edges]] - before / 2)
         lag -= after @ (straddling[edges, tones[edges + 1]] - after / 2)
-        return _CLOCK_GAIN * float(lag / (before @ before + after @ after + 2 * self._usual_power + TINY))
+        weight = before @ before + after @ after + 2 * self._usual_power + TINY
+        return self._gain(_CLOCK_GAIN_PER_SYMBOL) * float(lag / weight)
+
+    def _gain(self, settled_per_symbol: float) -> float:
+        """A loop starts fast, to mend the first guess, and slows to average out noise."""
+        return max(settled_per_symbol * self._stride, 1.5 / (self._count / self._stride + 3))

@@ -20,7 +20,8 @@ MAX_SYMBOLS = 99
 LENGTH_WORDS = 2
 
 # With no CRC, a frame less likely than this to be right counts as damaged.
-_LEAST_CONFIDENCE = 0.9
+_LEAST_CONFIDENCE = 0.98
+_LEAST_UNCODED_CONFIDENCE = 0.75
 # Echo moves the end marker's edge; a wrong length moves it by four bits or more.
 _END_SLACK_BITS = 2
 _OPERAND = r"[-+(]*\d+\)*"
@@ -70,7 +71,8 @@ def _read(probabilities: Levels, end_bit: int | None, uncoded: bool) -> Reading:
     text = "".join(
         SYMBOLS[value] if wrong <= 1 else PLACEHOLDER for value, wrong in zip(values, wrong_bits, strict=True)
     )
-    sure = PLACEHOLDER not in text and confidence[LENGTH_WORDS:].prod() >= _LEAST_CONFIDENCE
+    least = _LEAST_UNCODED_CONFIDENCE if uncoded else _LEAST_CONFIDENCE
+    sure = PLACEHOLDER not in text and confidence[LENGTH_WORDS:].prod() >= least
     return Reading(
         text=text[LENGTH_WORDS:],
         confidence=confidence[LENGTH_WORDS:],

@@ -26,7 +26,7 @@ def checked_expression(typed: str) -> str:
             continue
         if symbol not in SYMBOLS:
             raise StationError(
-                "fsk cannot send {character!r} (position {position}). Use only {symbols}, or the mode mfsk16.",
+                "fsk cannot send {character!r} (position {position}). Use only {symbols}, or mfsk16.",
                 character=character,
                 position=position,
                 symbols=SYMBOLS,

@@ -22,7 +22,7 @@ _SPAN = 2 * MARKER_DIGITS + 2
 _LOST_DIGITS = 8
 _MOST_DIGITS = 2 * (payload.MAX_BYTES + CRC_BYTES + 2 * MARKER_DIGITS)
 # With no CRC, a frame less likely than this to be right counts as damaged.
-_LEAST_CONFIDENCE = 0.8
+_LEAST_CONFIDENCE = 0.75
 
 
 def _noise(power: Levels) -> Levels:
@@ -119,24 +119,24 @@ class _MfskFrame(Frame):
     def abandon(self) -> None:
         self.done = True
         if len(self.tracker.levels) >= _SPAN:
-            evidence, first = self._weigh()
+            evidence = weigh(self.tracker.levels, self.tracker.gains, DIGIT_S)
             sure = np.flatnonzero(evidence.probabilities[:, :START_TONE].max(axis=1) > 0.99)
-            self._read(evidence, first, int(sure.max(initial=first)) + 1, ended=False)
-
-    def _weigh(self) -> tuple[Evidence, int]:
-        """The evidence, and where the digits begin."""
-        evidence = weigh(self.tracker.levels, self.tracker.gains, DIGIT_S)
-        return evidence, 1 + int(np.argmax(evidence.probabilities[1:].argmax(axis=1) != START_TONE))
+            self._read(evidence, int(sure.max(initial=MARKER_DIGITS)) + 1, ended=False)
 
     def _read_to_marker(self) -> None:
-        evidence, first = self._weigh()
+        evidence = weigh(self.tracker.levels, self.tracker.gains, DIGIT_S)
         is_end = evidence.probabilities.argmax(axis=1) == END_TONE
         markers = np.flatnonzero(is_end[:-1] & is_end[1:])
         if len(markers):
             self.done = True
-            self._read(evidence, first, int(markers[0]), ended=True)
+            self._read(evidence, int(markers[0]), ended=True)
 
-    def _read(self, evidence: Evidence, first: int, end: int, ended: bool) -> None:
+    def _read(self, evidence: Evidence, end: int, ended: bool) -> None:
+        # Echo can move the marker's apparent start by a digit either way.
+        is_digit = evidence.probabilities.argmax(axis=1) != START_TONE
+        first = MARKER_DIGITS + int(is_digit[MARKER_DIGITS:].argmax())
+        if ended and (end - first) % 2 and is_digit[first - 1]:
+            first -= 1
         probabilities = evidence.probabilities[first:end, :START_TONE]
         confidence = probabilities.max(axis=1)
         data = payload.from_digits(probabilities.argmax(axis=1).tolist())
