@@ -7,6 +7,7 @@ import math
 import random
 from collections import deque
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 
 from station.errors import Phrase, StationError
@@ -64,9 +65,18 @@ class _Test:
 
 
 class Calculator:
-    def __init__(self, send: Callable[[str, bool], int], publish: Callable[[Notice], None]) -> None:
-        """`send(text, reply)` queues a frame and returns its id, or raises StationError."""
-        self._send, self._publish = send, publish
+    def __init__(
+        self,
+        send: Callable[[str, bool], int],
+        publish: Callable[[Notice], None],
+        settings: Callable[[], ModeSettings],
+        lock: AbstractContextManager[object],
+    ) -> None:
+        """`send(text, reply)` queues a frame and returns its id, or raises StationError.
+
+        The operator's commands take the station's re-entrant `lock`; `follow`, `hear` and `step` run under it.
+        """
+        self._send, self._publish, self._settings, self._lock = send, publish, settings, lock
         self._answerer = _Answerer()
         self._question: _Question | None = None
         self._test: _Test | None = None
@@ -75,33 +85,37 @@ class Calculator:
 
     @property
     def asking(self) -> bool:
-        return self._question is not None
+        with self._lock:
+            return self._question is not None
 
-    def ask(self, typed: str, settings: ModeSettings) -> None:
+    def ask(self, typed: str) -> None:
         """Raises StationError at once if the sum, or the station, is not fit to go."""
-        if settings.name != "fsk":
-            raise StationError("The calculator works in the mode fsk. Choose that first.")
-        if self.asking:
-            raise StationError("The last sum has not been answered yet. Wait, or stop it.")
-        text = checked_expression(typed)
-        evaluate(text)
-        self._question = _Question(text, outgoing_id=self._send(text, False))
+        with self._lock:
+            if self._settings().name != "fsk":
+                raise StationError("The calculator works in the mode fsk. Choose that first.")
+            if self._question:
+                raise StationError("The last sum has not been answered yet. Wait, or stop it.")
+            text = checked_expression(typed)
+            evaluate(text)
+            self._question = _Question(text, outgoing_id=self._send(text, False))
 
-    def start_link_test(self, count: int, settings: ModeSettings) -> None:
+    def start_link_test(self, count: int) -> None:
         if not 1 <= count <= MAX_TEST_SUMS:
             raise StationError(
                 "A link test takes 1 to {limit} sums, not {count}. Choose such a number.",
                 limit=MAX_TEST_SUMS,
                 count=count,
             )
-        self.ask(random_sum(self._rng), settings)
-        self._test = _Test(count)
+        with self._lock:
+            self.ask(random_sum(self._rng))
+            self._test = _Test(count)
 
     def cancel(self) -> None:
         """Nothing more is sent until another question is typed or heard."""
-        self._question = None
-        self._answerer.replies.clear()
-        self._end_test()
+        with self._lock:
+            self._question = None
+            self._answerer.replies.clear()
+            self._end_test()
 
     def follow(self, outgoing: Outgoing) -> None:
         """Takes every change to the station's own messages."""
@@ -111,14 +125,14 @@ class Calculator:
         elif self._question and (outgoing.id, outgoing.state) == (self._question.outgoing_id, SendState.SENT):
             self._question.outgoing_id, self._question.left_s = None, self._now_s
 
-    def hear(self, message: Message, settings: ModeSettings) -> None:
+    def hear(self, message: Message) -> None:
         """Takes every finished message but our own echoes."""
         if message.mode != "fsk":
             return
         usable = not message.damaged and not any(each.doubtful for each in message.characters)
         text = message.text if usable else None
         if not message.details["reply"]:
-            if settings.answer:
+            if self._settings().answer:
                 self._answerer.hear(text, self._now_s)
         elif self._question and self._question.next_text is None:
             if text:
@@ -126,8 +140,8 @@ class Calculator:
             elif self._question.outgoing_id is None:
                 self._try_again(self._question, _RESEND if text is None else self._question.text)
 
-    def step(self, now_s: float, settings: ModeSettings) -> None:
-        self._now_s = now_s
+    def step(self, now_s: float) -> None:
+        self._now_s, settings = now_s, self._settings()
         if settings.name != "fsk":
             self.cancel()
         if not settings.answer:
