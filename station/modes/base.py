@@ -52,6 +52,8 @@ class Message:
     """The mode's error check failed: the text must not be shown as good."""
     details: Mapping[str, float | int | bool | str] = field(default_factory=dict)
     """Extra JSON keys. CP16: `end_tone_hz`, `mirrored`, `bottom_first`, `coherent`, `repeats`."""
+    earlier: tuple["Message", ...] = field(default=(), repr=False)
+    """Better readings of messages that were already final, thanks to this repeat of them."""
 
     @property
     def text(self) -> str:

@@ -1,5 +1,17 @@
+"""The streaming reader: a transcript for each signal found, reported as it grows."""
+
+import itertools
+
+import numpy as np
+
 from station.dsp.types import Samples
 from station.modes.base import Message, ModeOptions
+from station.modes.cp16.reader.combining import Combiner
+from station.modes.cp16.reader.lookout import Lookout
+from station.modes.cp16.reader.spectrum import Spectrum
+from station.modes.cp16.reader.templates import templates
+from station.modes.cp16.reader.track import Track
+from station.modes.cp16.reader.transcript import Transcript
 
 
 class SilentReader:
@@ -12,6 +24,54 @@ class SilentReader:
         return []
 
 
-class Cp16Reader(SilentReader):
+class Cp16Reader:
     def __init__(self, rate_hz: int, options: ModeOptions) -> None:
-        pass
+        glyphs = templates(tuple(options.reading_fonts) + ((options.font,) if options.font else ()))
+        self._spectrum = Spectrum(rate_hz, options.spacing_hz, options.row_s)
+        self._lookout = Lookout(self._spectrum, glyphs)
+        self._combiner = Combiner(glyphs)
+        self._open: list[Transcript] = []
+        self._ids = itertools.count(1)
+
+    def feed(self, samples: Samples) -> list[Message]:
+        return self._take(samples, last=False)
+
+    def flush(self) -> list[Message]:
+        messages = [each for each in self._take(np.zeros(0, np.float32), last=True) if each.final]
+        # A short message may lie unread behind one that has only now been closed.
+        for _ in range(2):
+            messages += self._close_all()
+            self._start(last_chance=True)
+        return messages + self._close_all()
+
+    @property
+    def _tracks(self) -> list[Track]:
+        return [each.track for each in self._open]
+
+    def _take(self, samples: Samples, last: bool) -> list[Message]:
+        messages = []
+        for block in self._spectrum.feed(samples, last):
+            self._lookout.take(block)
+            for each in list(self._open):
+                if each.track.catch_up() or each.track.ended:
+                    each.track = self._lookout.rechecked(each.track, self._tracks)
+                    messages.append(self._close(each) if each.track.ended else each.message(final=False))
+            messages += [each.message(final=False) for each in self._start(last_chance=False)]
+        return messages
+
+    def _start(self, last_chance: bool) -> list[Transcript]:
+        tracks = self._lookout.new_tracks(self._tracks, last_chance)
+        started = [Transcript(next(self._ids), self._spectrum, track) for track in tracks]
+        self._open += started
+        return started
+
+    def _close_all(self) -> list[Message]:
+        for each in self._open:
+            each.track.stop()
+            each.track = self._lookout.rechecked(each.track, self._tracks)
+        return [self._close(each) for each in list(self._open)]
+
+    def _close(self, transcript: Transcript) -> Message:
+        self._open.remove(transcript)
+        self._lookout.release(transcript.track)
+        return self._combiner.combined(transcript.message(final=True), transcript.track.message)

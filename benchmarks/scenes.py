@@ -1,0 +1,139 @@
+"""CP16 on the air, as the reader's benchmarks and tests stage it. The reader is given only the audio."""
+
+import string
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from benchmarks.signals import at_snr, edit_distance
+from station.modes.base import ModeOptions, read_all
+from station.modes.registry import create_mode
+from station.modes.repeats import with_best_readings
+from station.paths import shipped
+
+RATE_HZ = 8000
+CLASSIC_FONT = Path(__file__).resolve().parents[2] / "shared" / "reference" / "HZK16"
+SENTENCES = (Path(__file__).parent / "sentences.txt").read_text(encoding="utf-8").splitlines()
+
+
+@dataclass(frozen=True)
+class Sent:
+    text: str
+    start_s: float
+    tone_hz: float
+    samples: np.ndarray
+    """Scaled against noise of RMS 1."""
+
+    @property
+    def end_s(self):
+        return self.start_s + len(self.samples) / RATE_HZ
+
+
+def chatter(rng):
+    """Endless messages: a random callsign, and a sentence that did not go into the prior."""
+    while True:
+        for sentence in rng.permutation(SENTENCES):
+            prefix = rng.choice(
+                ["BA", "BD", "BG", "BH", "BI", "BY", "JA", "DL", "VK", "K", "W", "N", "9V", "UA"]
+            )
+            suffix = "".join(rng.choice(list(string.ascii_uppercase), rng.choice([2, 3, 3])))
+            yield f"{prefix}{rng.integers(10)}{suffix} {sentence}"
+
+
+@cache
+def outside_font():
+    return (CLASSIC_FONT if CLASSIC_FONT.exists() else shipped("fonts/HZK16")).read_bytes()
+
+
+def outside(
+    text,
+    tone_hz,
+    rng,
+    phases="random",
+    mirrored=False,
+    bottom_first=False,
+    spacing_hz=19,
+    row_s=0.125,
+    font=None,
+):
+    """Another program's CP16, with none of our code: Hamming rows, and the classic font where it is present.
+
+    `phases` is "random" for each pixel, "restarted" at zero each row, or "running" on through the message.
+    """
+    rows = []
+    for character in text:
+        high, low = (
+            (0xA1, 0xA1)
+            if character == " "
+            else (0xA3, ord(character) + 0x80)
+            if character.isascii()
+            else character.encode("gbk")
+        )
+        start = (94 * (high - 0xA1) + low - 0xA1) * 32
+        glyph = np.unpackbits(np.frombuffer((font or outside_font())[start : start + 32], np.uint8)).reshape(
+            16, 16
+        )
+        rows += list(glyph[:: -1 if bottom_first else 1, :: -1 if mirrored else 1])
+    length = round(row_s * RATE_HZ)
+    radians = 2 * np.pi * (tone_hz + spacing_hz * np.arange(16)) / RATE_HZ
+    starts = {
+        "random": rng.uniform(0, 2 * np.pi, (len(rows), 16)),
+        "restarted": np.zeros((len(rows), 16)),
+        "running": np.outer(np.arange(len(rows)) * length, radians),
+    }[phases]
+    tones = np.exp(1j * np.outer(radians, np.arange(length)))
+    return (((np.array(rows) * np.exp(1j * starts)) @ tones).imag * np.hamming(length)).ravel()
+
+
+def ours(text, tone_hz, rng=None, **options):
+    return create_mode("cp16", ModeOptions(tone_hz=tone_hz, **options)).encode(text, RATE_HZ).samples()
+
+
+def shifted(samples, shift_hz):
+    """`shift_hz` is one number, or one a sample."""
+    radians = 2 * np.pi * np.cumsum(np.broadcast_to(shift_hz, samples.shape)) / RATE_HZ
+    return (signal.hilbert(samples) * np.exp(1j * radians)).real
+
+
+def faded(samples, depth_db, rate_hz, rng):
+    """A spinning satellite."""
+    radians = 2 * np.pi * rate_hz * np.arange(len(samples)) / RATE_HZ + rng.uniform(0, 2 * np.pi)
+    return samples * 10 ** (depth_db / 40 * np.sin(radians))
+
+
+def send(text, start_s, tone_hz, samples, snr_db):
+    return Sent(text, start_s, tone_hz, at_snr(samples, snr_db, RATE_HZ))
+
+
+def on_air(sent, rng, after_s=4.0):
+    audio = rng.standard_normal(int((max(each.end_s for each in sent) + after_s) * RATE_HZ), np.float32)
+    for each in sent:
+        start = int(each.start_s * RATE_HZ)
+        audio[start : start + len(each.samples)] += each.samples
+    return audio / 200
+
+
+def read(audio, rate_hz=RATE_HZ, **options):
+    """As `cp16 decode` does."""
+    blocks = (np.float32(audio[start : start + rate_hz]) for start in range(0, len(audio), rate_hz))
+    return with_best_readings(read_all(create_mode("cp16", ModeOptions(**options)).reader(rate_hz), blocks))
+
+
+def paired(sent, messages):
+    """Each sent text with the characters read in its place. Text read where none was sent pairs with ""."""
+    found = {index: [] for index in range(-1, len(sent))}
+    for message in messages:
+        overlaps = [
+            (min(each.end_s, message.end_s) - max(each.start_s, message.start_s))
+            * (abs(each.tone_hz - message.tone_hz) < 200)
+            for each in sent
+        ]
+        found[int(np.argmax(overlaps)) if max(overlaps) > 0 else -1] += message.characters
+    return [(sent[index].text if index >= 0 else "", characters) for index, characters in found.items()]
+
+
+def wrong(text, characters):
+    return edit_distance(text, "".join(each.text for each in characters))

@@ -1,0 +1,80 @@
+"""Lists what station/ui/translations/zh.json lacks, no longer needs, or gets wrong.
+
+Run `python scripts/translations.py`. With `--prune` it also drops the stale keys and sorts the file.
+"""
+
+import ast
+import json
+import string
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1] / "station"
+CATALOGUE = PACKAGE / "ui" / "translations" / "zh.json"
+
+# The position of the template among each function's arguments.
+_TEMPLATE_AT = {"tr": 0, "Phrase": 0, "StationError": 0, "setting": 1}
+# The command line speaks English, and these fail before there is a window.
+_NEVER_IN_THE_WINDOW = ("cli/", "api.py", "ui/launch.py")
+
+
+def templates() -> Iterator[tuple[str, ast.expr]]:
+    """Every expression given as a template, with the place where it stands."""
+    trees = {
+        path.relative_to(PACKAGE).as_posix(): ast.parse(path.read_text(encoding="utf-8"))
+        for path in sorted(PACKAGE.rglob("*.py"))
+    }
+    positions = dict(_TEMPLATE_AT)
+    for node in (node for tree in trees.values() for node in ast.walk(tree)):
+        if isinstance(node, ast.ClassDef) and any(ast.unparse(base) == "StationError" for base in node.bases):
+            positions[node.name] = 0
+    for name, tree in trees.items():
+        if name.startswith(_NEVER_IN_THE_WINDOW):
+            continue
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Call) and (at := positions.get(ast.unparse(node.func))) is not None:
+                for argument in node.args[at : at + 1]:
+                    yield f"{name}:{node.lineno}", argument
+
+
+def literals(argument: ast.expr) -> list[str]:
+    if isinstance(argument, ast.IfExp):
+        return literals(argument.body) + literals(argument.orelse)
+    return [argument.value] if isinstance(argument, ast.Constant) and isinstance(argument.value, str) else []
+
+
+def placeholders(template: str) -> set[tuple[str | None, ...]]:
+    return {part[1:] for part in string.Formatter().parse(template) if part[1] is not None}
+
+
+def faults(catalogue: dict[str, str]) -> dict[str, list[str]]:
+    found = list(templates())
+    keys = dict.fromkeys(key for _, argument in found for key in literals(argument))
+    return {
+        "missing": [key for key in keys if not catalogue.get(key)],
+        "stale": [key for key in catalogue if key not in keys],
+        "placeholders differ": [
+            key for key, text in catalogue.items() if placeholders(key) != placeholders(text)
+        ],
+        "not a literal": [
+            place for place, argument in found if isinstance(argument, ast.JoinedStr | ast.BinOp)
+        ],
+    }
+
+
+def main() -> int:
+    catalogue = json.loads(CATALOGUE.read_text(encoding="utf-8"))
+    found = faults(catalogue)
+    if "--prune" in sys.argv[1:]:
+        stale = found.pop("stale")
+        kept = {key: text for key, text in sorted(catalogue.items()) if key not in stale}
+        CATALOGUE.write_bytes((json.dumps(kept, ensure_ascii=False, indent=1) + "\n").encode())
+    for kind, keys in found.items():
+        for key in keys:
+            print(f"{kind}: {json.dumps(key, ensure_ascii=False)}")
+    return int(any(found.values()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,217 @@
+"""Follows one message: reads its latest characters again as each arrives, until it ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from station.modes.cp16.font import SIZE
+from station.modes.cp16.reader.cells import Cell, Match, match_images
+from station.modes.cp16.reader.framing import Framing, best_run
+from station.modes.cp16.reader.level import row_levels
+from station.modes.cp16.reader.path import Path
+from station.modes.cp16.reader.phase import FIT_NATS, HELPS_BELOW_LEVEL, coherent_evidence, in_phase
+from station.modes.cp16.reader.pixels import WEAKEST_LEVEL, Pixels, measure
+from station.modes.cp16.reader.spectrum import CHARACTER_FRAMES, ROW_FRAMES, Floats, Spectrum, log_sum_exp
+from station.modes.cp16.reader.templates import Templates, upright
+
+LONGEST_WINDOW = 16
+_ENDED_NATS = 7.0
+_ENDED_CHARACTERS = 6
+_SWERVE_NATS = 10.0
+_SURELY_INK_NATS = 30.0
+
+
+@dataclass(frozen=True)
+class _Look:
+    """One reading of the open characters."""
+
+    pixels: Pixels
+    levels: Floats
+    matches: list[Match]
+
+
+class Track:
+    def __init__(
+        self, spectrum: Spectrum, templates: Templates, framing: Framing, earliest_frame: float
+    ) -> None:
+        self._spectrum, self._templates = spectrum, templates
+        self.framing = framing
+        self.level = framing.level
+        self.cells: list[Cell] = []
+        """Every character position looked at. The message is `cells[run]`."""
+        self.run = slice(0, 0)
+        self.settled = 0
+        """Cells before this one are not read again."""
+        self.rechecked_at = 0
+        """The message's length when its framing was last questioned."""
+        self._gains: list[float] = []
+        self._stopped = False
+        # The search needs time to be sure, so the message began before the characters that framed it.
+        back = min(int((framing.frame - earliest_frame) / CHARACTER_FRAMES + 0.5), 8 if self._weak else 3)
+        elapsed = ROW_FRAMES * np.arange(-back * SIZE, max(framing.characters, 1 - back) * SIZE, dtype=float)
+        self._path = Path(framing.frame + elapsed, framing.pitch_bin + framing.drift_bins * elapsed)
+        if len(self._path) > SIZE and self._path.frames[-1] + ROW_FRAMES > spectrum.frames:
+            self._path = self._path[:-SIZE]
+        self._read()
+        self._read()
+
+    @property
+    def _weak(self) -> bool:
+        return self.level < HELPS_BELOW_LEVEL
+
+    @property
+    def message(self) -> list[Cell]:
+        return self.cells[self.run]
+
+    @property
+    def nats(self) -> float:
+        return sum(self._gains[self.run])
+
+    @property
+    def pitch_bin(self) -> float:
+        return float(self._path.pitches[-1])
+
+    @property
+    def ended(self) -> bool:
+        since = self._gains[best_run(np.array(self._gains)).stop :]
+        return self._stopped or sum(since) < -_ENDED_NATS or len(since) >= _ENDED_CHARACTERS
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def catch_up(self) -> bool:
+        """Reads the characters that have wholly arrived. Returns whether there were any."""
+        count = len(self.cells)
+        while (
+            self._path.frames[-1] + CHARACTER_FRAMES + ROW_FRAMES <= self._spectrum.frames and not self.ended
+        ):
+            window = LONGEST_WINDOW if self.level < 2 else 8 if self.level < 6 else 4
+            leaving = max(len(self._path) // SIZE + 1 - window, 0)
+            self.settled += leaving
+            self._path = self._path.extended(SIZE)[leaving * SIZE :]
+            self._read()
+        return len(self.cells) > count
+
+    def drop_oldest(self, characters: int) -> None:
+        """The message then begins that much later. What was dropped still holds its beginning in place."""
+        count = self.run.start + characters
+        self._gains[count] += sum(self._gains[self.run.start : count])
+        del self.cells[:count], self._gains[:count]
+        self.settled -= count
+        self.run = slice(0, self.run.stop - count)
+
+    def _read(self) -> None:
+        look = self._look(self._path)
+        newest = look.matches[-1]
+        if self.level > 2 and newest.texture_nats > _SURELY_INK_NATS and self._fits_badly(newest):
+            look = self._after_swerve(look)
+        matches, amplitudes = self._with_phase(look) if self._weak else (look.matches, None)
+        self._gains[self.settled :] = [match.gain_nats for match in matches]
+        self._keep(look, matches)
+        self.run = self._with_unreadable_ends(best_run(np.array(self._gains)))
+
+        # Only what is surely of this message may steer.
+        within = np.arange(len(matches)) + self.settled
+        trusted = (
+            (within >= self.run.start)
+            & (within < self.run.stop)
+            & (np.array(self._gains[self.settled :]) > -2)
+        )
+        ink = self._ink(matches) * np.repeat(trusted, SIZE)[:, None]
+        if ink.sum() > SIZE:
+            self._path = self._path.corrected(self._spectrum, look.pixels, ink, look.levels)
+            weights = ink * (look.pixels.noise < 2 * np.median(look.pixels.noise) + self.level / 10) + 1e-9
+            if amplitudes is not None:
+                level = max(float(np.average(amplitudes, weights=weights)), 0) ** 2
+            else:
+                level = float(np.average(look.pixels.power, weights=weights)) - look.pixels.channel_noise
+            self.level = max(level, WEAKEST_LEVEL)
+
+    def _images(self, rows: Floats) -> Floats:
+        return upright(rows.reshape(-1, SIZE, SIZE), self.framing.orientation)
+
+    def _ink(self, matches: list[Match]) -> Floats:
+        return self._images(np.array([match.ink for match in matches])).reshape(-1, SIZE)
+
+    def _look(self, path: Path) -> _Look:
+        pixels = measure(self._spectrum, path.frames, self._spectrum.tones(path.pitches))
+        levels = row_levels(pixels, self.level)
+        return _Look(pixels, levels, match_images(self._templates, self._images(pixels.evidence(levels))))
+
+    def _fits_badly(self, match: Match) -> bool:
+        return match.gain_nats < 0.5 * np.median(self._gains[self.run][-8:] or [0])
+
+    def _after_swerve(self, look: _Look) -> _Look:
+        """The pitch may have turned or stepped faster than the path follows."""
+        paths = [self._path, *self._path.swerves(self._spectrum.tone_bins)]
+        newest = [each[-SIZE:] for each in paths]
+        evidence = np.array(
+            [
+                measure(self._spectrum, each.frames, self._spectrum.tones(each.pitches)).evidence(
+                    look.levels[-SIZE:]
+                )
+                for each in newest
+            ]
+        )
+        nats = log_sum_exp(self._templates.match(self._images(evidence)) + self._templates.language.nats)
+        if nats.max() < nats[0] + _SWERVE_NATS:
+            return look
+        swerved = self._look(paths[nats.argmax()])
+        if swerved.matches[-1].gain_nats < max(look.matches[-1].gain_nats, 0) + _SWERVE_NATS:
+            return look
+        self._path = paths[nats.argmax()]
+        return swerved
+
+    def _with_phase(self, look: _Look) -> tuple[list[Match], Floats | None]:
+        """The coherent reading and its pixels' amplitudes where it is the better one; else what there was."""
+        spectrum, noise = self._spectrum, look.pixels.noise
+        phased = spectrum.phased(self._path.frames, spectrum.tones(self._path.pitches))
+        ink = (self._ink(look.matches) + self._images(self._templates.mean_ink)[0].mean(0)) / 2
+        along = in_phase(phased, ink * look.pixels.channel_noise / noise, spectrum.cycles_per_row)
+        if (along * ink).sum() ** 2 / (ink**2 * noise).sum() < 14:
+            return look.matches, None
+        coherent = match_images(self._templates, self._images(coherent_evidence(along, noise, self.level)))
+        better = np.array(
+            [new.glyph_nats - old.glyph_nats for new, old in zip(coherent, look.matches, strict=True)]
+        )
+        if better.clip(-6).sum() < FIT_NATS:
+            return look.matches, None
+        # A step in phase spoils only the characters beyond it.
+        chosen = [
+            new if gain > -6 or old.gain_nats < 2 else old
+            for new, old, gain in zip(coherent, look.matches, better, strict=True)
+        ]
+        return chosen, along if better.min() > -6 or self.level < 1 else None
+
+    def _keep(self, look: _Look, matches: list[Match]) -> None:
+        power, levels = look.pixels.power, look.levels
+        noise = look.pixels.channel_noise if self.level < 10 else 1.0
+        pictures = self._images((255 * np.sqrt(power / (levels + 4 * noise)).clip(0, 1)).astype(np.uint8))
+        energies = self._images((power / noise - 1) * self._ink(matches)).sum((1, 2))
+        frames, pitches = self._path.frames, self._path.pitches
+        self.cells[self.settled :] = [
+            Cell(
+                match,
+                float(frames[SIZE * index]),
+                float(pitches[SIZE * index]),
+                float(pitches[SIZE * index + SIZE - 1]),
+                pictures[index].copy(),
+                float(energies[index]),
+                coherent=match is not look.matches[index],
+            )
+            for index, match in enumerate(matches)
+        ]
+
+    def _with_unreadable_ends(self, run: slice) -> slice:
+        """Strong ink between the message and silence is part of it, readable or not."""
+
+        def unreadable(index: int, outward: int) -> bool:
+            beyond = index + outward
+            if not (0 <= index < len(self.cells) and 0 <= beyond < len(self.cells)):
+                return False
+            return (
+                self.cells[index].match.texture_nats > _SURELY_INK_NATS
+                and self.cells[beyond].match.texture_nats < 3
+            )
+
+        return slice(run.start - unreadable(run.start - 1, -1), run.stop + unreadable(run.stop, 1))

@@ -1,0 +1,68 @@
+"""A track's text as a Message, kept up without spelling a long message again from its start."""
+
+import numpy as np
+
+from station.dsp.types import SNR_BANDWIDTH_HZ
+from station.modes.base import Character, Message
+from station.modes.cp16.font import SIZE
+from station.modes.cp16.reader.cells import Cell
+from station.modes.cp16.reader.language import language
+from station.modes.cp16.reader.spectrum import CHARACTER_FRAMES, ROW_FRAMES, Spectrum
+from station.modes.cp16.reader.spelling import spell
+from station.modes.cp16.reader.track import Track
+
+KEPT_CELLS = 200
+"""Of a longer message the older characters are kept as text and picture alone."""
+_CONTEXT = 3
+
+
+class Transcript:
+    def __init__(self, message_id: int, spectrum: Spectrum, track: Track) -> None:
+        self._id, self._spectrum, self.track = message_id, spectrum, track
+        self._cells: list[Cell] = []
+        self._characters: list[Character] = []
+        self._first = track.message[0]
+        self._dropped, self._dropped_energy = 0, 0.0
+
+    def message(self, final: bool) -> Message:
+        self._follow_track()
+        spectrum, cells = self._spectrum, self._cells
+        energy = self._dropped_energy + sum(cell.energy for cell in cells)
+        snr = energy / (len(self._characters) * SIZE * spectrum.row_s * SNR_BANDWIDTH_HZ)
+        bottom_first, mirrored = self.track.framing.orientation
+        return Message(
+            id=self._id,
+            mode="cp16",
+            start_s=max((self._first.frame - ROW_FRAMES / 2) * spectrum.frame_s, 0.0),
+            end_s=(cells[-1].frame - ROW_FRAMES / 2 + CHARACTER_FRAMES) * spectrum.frame_s,
+            tone_hz=self._first.pitch_bin * spectrum.bin_hz,
+            snr_db=float(10 * np.log10(max(snr, 1e-4))),
+            characters=tuple(self._characters),
+            final=final,
+            details={
+                "end_tone_hz": round(cells[-1].end_pitch_bin * spectrum.bin_hz, 1),
+                "mirrored": mirrored,
+                "bottom_first": bottom_first,
+                "coherent": 2 * sum(cell.coherent for cell in cells) > len(cells),
+                "repeats": 1,
+            },
+        )
+
+    def _follow_track(self) -> None:
+        cells = self.track.message
+        same = next(
+            (i for i, pair in enumerate(zip(cells, self._cells, strict=False)) if pair[0] is not pair[1]), 0
+        )
+        # A change reaches a little way back, and those characters need their own neighbours in turn.
+        keep, start = max(same - 1, 0), max(same - 1 - _CONTEXT, 0)
+        self._characters[self._dropped + keep :] = spell(language(), cells[start:], self._dropped + start)[
+            keep - start :
+        ]
+        if not self._dropped:
+            self._first = cells[0]
+        if len(cells) > KEPT_CELLS:
+            count = KEPT_CELLS // 2
+            self._dropped += count
+            self._dropped_energy += sum(cell.energy for cell in cells[:count])
+            self.track.drop_oldest(count)
+        self._cells = self.track.message
