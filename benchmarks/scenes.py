@@ -1,5 +1,6 @@
 """CP16 on the air, as the reader's benchmarks and tests stage it. The reader is given only the audio."""
 
+import difflib
 import string
 from dataclasses import dataclass
 from functools import cache
@@ -8,13 +9,16 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from benchmarks.signals import at_snr, edit_distance
+from benchmarks.signals import at_snr, carrier, morse, speech, static_crashes
 from station.modes.base import ModeOptions, read_all
 from station.modes.registry import create_mode
 from station.modes.repeats import with_best_readings
+from station.modes.scoring import edit_distance
 from station.paths import shipped
 
 RATE_HZ = 8000
+GAIN = np.float32(0.005)
+"""The noise's RMS on the air, which leaves room for strong signals."""
 CLASSIC_FONT = Path(__file__).resolve().parents[2] / "shared" / "reference" / "HZK16"
 SENTENCES = (Path(__file__).parent / "sentences.txt").read_text(encoding="utf-8").splitlines()
 
@@ -105,7 +109,7 @@ def faded(samples, depth_db, rate_hz, rng):
 
 
 def send(text, start_s, tone_hz, samples, snr_db):
-    return Sent(text, start_s, tone_hz, at_snr(samples, snr_db, RATE_HZ))
+    return Sent(text, start_s, tone_hz, np.float32(at_snr(samples, snr_db, RATE_HZ)))
 
 
 def on_air(sent, rng, after_s=4.0):
@@ -113,7 +117,7 @@ def on_air(sent, rng, after_s=4.0):
     for each in sent:
         start = int(each.start_s * RATE_HZ)
         audio[start : start + len(each.samples)] += each.samples
-    return audio / 200
+    return audio * GAIN
 
 
 def read(audio, rate_hz=RATE_HZ, **options):
@@ -135,5 +139,60 @@ def paired(sent, messages):
     return [(sent[index].text if index >= 0 else "", characters) for index, characters in found.items()]
 
 
+def right_places(text, characters):
+    """The indexes of the characters read that match what was sent."""
+    matcher = difflib.SequenceMatcher(None, [each.text for each in characters], text, autojunk=False)
+    return {start + step for start, _, size in matcher.get_matching_blocks() for step in range(size)}
+
+
 def wrong(text, characters):
     return edit_distance(text, "".join(each.text for each in characters))
+
+
+def one_after_another(rng, characters, snr_db, make):
+    """Messages at random pitches and pauses. `make(text, tone_hz, rng)` gives each one's samples."""
+    sent, texts, now_s = [], chatter(rng), 0.0
+    while sum(len(each.text) for each in sent) < characters:
+        text, tone_hz = next(texts), rng.uniform(400, 2400)
+        sent.append(send(text, now_s + rng.uniform(1, 12), tone_hz, make(text, tone_hz, rng), snr_db))
+        now_s = sent[-1].end_s
+    return sent
+
+
+def six_senders(rng, duration_s):
+    """400 Hz apart, from -14 to +10 dB, ours and outside ones by turns, each with its own pauses."""
+    sent, texts = [], chatter(rng)
+    for channel, snr_db in enumerate(rng.permutation(np.linspace(-14, 10, 6))):
+        start_s = rng.uniform(0, 8)
+        while start_s < duration_s:
+            text, tone_hz = next(texts), 400 + 400 * channel + rng.uniform(-5, 5)
+            samples = (outside if rng.random() < 0.5 else ours)(text, tone_hz, rng)
+            sent.append(send(text, start_s, tone_hz, samples, snr_db))
+            start_s = sent[-1].end_s + rng.uniform(1, 10)
+    return sent
+
+
+def repeated(rng, text, start_s, snr_db, times=4):
+    sent, tone_hz = [], rng.uniform(400, 2400)
+    for _ in range(times):
+        sent.append(send(text, start_s, tone_hz, outside(text, tone_hz, rng), snr_db))
+        start_s = sent[-1].end_s + rng.uniform(2, 10)
+    return sent
+
+
+def everything_but_cp16(rng, duration_s):
+    """Noise, with by chance Morse, carriers, speech and static crashes from the noise's level to 30 dB over it."""
+
+    def loudness():
+        return 10 ** rng.uniform(-0.7, 1.5)
+
+    audio = rng.standard_normal(int(duration_s * RATE_HZ))
+    for _ in range(rng.integers(0, 4)):
+        audio += loudness() / 2 * morse(duration_s, RATE_HZ, rng, rng.uniform(300, 2700), rng.uniform(8, 35))
+    for _ in range(rng.integers(0, 3)):
+        audio += loudness() / 2 * carrier(duration_s, RATE_HZ, rng.uniform(300, 2700), rng.normal(0, 3))
+    if rng.random() < 0.6:
+        audio += loudness() * speech(duration_s, RATE_HZ, rng)
+    if rng.random() < 0.5:
+        audio += static_crashes(duration_s, RATE_HZ, rng, rng.uniform(0.3, 5))
+    return audio / 1000

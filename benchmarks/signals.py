@@ -1,4 +1,4 @@
-"""Noise, interference and scoring that benchmarks and tests share."""
+"""Noise and interference that benchmarks and tests share."""
 
 import io
 import subprocess
@@ -15,18 +15,6 @@ SPOKEN = {
     " in grid Oscar Mike eight nine. The antenna is a small Yagi and the weather is cold. Thanks, good luck",
     "cmn": "呼叫卫星，这里是业余电台。你的信号很好，五九。我在北京，天气很冷，天线是八木。谢谢联络，再见",
 }
-
-
-def edit_distance(sent, read):
-    row = list(range(len(read) + 1))
-    for index, wanted in enumerate(sent, 1):
-        diagonal, row[0] = row[0], index
-        for column, got in enumerate(read, 1):
-            diagonal, row[column] = (
-                row[column],
-                min(row[column] + 1, row[column - 1] + 1, diagonal + (wanted != got)),
-            )
-    return row[-1]
 
 
 def at_snr(samples, snr_db, rate_hz):

@@ -11,6 +11,9 @@ class Phrase:
     def __str__(self) -> str:
         return self.template.format(**self.values) if self.values else self.template
 
+    def as_error(self) -> "StationError":
+        return StationError(self.template, **self.values)
+
     def __repr__(self) -> str:
         return f"Phrase({str(self)!r})"
 

@@ -60,6 +60,10 @@ def _decode(data: bytes) -> str:
     for encoding in ("utf-8", "gb2312"):
         with contextlib.suppress(UnicodeDecodeError):
             return data.decode(encoding)
+    # A stray byte must not turn a UTF-8 file's Chinese into another code page's letters.
+    mended = data.decode("utf-8", errors="replace")
+    if sum(each >= "\u0800" for each in mended) >= 3 * mended.count("\ufffd"):
+        return mended
     from charset_normalizer import from_bytes
 
     guess = from_bytes(data, cp_isolation=["cp1252", "gb18030", "big5", "cp932", "cp1251"]).best()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from station.modes.cp16.font import SIZE
 from station.modes.cp16.reader.cells import Cell, Match, match_images
@@ -185,9 +186,12 @@ class Track:
 
     def _keep(self, look: _Look, matches: list[Match]) -> None:
         power, levels = look.pixels.power, look.levels
-        noise = look.pixels.channel_noise if self.level < 10 else 1.0
+        ink = self._ink(matches)
+        # Away from all ink nothing of the signal is left, so the noise there gives the SNR.
+        clear = (ndimage.maximum_filter(ink, (1, 3)) < 0.1) & (power < 6)
+        noise = max(float(power[clear].mean()), 0.3) if clear.sum() > 200 else 1.0
         pictures = self._images((255 * np.sqrt(power / (levels + 4 * noise)).clip(0, 1)).astype(np.uint8))
-        energies = self._images((power / noise - 1) * self._ink(matches)).sum((1, 2))
+        energies = self._images((power / noise - 1) * ink).sum((1, 2))
         frames, pitches = self._path.frames, self._path.pitches
         self.cells[self.settled :] = [
             Cell(

@@ -1,0 +1,134 @@
+"""The CP16 reader's error rates. Name cases to run only those: `python -m benchmarks.reader outside six`."""
+
+import functools
+import sys
+
+import numpy as np
+import soxr
+
+from benchmarks import scenes
+from benchmarks.scenes import RATE_HZ, ours, outside
+from benchmarks.signals import carrier
+from station.modes.cp16.text import repertoire
+
+CHARACTERS = 1000
+
+
+def drifting(text, tone_hz, rng):
+    samples = outside(text, tone_hz, rng)
+    return scenes.shifted(samples, rng.choice([-5, 5]) * np.arange(len(samples)) / RATE_HZ)
+
+
+def fading(text, tone_hz, rng):
+    return scenes.faded(outside(text, tone_hz, rng), 10, rng.uniform(0.1, 0.5), rng)
+
+
+def with_clock_error(text, tone_hz, rng):
+    return soxr.resample(ours(text, tone_hz), RATE_HZ, RATE_HZ * (1 + rng.choice([-200e-6, 200e-6])))
+
+
+def with_wandering_phase(text, tone_hz, rng):
+    samples = ours(text, tone_hz)
+    return scenes.shifted(samples, 1.5 * np.sin(np.arange(len(samples)) / RATE_HZ + rng.uniform(0, 6)))
+
+
+def single(snr_db, make, characters=CHARACTERS):
+    def stage(rng):
+        sent = scenes.one_after_another(rng, characters, snr_db, make)
+        return sent, scenes.on_air(sent, rng)
+
+    return stage
+
+
+def under_carriers(rng):
+    """Each carrier is 0 to 10 dB stronger than the whole signal, anywhere in its channel."""
+    sent, audio = single(-10, outside)(rng)
+    for each in sent:
+        start = int((each.start_s - 1) * RATE_HZ)
+        tone = carrier(each.end_s - each.start_s + 2, RATE_HZ, each.tone_hz + rng.uniform(0, 285))
+        audio[start : start + len(tone)] += (
+            scenes.GAIN * each.samples.std() * 10 ** rng.uniform(0, 0.5) * tone
+        )
+    return sent, audio
+
+
+def six(rng):
+    sent = scenes.six_senders(rng, 420)
+    return sent, scenes.on_air(sent, rng)
+
+
+def repeats(rng):
+    """Every copy is scored, on 1,000 characters of different text."""
+    sent, texts = [], scenes.chatter(rng)
+    while sum(len(each.text) for each in sent) < 4 * CHARACTERS:
+        sent += scenes.repeated(rng, next(texts), sent[-1].end_s + 8 if sent else 3, -20)
+    return sent, scenes.on_air(sent, rng)
+
+
+def every_hanzi(rng):
+    """Shuffled, so that neighbours are no help; on four channels to save time."""
+    hanzi = rng.permutation([each for each in repertoire() if "一" <= each <= "龥"])
+    sent = []
+    for channel, part in enumerate(np.array_split(hanzi, 4)):
+        start_s, tone_hz = rng.uniform(1, 3), 450 + 600 * channel
+        for text in map("".join, np.array_split(part, 30)):
+            sent.append(scenes.send(text, start_s, tone_hz, ours(text, tone_hz), 0))
+            start_s = sent[-1].end_s + rng.uniform(7, 9)
+    return sent, scenes.on_air(sent, rng)
+
+
+CASES = {
+    "outside": ("outside sender, random phases, -17 dB", single(-17, outside)),
+    "ours": ("our waveform, any pitch, -22 dB", single(-22, ours)),
+    "clock": ("ours, clock 200 ppm off, -22 dB", single(-22, with_clock_error)),
+    "restarted": (
+        "plain sines restarted each row, -21 dB",
+        single(-21, functools.partial(outside, phases="restarted")),
+    ),
+    "running": ("plain sines running on, -21 dB", single(-21, functools.partial(outside, phases="running"))),
+    "unstable": ("ours, unstable phase, -17 dB", single(-17, with_wandering_phase)),
+    "mirrored": ("mirrored, -12 dB", single(-12, functools.partial(outside, mirrored=True))),
+    "bottom": ("bottom row first, -12 dB", single(-12, functools.partial(outside, bottom_first=True))),
+    "drift": ("drifting 5 Hz/s up or down, -12 dB", single(-12, drifting)),
+    "six": ("six senders, -14 to +10 dB", six),
+    "fading": ("10 dB spin fading, -10 dB", single(-10, fading)),
+    "carrier": ("a carrier in the channel, -10 dB", under_carriers),
+    "repeats": ("four repeats, random phases, -20 dB", repeats),
+    "hanzi": ("every hanzi once, 0 dB", every_hanzi),
+    "too-weak": ("outside sender, -19 dB", single(-19, outside)),
+    "far-too-weak": ("our waveform, -24 dB", single(-24, ours)),
+}
+
+
+def score(stage, seed):
+    """Characters sent, wrong, given confidence 0.9 or more, and of those right."""
+    sent, audio = stage(np.random.default_rng(seed))
+    totals = np.zeros(4, int)
+    for text, characters in scenes.paired(sent, scenes.read(audio)):
+        right = scenes.right_places(text, characters)
+        sure = [index for index, each in enumerate(characters) if each.confidence >= 0.9]
+        totals += len(text), scenes.wrong(text, characters), len(sure), len(right.intersection(sure))
+    return totals
+
+
+def false_text():
+    rng = np.random.default_rng(1)
+    return [message.text for _ in range(30) for message in scenes.read(scenes.everything_but_cp16(rng, 120))]
+
+
+def main(names):
+    print("outside font:", "classic" if scenes.CLASSIC_FONT.exists() else "ours (the classic one is absent)")
+    for name in names:
+        if name == "quiet":
+            print("an hour without CP16:", false_text() or "no text", flush=True)
+            continue
+        title, stage = CASES[name]
+        sent, wrong, sure, right = score(stage, seed=[2026, list(CASES).index(name)])
+        print(
+            f"{title}: {wrong}/{sent} = {wrong / sent:.2%} wrong; confident and right {right}/{sure} = {right / max(sure, 1):.1%}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or [*CASES, "quiet"])
