@@ -12,6 +12,7 @@ from station.devices.radio import Band, Dial, Move
 from station.errors import StationError
 
 _REPLY_S = 4.0
+_RECEIVERS = {Band.DOWNLINK: "Main", Band.UPLINK: "Sub"}
 # Hamlib's F reads the dial, sets it, sleeps this long and reads it again. Without the sleep, the setting
 # is the middle one of three like exchanges.
 _SLEEP_IN_F_S = 0.05
@@ -25,10 +26,9 @@ class Dials:
         self.hz: dict[Band, int] = {}
         self._link = RigLink(address, _REPLY_S)
         self.lock = threading.RLock()
-        self._receivers: dict[Band, str] = {}
-        """Main or Sub for each band; empty for a radio that has only one."""
         self._selected: Band | None = None
-        self._satellite_mode: bool | None = None
+        self._in_satellite_mode = False
+        """If not, the radio has one dial to set, and nothing is selected."""
         self._select_s: deque[float] = deque([0.04], maxlen=5)
         self._move_s: deque[float] = deque([0.03], maxlen=5)
         # Kept as plain numbers so that they can be read without the lock.
@@ -67,6 +67,9 @@ class Dials:
             moves = []
             for band, dial in dials.items():
                 self._select(band)
+                # The dummy rig keeps the mode apart for Main and Sub.
+                if self._in_satellite_mode and not self._read_satellite_mode():
+                    self._enter_satellite_mode()
                 moves.append(self._set_hz(band, dial.hz))
                 self._set_sideband("LSB" if dial.lower_sideband else "USB")
             # Tuning one dial can exchange the two, and the radio reports success all the same.
@@ -92,10 +95,10 @@ class Dials:
                 _sleep_until(at_s - self._move_lead_s)
             return self._set_hz(band, hz)
 
-    def in_expected_mode(self) -> bool:
+    def has_left_satellite_mode(self) -> bool:
         """Out of satellite mode it is Main that transmits, on the downlink."""
         with self.lock:
-            return self._read_satellite_mode() == self._satellite_mode
+            return self._in_satellite_mode and not self._read_satellite_mode()
 
     def confirm_uplink(self) -> None:
         """Also leaves the uplink selected, so that it can be tuned whatever the radio allows while keyed."""
@@ -103,20 +106,22 @@ class Dials:
             self._confirm_dial(Band.UPLINK)
 
     def _choose_receivers(self, bands: list[Band]) -> None:
-        self._satellite_mode = self._read_satellite_mode()
-        if len(bands) == 2 and not self._satellite_mode:
-            with contextlib.suppress(Refused):
-                self._link.ask("U SATMODE 1")
-            self._satellite_mode = self._read_satellite_mode()
-            if not self._satellite_mode:
-                raise StationError(
-                    "The radio at {address} will not enter satellite mode. Check its model number; "
-                    "a radio without that mode can be set to receive only, or paired with a second one.",
-                    address=self.address,
-                )
-        transmitter = "Sub" if self._satellite_mode else "Main"
-        has_two = self._satellite_mode is not None
-        self._receivers = {Band.DOWNLINK: "Main", Band.UPLINK: transmitter} if has_two else {}
+        """A lone receiver is left in the mode it is in. A transmitter enters satellite mode if it has one."""
+        found = self._read_satellite_mode()
+        self._in_satellite_mode = len(bands) == 2 or bool(found) or (found is False and Band.UPLINK in bands)
+        if self._in_satellite_mode:
+            # Even if it is on: until Hamlib has set it itself, it takes Main and Sub to mean VFO A and B.
+            self._enter_satellite_mode()
+
+    def _enter_satellite_mode(self) -> None:
+        with contextlib.suppress(Refused):
+            self._link.ask("U SATMODE 1")
+        if not self._read_satellite_mode():
+            raise StationError(
+                "The radio at {address} will not enter satellite mode. Check its model number; "
+                "a radio without that mode can be set to receive only, or paired with a second one.",
+                address=self.address,
+            )
 
     def _read_satellite_mode(self) -> bool | None:
         try:
@@ -126,9 +131,9 @@ class Dials:
 
     def _select(self, band: Band) -> None:
         # Sent every time, since the operator may have pressed the other band's key.
-        if self._receivers:
+        if self._in_satellite_mode:
             started_s = time.monotonic()
-            self._link.ask(f"V {self._receivers[band]}")
+            self._link.ask(f"V {_RECEIVERS[band]}")
             self._select_s.append(time.monotonic() - started_s)
             self._select_lead_s = statistics.median(self._select_s)
         self._selected = band

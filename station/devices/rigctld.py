@@ -123,11 +123,11 @@ class RigctldRadio:
     def _check_uplink(self, dials: Dials) -> None:
         self._require_set_up()
         with self._failing_safe():
-            if dials.in_expected_mode():
+            if not dials.has_left_satellite_mode():
                 dials.confirm_uplink()
                 return
         raise StationError(
-            "Satellite mode was switched on the radio, so it would transmit on the wrong band. "
+            "The radio has left satellite mode, so it would transmit on the wrong band. "
             "Press its SATELLITE key, and send again."
         )
 

@@ -31,6 +31,8 @@ from station.dsp.types import Samples
 _BLOCK_S = 0.02
 _LATENCY_S = 0.1
 _FIRST_BLOCK_S = 5.0
+_SETTLE_S = 0.3
+"""An output begins by filling its buffers in one gulp, and is not offered until that is over."""
 _STALL_S = 1.0
 _RETRY_S = 1.0
 _BACKLOG_BLOCKS = 1500
@@ -73,7 +75,9 @@ class Direction:
                     return stream
         raise errors[0]
 
-    def queue(self, frame: int, samples: Samples) -> None:
+    def play_at(self, frame: int, samples: Samples) -> None:
+        # What comes too late is lost, rather than delayed: the rest of the message keeps its timing.
+        self._faults += frame * self._card_rate_hz < self._card_frames * self._rate_hz
         if self._card_rate_hz != self._rate_hz:
             # Each piece is resampled alone with room for its tails, and the callback adds the overlaps.
             # A streaming resampler would hold back the end of a message until the next one.
@@ -88,9 +92,8 @@ class Direction:
         self._arriving.append((-1, np.zeros(0, np.float32)))
 
     def _capture(self, block: Samples, count: int, times: Any, status: Any) -> None:
-        age_s = times.currentTime - times.inputBufferAdcTime
         self._faults += status.input_overflow
-        self._hand_over(count, -(age_s if 0 < age_s < 2 else self._latency_s), block.copy())
+        self._hand_over(count, _from_now_s(times.inputBufferAdcTime, times, -self._latency_s), block.copy())
 
     def _play(self, block: Samples, count: int, times: Any, status: Any) -> None:
         first = self._card_frames
@@ -104,8 +107,8 @@ class Direction:
                 block[start - first : end - first] += samples[start - frame : end - frame, None]
         self._faults += status.output_underflow and bool(self._playing)
         self._playing = [each for each in self._playing if each[0] + len(each[1]) > first + count]
-        ahead_s = times.outputBufferDacTime - times.currentTime
-        self._hand_over(count, ahead_s if 0 < ahead_s < 2 else self._latency_s, None, status.output_underflow)
+        ahead_s = _from_now_s(times.outputBufferDacTime, times, self._latency_s)
+        self._hand_over(count, ahead_s, None, status.output_underflow)
 
     def _hand_over(self, count: int, offset_s: float, block: Samples | None, slipped: bool = False) -> None:
         now_s = time.monotonic()
@@ -128,15 +131,23 @@ class Direction:
                 if slipped or faults != faults_before:
                     zeros_s.clear()
                 zeros_s.append(zero_s)
-                timeout_s, faults_before = _STALL_S, faults
-                frames = card_frames * self._rate_hz // self._card_rate_hz
+                faults_before, frames = faults, card_frames * self._rate_hz // self._card_rate_hz
                 samples = None
                 if block is not None:
                     samples = block.mean(axis=1)
                     if self._card_rate_hz != self._rate_hz:
                         samples = resampler.resample_chunk(samples)
                         frames -= round(resampler.delay())
+                elif frames < _SETTLE_S * self._rate_hz:
+                    continue
+                timeout_s = _STALL_S
                 _tell("block", statistics.median(zeros_s), frames, at_s, faults, samples)
+
+
+def _from_now_s(stamp_s: float, times: Any, fallback_s: float) -> float:
+    """Some drivers give no time stamps, or wild ones."""
+    offset_s = stamp_s - times.currentTime
+    return offset_s if stamp_s and abs(offset_s) < 2 else fallback_s
 
 
 def _tell(*message: object) -> None:
@@ -149,7 +160,7 @@ def _obey(direction: Direction) -> None:
         while True:
             match pickle.load(sys.stdin.buffer):
                 case ("play", frame, samples):
-                    direction.queue(frame, samples)
+                    direction.play_at(frame, samples)
                 case ("discard",):
                     direction.discard()
     finally:
