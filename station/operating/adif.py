@@ -45,8 +45,8 @@ def export_adif(entries: Iterable[LogEntry], path: Path) -> tuple[int, tuple[Phr
         if not (record["BAND"] and transponder and transponder.lotw_name):
             warnings.append(
                 Phrase(
-                    "The contact with {callsign} on {date} has no band, or no satellite name that LoTW knows. "
-                    "Complete it before signing the file.",
+                    "The contact with {callsign} on {date} has no band, or no satellite name that LoTW "
+                    "knows. Complete it before signing the file.",
                     callsign=contact.callsign,
                     date=record["QSO_DATE"],
                 )

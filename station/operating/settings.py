@@ -41,7 +41,9 @@ class RadioSettings:
 
 @dataclass(frozen=True)
 class TrackingSettings:
-    satellite: str = setting("RS-44", "A name or catalogue number.")
+    satellite: str = setting(
+        "RS-44", "A name or catalogue number; bench for the bench; none for no satellite."
+    )
     passband_offset_hz: float = setting(
         0.0, "The downlink spot, from the passband's centre.", within=(-5e5, 5e5)
     )

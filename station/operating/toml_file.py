@@ -22,14 +22,15 @@ _PUNCTUATION = str.maketrans("【】。、−–“”‘’", "[].,--\"\"''", "
 
 def read_document(path: Path, version: int) -> tomlkit.TOMLDocument:
     """The file with its comments. One that states no version is of the first."""
-    text = read_text(path, MAX_FILE_BYTES)
+    text = read_text(path, MAX_FILE_BYTES).replace("\xa0", " ")
     # "C:\fonts\new" is valid TOML, but its writer meant no form feed.
     text = _DRIVE_PATH.sub(lambda quoted: quoted[0].replace("\\", "\\\\"), text)
     try:
         if not _is_toml(text):
             text = "\n".join(line if _is_toml(line) else _mended(line) for line in text.split("\n"))
         # The strict parser has the better messages, and knows the line of a key given twice.
-        check_version(path, tomllib.loads(text).get("version", 1), version)
+        stated = tomllib.loads(text).get("version", 1)
+        check_version(path, int(stated) if str(stated).isdecimal() else stated, version)
         return tomlkit.parse(text)
     except (ValueError, TOMLKitError, RecursionError) as error:
         raise StationError(

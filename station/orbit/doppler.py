@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Generic
 
 from station.errors import StationError
-from station.orbit.values import Value
 from station.orbit.transponder import Transponder
+from station.orbit.values import Value
 
 LIGHT_M_S = 299_792_458.0
 

@@ -39,12 +39,26 @@ class SkyPath:
         self.elements = elements
         self.location = location
         self._model = elements.propagator()
+        self.span_s = (self._last_moment(-1), self._last_moment(1))
+        """The times for which the elements give an orbit."""
         place = wgs84.latlon(location.latitude_deg, location.longitude_deg, location.altitude_m)
         self._station_km = place.itrs_xyz.km[:, np.newaxis]
         latitude, longitude = place.latitude.radians, place.longitude.radians
         east = np.array([-np.sin(longitude), np.cos(longitude), 0])
         up = np.array([east[1] * np.cos(latitude), -east[0] * np.cos(latitude), np.sin(latitude)])
         self._to_east_north_up = np.array([east, np.cross(up, east), up])
+
+    def _last_moment(self, direction: int) -> float:
+        """Beyond the decay that it predicts, SGP4 comes back to life with a made-up orbit."""
+        if self._model.method == "d":
+            return direction * np.inf
+        days = direction * np.append(0, np.geomspace(0.1, 100_000, 1000))
+        errors, _, _ = self._model.sgp4_array(
+            days + self._model.jdsatepoch, days * 0 + self._model.jdsatepochF
+        )
+        if not errors.any():
+            return direction * np.inf
+        return self.elements.epoch_s + DAY_S * float(days[max(np.flatnonzero(errors)[0] - 1, 0)])
 
     def look(self, time_s: float) -> Look[float]:
         many = self.looks([time_s])
@@ -76,6 +90,7 @@ class SkyPath:
         whole, fraction = days + UNIX_EPOCH_JD, seconds / DAY_S
         errors, position, velocity = self._model.sgp4_array(whole, fraction)
         failed = (errors != 0) | ~np.isfinite(position[:, 0])
+        failed |= (times_s < self.span_s[0]) | (times_s > self.span_s[1])
         if failed.any():
             raise StationError(
                 "The elements of {name}, from {epoch}, give no orbit at {time}: it has decayed, or they "

@@ -18,6 +18,8 @@ def name_keys(name: str) -> set[str]:
 def catalogue_number(typed: str) -> int | None:
     """From digits or the Alpha-5 form, in which A0000 is 100000; None for anything else."""
     text = unicodedata.normalize("NFKC", typed).strip().upper()
+    # Spreadsheets add thousands separators and a decimal point.
+    text = re.sub(r"[,.]00?$|(?<=\d)[,. ](?=\d{3}\b)", "", text)
     if re.fullmatch(r"[0-9]{1,9}", text):
         return int(text)
     if re.fullmatch(r"[A-HJ-NP-Z][0-9]{4}", text):

@@ -141,6 +141,8 @@ def _element_set(pairs: Iterable[tuple[str, object]]) -> ElementSet | Phrase:
         try:
             values.append(_value(key, record[key]))
         except (ValueError, StationError):
+            if key == "EPOCH":
+                return Phrase("its EPOCH, {value!r}, is not like 2026-09-21T06:54:49", value=record[key][:40])
             return Phrase("{key} cannot be {value!r}", key=key, value=record[key][:40])
     number = int(values[0])
     try:
@@ -156,7 +158,7 @@ def _value(key: str, text: str) -> float:
             raise ValueError(text)
         return parse_time(text)
     if key == "NORAD_CAT_ID":
-        number = catalogue_number(re.sub(r"[,.]0\d?$|[,. ](?=\d{3}\b)", "", text[:40]))
+        number = catalogue_number(text)
         if number is None:
             raise ValueError(text)
         return number

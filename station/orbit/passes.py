@@ -38,6 +38,7 @@ def find_passes(
     path: SkyPath, start_s: float, hours: float = 24.0, min_elevation_deg: float = 0.0
 ) -> list[Pass]:
     """Each pass that is in progress at `start_s` or rises within `hours`, whole and in order."""
+    path.look(start_s)  # so that a failure names the time asked for
     if not 0 <= hours <= MAX_HOURS:
         raise StationError(
             "Cannot search {hours:g} hours for passes. Give from 0 to {limit}.", hours=hours, limit=MAX_HOURS
@@ -45,7 +46,11 @@ def find_passes(
     end_s = start_s + hours * 3600
     # The margin holds the ends of passes that straddle the span; high orbits stay up for a day or more.
     margin_s = path.elements.period_s if path.elements.period_s < 4 * 3600 else 3 * DAY_S
-    times_s = _with_turning_points(path, np.arange(start_s - margin_s, end_s + margin_s, _STEP_S))
+    # An orbit that ends within the span still has its passes until then.
+    first_s, last_s = max(start_s - margin_s, path.span_s[0] + 1), min(end_s + margin_s, path.span_s[1] - 1)
+    if last_s - first_s < 3 * _STEP_S:
+        return []
+    times_s = _with_turning_points(path, np.arange(first_s, last_s, _STEP_S))
     elevation_deg = path.looks(times_s).elevation_deg
     is_up = elevation_deg > 0
     edges = np.flatnonzero(is_up[:-1] != is_up[1:])

@@ -36,8 +36,13 @@ def read_transponders(
     and for a `.trsp` file stands in for the number in its file name.
     """
     text = unicodedata.normalize("NFKC", read_text(path, MAX_FILE_BYTES)).replace("\u200b", "")
-    is_json = re.match(r'\s*(\{|\[\s*[{\]\["])', text)
-    records = _satnogs(text, path, number) if is_json else _gpredict(text, path, number)
+    # Comment lines and the fences of a chat message are blanked, so that line numbers hold.
+    text = re.sub(r"^[ \t]*+(?:#|//|```).*", "", text, flags=re.MULTILINE)
+    is_json = re.match(r'\s*+(\{|\[\s*+[{\]\["])', text)
+    if is_json:
+        records = list(_satnogs(text, path, number))
+    else:
+        records = _gpredict(text, path, number or _number_in_name(path.stem, catalogue))
     by_passband = {_passband(each): each for each in reversed(catalogue.transponders)}
     taken: set[str] = set()
     met, warnings = [], []
@@ -90,10 +95,18 @@ def _satnogs(text: str, path: Path, number: int | None) -> Iterator[dict[str, An
                 yield record
 
 
+def _number_in_name(stem: str, catalogue: Catalogue) -> int | None:
+    """Gpredict names a file by the satellite's number; people add to that, or use the satellite's name."""
+    numbers = [int(each) for each in re.findall(r"(?<!\d)\d{4,6}(?!\d)", stem)]
+    # Four digits may be a year.
+    numbers = [each for each in numbers if each > 9999 or catalogue.find(each)]
+    if named := catalogue.find(stem):
+        return named.number
+    return numbers[0] if len(numbers) == 1 else catalogue_number(stem)
+
+
 def _gpredict(text: str, path: Path, number: int | None) -> list[dict[str, Any]]:
     """Sections under the SatNOGS keys. configparser will not do: real files repeat their section names."""
-    if number is None and (digits := re.match(r"\d{1,9}(?![^\W_])", path.stem)):
-        number = int(digits[0])
     records: list[dict[str, Any]] = []
     for line in map(str.strip, text.split("\n")):
         if heading := re.match(r"[\[【](.*)[\]】]", line):
@@ -103,7 +116,8 @@ def _gpredict(text: str, path: Path, number: int | None) -> list[dict[str, Any]]
             records[-1][key] = pair[2].strip().strip("\"'")
     if number is None and any(map(_is_linear, records)):
         raise StationError(
-            "The name of {path} does not say which satellite it is for. Give its catalogue number with --sat.",
+            "The name of {path} does not say which satellite it is for. "
+            "Give its catalogue number with --sat.",
             path=path,
         )
     return records
@@ -115,7 +129,11 @@ def _is_linear(record: Mapping[str, Any]) -> bool:
     # The mode field says FM for many a linear transponder; the description is to be trusted more.
     is_fm = re.search(r"\bFM\b", str(record.get("description")))
     is_two_way = (up_low or up_high) and (down_low or down_high)
-    return bool(is_two_way and has_width and not is_fm and record.get("status") != "invalid")
+    return bool(is_two_way and has_width and not is_fm and _status(record) != "invalid")
+
+
+def _status(record: Mapping[str, Any]) -> str:
+    return name_key(str(record.get("status") or "active"))
 
 
 def _number(record: Mapping[str, Any]) -> int | None:
@@ -136,7 +154,7 @@ def _transponder(record: Mapping[str, Any], catalogue: Catalogue, names: Mapping
     up_low, up_high, down_low, down_high = (_hertz(name, edge, record) for edge in _EDGES)
     return Transponder(
         *(name, number, up_low, up_high, down_low, down_high, inverting),
-        working=record.get("status", "active") == "active" and (relative is None or relative.working),
+        working=_status(record) == "active" and (relative is None or relative.working),
         reentered=relative.reentered if relative else None,
         lotw_name=relative.lotw_name if relative else "",
     )

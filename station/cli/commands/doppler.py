@@ -47,7 +47,8 @@ def command(sky: SkyOptions, offset: float | None, uplink_only: bool | None, as_
         record.update({key: round(value) for key, value in vars(dials).items() if key in record})
         sideband = "LSB" if transponder.inverting else "USB"
         lines += [
-            f"uplink    {dials.uplink_hz / 1e6:.6f} MHz {sideband}, Doppler {dials.uplink_doppler_hz:+.0f} Hz",
+            f"uplink    {dials.uplink_hz / 1e6:.6f} MHz {sideband}, "
+            f"Doppler {dials.uplink_doppler_hz:+.0f} Hz",
             f"downlink  {dials.downlink_hz / 1e6:.6f} MHz USB, Doppler {dials.downlink_doppler_hz:+.0f} Hz",
         ]
     print_record(record, "\n".join(lines), as_json)

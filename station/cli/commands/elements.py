@@ -32,7 +32,8 @@ def import_files(files: tuple[Path, ...], as_json: bool) -> None:
             found.append(parse_elements(decode_text(data), "stdin"))
         else:
             raise StationError(
-                "{path} is over the limit of {limit:,} bytes for such a file. Check that it is the right one.",
+                "{path} is over the limit of {limit:,} bytes for such a file. "
+                "Check that it is the right one.",
                 path="stdin",
                 limit=MAX_FILE_BYTES,
             )

@@ -39,6 +39,14 @@ def command(sky: SkyOptions, hours: float, min_elevation: float | None, as_json:
         warn(
             Phrase("{name} re-entered on {date}; there are no later passes.", name=chosen.name, date=last_day)
         )
+    elif chosen.path.span_s[1] < start_s + hours * 3600:
+        warn(
+            Phrase(
+                "By these elements {name} decays about {date}; there are no later passes.",
+                name=chosen.name,
+                date=to_datetime(chosen.path.span_s[1]).date(),
+            )
+        )
     elif not passes:
         warn(
             Phrase(

@@ -121,7 +121,8 @@ def _edges_hz(typed: str) -> tuple[int, int]:
 def _print_transponder(each: "Transponder", as_json: bool) -> None:
     state = f"Re-entered {each.reentered}." if each.reentered else "Works." if each.working else ""
     text = (
-        f"{each.name:12} {each.number:6}  up {each.uplink_low_hz / 1e6:8.3f}-{each.uplink_high_hz / 1e6:<8.3f}"
+        f"{each.name:12} {each.number:6}"
+        f"  up {each.uplink_low_hz / 1e6:8.3f}-{each.uplink_high_hz / 1e6:<8.3f}"
         f" down {each.downlink_low_hz / 1e6:9.3f}-{each.downlink_high_hz / 1e6:<9.3f}"
         f" {'inverting' if each.inverting else 'upright':9}  {f'{state} {each.note}'.strip()}"
     )
