@@ -74,7 +74,7 @@ class Calculator:
     ) -> None:
         """`send(text, reply)` queues a frame and returns its id, or raises StationError.
 
-        The operator's commands take the station's re-entrant `lock`; `follow`, `hear` and `step` run under it.
+        Commands take the station's re-entrant `lock`; `follow`, `hear` and `step` run under it.
         """
         self._send, self._publish, self._settings, self._lock = send, publish, settings, lock
         self._answerer = _Answerer()

@@ -43,10 +43,18 @@ class Tracker:
         self._levels = np.zeros((64 * stride, len(self._tones_hz)))
         self._count = 0
         self._usual_power = 0.0
+        self._turns: list[complex] = []
 
     @property
     def levels(self) -> Levels:
         return self._levels[: self._count]
+
+    def in_tune(self, first: int, end: int) -> float:
+        """From -1 to 1: how well these symbols' tones kept to their pitches. Chance gives about 0."""
+        turns = np.array(self._turns[first:end])
+        # Faint symbols count for less, but a few loud ones do not count for more.
+        weights = np.minimum(np.abs(turns), np.sort(np.abs(turns))[3 * len(turns) // 4])
+        return float(weights @ np.cos(np.angle(turns)) / (weights.sum() + TINY))
 
     def time_s(self, symbol: int) -> float:
         """When a symbol begins, counted back from the present clock."""
@@ -87,7 +95,9 @@ class Tracker:
     def _follow_pitch(self, turns: np.ndarray, levels: Levels) -> None:
         """A tone that is off pitch turns in phase between the two halves of its symbol."""
         tones = strongest(levels, self.gains)
-        turn = turns[np.arange(len(tones)), tones].sum()
+        turns = turns[np.arange(len(tones)), tones]
+        self._turns += turns.tolist()
+        turn = turns.sum()
         trust = min(1.0, 4 * abs(turn) / (len(tones) * self._usual_power + TINY))
         error_hz = np.angle(turn) / (np.pi * self.profile.symbol_s) / self._pull[tones].mean()
         per_s = _AIR_PITCH_GAIN_PER_S if self.profile.native else _RADIO_PITCH_GAIN_PER_S

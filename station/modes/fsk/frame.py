@@ -72,7 +72,9 @@ def _read(probabilities: Levels, end_bit: int | None, uncoded: bool) -> Reading:
         SYMBOLS[value] if wrong <= 1 else PLACEHOLDER for value, wrong in zip(values, wrong_bits, strict=True)
     )
     least = _LEAST_UNCODED_CONFIDENCE if uncoded else _LEAST_CONFIDENCE
-    sure = PLACEHOLDER not in text and confidence[LENGTH_WORDS:].prod() >= least
+    # The end marker's place vouches for the length, unless the length is all that there is.
+    unvouched = confidence[LENGTH_WORDS:] if count > LENGTH_WORDS else confidence
+    sure = PLACEHOLDER not in text and unvouched.prod() >= least
     return Reading(
         text=text[LENGTH_WORDS:],
         confidence=confidence[LENGTH_WORDS:],

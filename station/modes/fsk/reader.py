@@ -16,6 +16,7 @@ from station.modes.fsk.sync import SyncSpotter
 _WORK_RATE_HZ = 12000
 # Less than the whole marker, whose start a sound card or a keying relay may cut off.
 _LEAD_BITS = 16
+_HEAD_BITS = len(BARKER) + 8
 _END_BITS = 12
 _LOST_BITS = 48
 _MOST_BITS = len(BARKER) + 8 * (frame.LENGTH_WORDS + frame.MAX_SYMBOLS) + 2 * MARKER_BITS
@@ -54,7 +55,9 @@ class _FskSpotter(SyncSpotter):
         purity, marker_hz = self._purity(
             tape, position, self.profile.tones_hz[tone] + self.offsets_hz[offset]
         )
-        if purity < 0.4 or not 0.08 < gains.max() / (lead[tone] + TINY) < 20:
+        # A loudspeaker may favour the marker's pitch; a radio does not.
+        least = 0.1 if self.profile.native else 0.3
+        if purity < 0.33 or not least < gains.max() / (lead[tone] + TINY) < 20:
             return None
         offset_hz = marker_hz - self.profile.tones_hz[tone]
         tracker = Tracker(
@@ -113,12 +116,16 @@ class _FskFrame(Frame):
             levels = levels[: len(BARKER) + end_bit + 2]
         evidence = weigh(levels, self.tracker.gains, BIT_S)
         reading = frame.read_bits(evidence.probabilities[len(BARKER) :], end_bit, self._prefer_uncoded)
+        wrong_bits = np.count_nonzero(evidence.probabilities[: len(BARKER)].argmax(axis=1) != BARKER)
+        # Morse and speech can pass for the marker, but hardly for the Barker code bit by bit and on pitch.
+        if wrong_bits > (3 if len(reading.text) > 2 else 1) or self.tracker.in_tune(0, _HEAD_BITS) < 0.65:
+            return
         if reading.whole:
             # A resend request has no symbols, but a reading with no characters would be a withdrawal.
             characters = tuple(map(Character, reading.text, reading.confidence.tolist())) or (
                 Character("", 1),
             )
-        elif self._is_credible(end_bit is not None):
+        elif self._is_credible(end_bit is not None, wrong_bits):
             characters = damaged_characters(reading.text)
         else:
             return
@@ -131,8 +138,8 @@ class _FskFrame(Frame):
         end = len(BARKER) + reading.bit_count + (MARKER_BITS if reading.fits else 0)
         self._report(characters, end, evidence.snr_db, not reading.whole, details)
 
-    def _is_credible(self, ended: bool) -> bool:
+    def _is_credible(self, ended: bool, wrong_bits: int) -> bool:
         """Whether there surely was a frame, though it cannot be read."""
-        return (
-            self._purity > 0.5 and self._match > 0.75 if ended else self._purity > 0.7 and self._match > 0.9
-        )
+        if ended:
+            return self._match > 0.75 and (wrong_bits <= 1 or self._purity > 0.8)
+        return self._match > 0.85 and wrong_bits == 0 and self._purity > 0.6

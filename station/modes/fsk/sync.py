@@ -43,6 +43,8 @@ class SyncSpotter(Spotter):
         along = symbol_sum(balance, count, self._lead, self._weights)
         total = symbol_sum(balance, count, self._lead, ones)
         spread = symbol_sum(balance**2, count, self._lead, ones) - total**2 / len(ones)
+        # A steady tone has no spread at all, and would match through rounding alone.
+        spread += 1e-3 * total**2
         return np.where((along > 0) & (along**2 > _LEAST_MATCH**2 * spread + TINY), along, 0.0)
 
     def learn(self, levels: Levels) -> tuple[Levels, float]:

@@ -113,7 +113,8 @@ class _MfskFrame(Frame):
             return
         restarted = (power[-3:].argmax(axis=1) == START_TONE).sum() >= 2 and marked[START_TONE]
         lost = np.log(tops / noise).mean() < np.log(4.5) or tops[-4:].max() < 1e-3 * self._usual_power
-        if restarted or lost or len(levels) > _MOST_DIGITS:
+        astray = len(levels) >= _LOST_DIGITS and self.tracker.in_tune(-3 * _LOST_DIGITS, len(levels)) < 0.35
+        if restarted or lost or astray or len(levels) > _MOST_DIGITS:
             self.abandon()
 
     def abandon(self) -> None:
@@ -140,26 +141,35 @@ class _MfskFrame(Frame):
         probabilities = evidence.probabilities[first:end, :START_TONE]
         confidence = probabilities.max(axis=1)
         data = payload.from_digits(probabilities.argmax(axis=1).tolist())
+        last = end + MARKER_DIGITS if ended else end
         whole = ended and len(confidence) % 2 == 0
         if self.tracker.profile.native:
-            whole = whole and confidence.prod() >= _LEAST_CONFIDENCE
+            whole = whole and confidence.prod() >= _LEAST_CONFIDENCE and self.tracker.in_tune(0, last) > 0.7
         elif ended:
             data, check = data[:-CRC_BYTES], data[-CRC_BYTES:]
             whole = whole and check == payload.crc(data)
             confidence = np.ones_like(confidence) if whole else confidence
-        last = end + MARKER_DIGITS if ended else end
         if whole and payload.is_text(data):
             text = data.decode()
             starts = [0, *(2 * each for each in payload.byte_ends(text)[:-1])]
             characters = tuple(map(Character, text, np.multiply.reduceat(confidence, starts).tolist()))
             self._report(characters, last, evidence.snr_db, damaged=False)
-        elif self._is_credible(confidence, ended):
+        elif self._is_credible(probabilities, first, last, ended):
             characters = payload.damaged_characters(data.decode(errors="replace"))
             self._report(characters, last, evidence.snr_db, damaged=True)
 
-    def _is_credible(self, confidence: Levels, ended: bool) -> bool:
-        """Whether there surely was a frame, though it cannot be read."""
-        sure = np.count_nonzero(confidence > 0.9)
-        if ended:
-            return sure >= 6 or (sure >= 1 and self._lead > 10)
-        return (sure >= 8 and self._lead > 2.5) or (sure >= 4 and self._lead > 20)
+    def _is_credible(self, probabilities: Levels, first: int, last: int, ended: bool) -> bool:
+        """Whether there surely was a frame, though it cannot be read. Morse, music and speech are not."""
+        sure = np.flatnonzero(probabilities.max(axis=1) > 0.9)
+        if len(sure) <= 0.6 * len(probabilities):
+            return False
+        digits = probabilities[sure].argmax(axis=1)
+        levels_db = 20 * np.log10(self.tracker.levels[first + sure, digits] + TINY)
+        wander_db = np.median(np.abs(levels_db - np.median(levels_db)))
+        in_tune, native = self.tracker.in_tune(0, last), self.tracker.profile.native
+        varied = np.count_nonzero(np.diff(digits)) >= len(digits) / 2 and len(set(digits)) >= 3
+        # The radio profile is sought at a hundred pitches, so chance has a hundred times the scope.
+        if self._lead > 10 and in_tune > 0.92 and wander_db < 2:
+            return (ended or len(sure) >= 4) if native else len(sure) >= 6 and (ended or varied)
+        enough = len(sure) >= (6 if ended else 12) * (1 if native else 2)
+        return enough and varied and in_tune > 0.8 and wander_db < (6 if native else 3)
