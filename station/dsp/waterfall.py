@@ -37,21 +37,29 @@ class Waterfall:
         return np.max([joined[lag : lag + len(fresh)] for lag in range(len(self._held) + 1)], axis=0)
 
 
-def shades(lines: Lines, tile_columns: int = 76) -> NDArray[np.uint8]:
-    """Automatic contrast: 0 at the noise, 255 at full ink, for each channel by itself.
+class Contrast:
+    """Automatic contrast from a stretch of lines: 0 at the noise, 255 at full ink, channel by channel.
 
     A weak station stays legible beside a strong one. `tile_columns` is about a channel's width.
     """
-    if not lines.size:
-        return np.zeros(lines.shape, np.uint8)
-    sparse = lines[:: max(len(lines) // 256, 1)]
-    quiet, loud = np.quantile(sparse, [0.2, 0.96], axis=0)
-    # Medians across a channel ignore carriers; the maximum then carries its level to the channel's edges.
-    ink = _across(_across(loud, tile_columns // 4, np.median), tile_columns // 2, np.max)
-    noise = np.minimum(_across(quiet, 2 * tile_columns, np.median), np.quantile(quiet, 0.7))
-    white = np.maximum(np.maximum(ink, 4 * noise), max(float(ink.max()) / 40, 1e-12))
-    black = np.maximum(1.4 * noise, 0.3 * white)
-    return (255 * ((lines - black) / (0.95 * white - black)).clip(0, 1)).astype(np.uint8)
+
+    def __init__(self, lines: Lines, tile_columns: int = 76) -> None:
+        # An odd step meets every part of a row.
+        ordered = np.sort(lines[:: len(lines) // 256 | 1], axis=0)
+        quiet, loud = (ordered[round(share * (len(ordered) - 1))] for share in (0.2, 0.96))
+        # Medians across a channel ignore carriers; the maximum then carries its level to the channel's edges.
+        ink = _across(_across(loud, tile_columns // 4, np.median), tile_columns // 2, np.max)
+        noise = np.minimum(_across(quiet, 2 * tile_columns, np.median), np.quantile(quiet, 0.7))
+        white = np.maximum(np.maximum(ink, 4 * noise), max(float(ink.max()) / 40, 1e-12))
+        self._black = np.maximum(1.4 * noise, 0.3 * white)
+        self._gain = 255 / (0.95 * white - self._black)
+
+    def shades(self, lines: Lines) -> NDArray[np.uint8]:
+        return ((lines - self._black) * self._gain).clip(0, 255).astype(np.uint8)
+
+
+def shades(lines: Lines) -> NDArray[np.uint8]:
+    return Contrast(lines).shades(lines) if lines.size else np.zeros(lines.shape, np.uint8)
 
 
 def _across(

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
-from PySide6.QtCore import QObject, Qt, QTimer
-from PySide6.QtWidgets import QBoxLayout, QFrame, QLabel, QLayout, QPushButton, QWidget
+from PySide6.QtCore import QObject, QSignalBlocker, Qt, QTimer
+from PySide6.QtWidgets import QBoxLayout, QFrame, QLabel, QLayout, QPushButton, QSpinBox, QTreeWidget, QWidget
 
 from station.errors import StationError
 
@@ -50,6 +50,35 @@ def button(text: str, on_click: Callable[[], object], role: str = "", tip: str =
     return widget
 
 
+def number_box(low: int, high: int, step: int, unit: str, on_change: Callable[[int], object]) -> QSpinBox:
+    """Reports only finished edits: a half-typed frequency must not reach the radio."""
+    box = QSpinBox()
+    box.setKeyboardTracking(False)
+    box.setRange(low, high)
+    box.setSingleStep(step)
+    box.setSuffix(unit)
+    box.valueChanged.connect(on_change)
+    return box
+
+
+def show_number(box: QSpinBox, value: float, limits: tuple[int, int] | None = None) -> None:
+    """Follows the station without reporting back, and without disturbing what is being typed."""
+    with QSignalBlocker(box):
+        if limits is not None and limits != (box.minimum(), box.maximum()):
+            box.setRange(*limits)
+        if box.value() != max(box.minimum(), min(box.maximum(), round(value))):
+            box.setValue(round(value))
+
+
+def table(name: str, *headings: str) -> QTreeWidget:
+    widget = QTreeWidget()
+    widget.setAccessibleName(name)
+    widget.setHeaderLabels(headings)
+    widget.setRootIsDecorated(False)
+    widget.setUniformRowHeights(True)
+    return widget
+
+
 def frame(role: str, layout: QLayout) -> QFrame:
     widget = QFrame()
     widget.setProperty("role", role)
@@ -87,7 +116,7 @@ def in_background(
     on_result: Callable[[Result], object],
     on_error: Callable[[StationError], object],
 ) -> None:
-    """Runs slow work off the window's thread, and reports on it. If `owner` is gone by then, nobody is told."""
+    """Runs slow work off the window's thread. If `owner` is gone when it ends, nobody is told."""
     outcome: Future[Result] = Future()
     # Polled, so that the worker never touches a Qt object, which may be deleted meanwhile.
     timer = QTimer(owner, interval=15)

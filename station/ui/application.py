@@ -1,0 +1,56 @@
+"""The Qt application around the window."""
+
+import signal
+import sys
+import traceback
+from pathlib import Path
+from types import TracebackType
+
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication
+
+from station.errors import StationError
+from station.ui.opening import stored_settings
+from station.ui.theme import ICONS
+from station.ui.widgets import as_station_error
+from station.ui.window import Window
+
+
+def run(demo: bool, recording: Path | None) -> None:
+    """Raises StationError if the first station cannot be opened."""
+    application = QApplication(["cp16"])
+    application.setWindowIcon(QIcon(str(ICONS / "cp16.svg")))
+    failures: list[StationError] = []
+
+    def give_up(error: StationError) -> None:
+        failures.append(error)
+        application.exit()
+
+    def report(_kind: type[BaseException], error: BaseException, _trace: TracebackType | None) -> None:
+        """A slip in one panel must not end the pass, nor pass unseen."""
+        if not isinstance(error, StationError):
+            traceback.print_exception(error)
+        if window.ready:
+            window.session.complain(as_station_error(error))
+        else:
+            give_up(as_station_error(error))
+
+    window = Window(stored_settings()[0].window, give_up)
+    sys.excepthook = report
+    # The window's timers let Python see a signal within a frame.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: application.exit())
+    window.show()
+    application.processEvents()
+    if recording is not None:
+        window.go_to_recording(recording)
+    elif demo:
+        window.go_to_demo()
+    else:
+        window.go_live()
+    try:
+        application.exec()
+    finally:
+        window.close()
+    if failures:
+        raise failures[0]

@@ -1,0 +1,137 @@
+"""What the menus do, beyond what a panel does by itself."""
+
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog
+
+from station import __version__
+from station.errors import Phrase
+from station.operating.element_store import import_elements, stored_elements
+from station.operating.events import Severity
+from station.operating.satellite_store import add_transponders, load_catalogue
+from station.orbit.element_files import read_elements
+from station.orbit.transponder_files import read_transponders
+from station.paths import home
+from station.ui.file_choice import choose_to_open, recordings_folder
+from station.ui.i18n import tr
+from station.ui.session import Session
+from station.ui.widgets import STRETCH, button, column, in_background, label, row
+
+if TYPE_CHECKING:
+    from station.ui.window import Window
+
+Outcome = tuple[Phrase, Sequence[Phrase]]
+"""What was done, and the warnings on the way."""
+
+
+class Commands:
+    """No dialog is modal: the pass goes on behind it, and Stop stays within reach."""
+
+    def __init__(self, window: "Window", session: Session) -> None:
+        self._window, self._session = window, session
+
+    def show_settings(self, first_run: bool = False) -> None:
+        from station.ui.settings_dialog import SettingsDialog
+
+        if not self._raise("settings"):
+            dialog = SettingsDialog(self._session.station, self._window, first_run)
+            dialog.setObjectName("settings")
+            dialog.demo_wanted.connect(self._window.go_to_demo)
+            dialog.show()
+
+    def show_bench(self) -> None:
+        from station.ui.bench_panel import BenchPanel
+
+        if not self._raise("bench"):
+            dialog, panel = self._dialog("bench", tr("Bench satellite")), BenchPanel(self._session.station)
+            dialog.setLayout(column(panel))
+            dialog.finished.connect(lambda: panel.shutdown())
+            dialog.show()
+
+    def show_about(self) -> None:
+        if not self._raise("about"):
+            dialog = self._dialog("about", tr("About CP16"))
+            folder = label(
+                tr("Settings, elements, log and recordings are in {path}", path=home()), "muted", wrap=True
+            )
+            folder.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+            about = label(tr("Chinese text through amateur satellites, painted on the waterfall."), wrap=True)
+            close = row(STRETCH, button(tr("Close"), dialog.close))
+            dialog.setLayout(
+                column(label(f"CP16 {__version__}", "title"), about, folder, close, margin=18, spacing=10)
+            )
+            dialog.show()
+
+    def _raise(self, name: str) -> bool:
+        dialog = next((each for each in self._window.findChildren(QDialog, name) if each.isVisible()), None)
+        if dialog is not None:
+            dialog.raise_()
+            dialog.activateWindow()
+        return dialog is not None
+
+    def _dialog(self, name: str, title: str) -> QDialog:
+        dialog = QDialog(self._window)
+        dialog.setObjectName(name)
+        dialog.setWindowTitle(title)
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        return dialog
+
+    def open_recording(self) -> None:
+        choose_to_open(
+            self._window, tr("Open a recording"), self._window.go_to_recording, recordings_folder()
+        )
+
+    def update_elements(self) -> None:
+        self._session.tell(Phrase("Asking CelesTrak for elements…"))
+        self._change_sky(_download_elements)
+
+    def import_elements(self) -> None:
+        choose_to_open(
+            self._window, tr("Import elements"), lambda path: self._change_sky(lambda: _import_elements(path))
+        )
+
+    def import_satellites(self) -> None:
+        choose_to_open(
+            self._window,
+            tr("Import satellites"),
+            lambda path: self._change_sky(lambda: _import_satellites(path)),
+        )
+
+    def _change_sky(self, work: Callable[[], Outcome]) -> None:
+        session = self._session
+
+        def report(outcome: Outcome) -> None:
+            for warning in outcome[1][:2]:
+                session.tell(warning, Severity.WARNING)
+            session.tell(outcome[0])
+            session.attempt(session.station.reload_sky)
+            self._window.desk.pass_panel.list_satellites()
+
+        in_background(session, work, report, session.complain)
+
+
+def _download_elements() -> Outcome:
+    from station.operating.celestrak import update_elements
+
+    merged, warnings = update_elements(time.time())
+    return merged.summary, warnings
+
+
+def _import_elements(path: Path) -> Outcome:
+    file = read_elements(path)
+    return import_elements(file.sets).summary, file.warnings
+
+
+def _import_satellites(path: Path) -> Outcome:
+    names = {number: each.name for number, each in stored_elements().items()}
+    file = read_transponders(path, load_catalogue(), names)
+    if file.new:
+        add_transponders(file.new)
+    counts = Phrase(
+        "Transponders: {new} added, {known} known already.", new=len(file.new), known=len(file.known)
+    )
+    return counts, file.warnings

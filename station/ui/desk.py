@@ -1,0 +1,82 @@
+"""Everything on the one screen: chat and log, waterfall, and pass."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+from station.ui.chat import Chat
+from station.ui.composer import Composer
+from station.ui.header import Header
+from station.ui.i18n import tr
+from station.ui.log_view import LogView
+from station.ui.mode_bar import ModeChooser, ModeSwitches
+from station.ui.notices import Notices
+from station.ui.pass_panel import PassPanel
+from station.ui.session import Session
+from station.ui.waterfall_panel import WaterfallPanel
+from station.ui.widgets import column, frame, row
+
+
+class Desk(QWidget):
+    def __init__(
+        self, session: Session, go_live: Callable[[], object], update_elements: Callable[[], object]
+    ) -> None:
+        super().__init__()
+        self.header = Header(session, go_live)
+        self.chat, self.log, self.composer = Chat(session), LogView(session), Composer(session)
+        self.mode, self.switches = ModeChooser(session), ModeSwitches(session)
+        self.notices, self.waterfall = Notices(session), WaterfallPanel(session)
+        self.pass_panel = PassPanel(session, update_elements)
+        self.tabs = QTabWidget()
+        self.splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
+        self.splitter.addWidget(self._conversation())
+        middle = QWidget()
+        middle.setLayout(layout := column(self.notices, self.waterfall))
+        layout.setStretch(1, 1)
+        self.splitter.addWidget(middle)
+        self.splitter.addWidget(self.pass_panel)
+        for index, stretch in enumerate((2, 3, 0)):
+            self.splitter.setStretchFactor(index, stretch)
+        self.splitter.setSizes([400, 668, 266])
+        self.setLayout(layout := column(self.header, self.splitter))
+        layout.setStretch(1, 1)
+        layout.setContentsMargins(8, 2, 8, 8)
+        if session.status.source == "recording":
+            for unused in (self.composer, self.switches, self.pass_panel):
+                unused.hide()
+        self.chat.answered.connect(self.composer.answer)
+        self.chat.reused.connect(self.composer.reuse)
+        self.composer.sent.connect(self.show_chat)
+        self.composer.sent.connect(self.chat.follow)
+
+    def _conversation(self) -> QWidget:
+        self.tabs.addTab(self.chat, tr("Chat"))
+        self.tabs.addTab(self.log, tr("Log"))
+        corner = QWidget()
+        corner.setLayout(layout := row(self.mode))
+        layout.setContentsMargins(0, 0, 10, 3)
+        self.tabs.setCornerWidget(corner, Qt.Corner.TopRightCorner)
+        writing = column(self.switches, self.composer, spacing=2)
+        writing.setContentsMargins(10, 4, 10, 10)
+        layout = column(self.tabs, frame("rule", row()), writing, spacing=0)
+        layout.setContentsMargins(0, 5, 0, 0)
+        layout.setStretch(0, 1)
+        return frame("card", layout)
+
+    def show_chat(self) -> None:
+        self.tabs.setCurrentWidget(self.chat)
+        self.composer.setFocus()
+
+    def show_log(self) -> None:
+        self.tabs.setCurrentWidget(self.log)
+        self.log.setFocus()
+
+    def take_over(self, old: "Desk") -> None:
+        """Carries on from the desk that this one replaces."""
+        self.composer.draft.replace_text(old.composer.draft.toPlainText())
+        self.composer.their_call.setText(old.composer.their_call.text())
+        self.composer.repeats.setValue(old.composer.repeats.value())
+        self.tabs.setCurrentIndex(old.tabs.currentIndex())
+        self.splitter.setSizes(old.splitter.sizes())
+        self.waterfall.take_over(old.waterfall)

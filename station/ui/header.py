@@ -1,0 +1,92 @@
+"""The strip along the top: who we are, whether this is real, and the state of radio, sound and PTT."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from station.operating.events import Status
+from station.ui.formats import clock, span
+from station.ui.i18n import tr
+from station.ui.macros import grid_of
+from station.ui.session import Session
+from station.ui.widgets import STRETCH, button, label, row, show_text
+
+
+class Header(QWidget):
+    def __init__(self, session: Session, go_live: Callable[[], object]) -> None:
+        super().__init__()
+        self._session = session
+        self.callsign, self.grid, self.source = label(role="figure"), label(role="muted"), label()
+        self.radio, self.sound, self.ptt, self.clock = label(), label(), label(), label(role="figure")
+        self.leave = button(tr("Go to my station"), go_live, "link")
+        self.ptt.setMinimumWidth(112)
+        self.ptt.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.clock.setMinimumWidth(128)
+        self.clock.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        left = (self.callsign, self.grid, self.source, self.leave)
+        layout = row(*left, STRETCH, self.sound, self.radio, self.ptt, self.clock, spacing=8)
+        layout.setContentsMargins(6, 0, 6, 0)
+        self.setLayout(layout)
+        self.leave.setVisible(session.status.source != "live")
+        session.status_changed.connect(self._show_status)
+        session.settings_changed.connect(self._show_operator)
+        self._show_operator()
+        self._show_status()
+
+    def _show_operator(self) -> None:
+        settings = self._session.station.settings
+        self.callsign.setText(settings.operator.callsign or tr("No callsign"))
+        show_text(self.grid, grid_of(settings))
+
+    def _show_status(self) -> None:
+        status = self._session.status
+        show_text(self.source, *_source(status))
+        show_text(self.radio, *_radio(status))
+        show_text(self.sound, *_sound(status))
+        show_text(self.ptt, *_ptt(status))
+        self.clock.setText(f"{clock(status.utc)} UTC")
+
+
+def _source(status: Status) -> tuple[str, str]:
+    if status.source == "simulated":
+        return tr("SIMULATED PASS: nothing is really transmitted"), "pill-warning"
+    if status.source == "recording":
+        return tr("RECORDING: {progress:.0%} read", progress=status.progress or 0), "pill-warning"
+    return "", ""
+
+
+def _radio(status: Status) -> tuple[str, str]:
+    if status.source == "recording":
+        return "", ""
+    if not status.has_cat:
+        return tr("No CAT"), "pill-muted"
+    if status.radio.connected:
+        return tr("Radio connected"), "pill-good"
+    return tr("Radio not connected"), "pill-warning"
+
+
+def _sound(status: Status) -> tuple[str, str]:
+    audio = status.audio
+    if status.source == "recording":
+        return "", ""
+    if status.starting and not audio.capturing:
+        return tr("Connecting…"), "pill-muted"
+    if audio.problem or not audio.capturing:
+        return tr("No sound card"), "pill-warning"
+    if audio.overruns or audio.underruns:
+        counts = {"overruns": audio.overruns, "underruns": audio.underruns}
+        return tr("Sound: overruns {overruns}, underruns {underruns}", **counts), "pill-warning"
+    return tr("Sound OK"), "pill-good"
+
+
+def _ptt(status: Status) -> tuple[str, str]:
+    if status.source == "recording":
+        return "", ""
+    if status.radio.stuck:
+        return tr("PTT STUCK"), "pill-danger"
+    if status.tuning:
+        return tr("TUNING"), "pill-danger"
+    if status.transmitting or status.radio.keyed:
+        return tr("ON AIR {left}", left=span(status.queued_s)), "pill-danger"
+    return tr("Receiving"), "pill-muted"

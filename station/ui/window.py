@@ -1,0 +1,160 @@
+"""The main window: it holds one station at a time, and changes between live, demo and recording."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QDialog, QMainWindow
+
+from station.errors import Phrase, StationError
+from station.operating.settings import WindowSettings
+from station.ui.i18n import tr
+from station.ui.looks import apply_looks
+from station.ui.opening import Opened, open_demo, open_live, open_recording, stored_settings
+from station.ui.widgets import in_background, label
+
+if TYPE_CHECKING:
+    from station.operating.station import Station
+    from station.ui.desk import Desk
+    from station.ui.session import Session
+
+
+class Window(QMainWindow):
+    """Shows at once; the station and its panels, which are slow to import, follow."""
+
+    session: "Session"
+    desk: "Desk"
+
+    def __init__(self, looks: WindowSettings, on_failure: Callable[[StationError], object]) -> None:
+        super().__init__()
+        self.ready = False
+        self._looks, self._on_failure = looks, on_failure
+        self._opening = self._closed = False
+        self._name = ""
+        apply_looks(looks)
+        self.setWindowTitle("CP16")
+        waiting = label(tr("Starting the station…"), "figure")
+        waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.setCentralWidget(waiting)
+        self._escape = QShortcut(QKeySequence(Qt.Key.Key_Escape), self)
+        self._escape.activated.connect(self._stop)
+        self.resize(self.screen().availableSize().boundedTo(QSize(1440, 860)))
+
+    def go_live(self) -> None:
+        self.open(partial(open_live, self._looks))
+
+    def go_to_demo(self) -> None:
+        self.open(partial(open_demo, self._looks))
+
+    def go_to_recording(self, path: Path) -> None:
+        self.open(
+            partial(
+                open_recording, path, self.session.station.settings if self.ready else stored_settings()[0]
+            )
+        )
+
+    def open(self, opener: Callable[[], Opened]) -> None:
+        """The present station carries on unless the new one opens."""
+        if self._opening:
+            return
+        old = self.session.station if self.ready else None
+        if (
+            old is not None
+            and old.status.source == "live"
+            and (old.status.transmitting or old.status.recording)
+        ):
+            self.session.tell(Phrase("The station is transmitting or recording. Stop that first."))
+            return
+        self._opening = True
+        self.setCursor(Qt.CursorShape.BusyCursor)
+        in_background(self, partial(_change_station, opener, old), self._take, self._not_opened)
+
+    def _not_opened(self, error: StationError) -> None:
+        self._opening = False
+        self.unsetCursor()
+        if self.ready:
+            self.session.complain(error)
+        else:
+            self._on_failure(error)
+
+    def _take(self, opened: Opened) -> None:
+        from station.operating.events import Severity
+        from station.ui.session import Session
+
+        self._opening = False
+        self.unsetCursor()
+        if self._closed:
+            opened.station.close()
+            return
+        if self.ready:
+            self._close_dialogs()
+            self.session.timer.stop()
+        self._name, self.session = opened.name, Session(opened.station)
+        self.session.settings_changed.connect(self._follow_settings)
+        self.session.status_changed.connect(self._reach_for_escape)
+        if opened.trouble is not None:
+            self.session.tell(opened.trouble, Severity.ALARM)
+        self._build(carry_on=False)
+        self.ready = True
+        if opened.first_run:
+            self.commands.show_settings(first_run=True)
+
+    def _build(self, carry_on: bool) -> None:
+        from station.ui.commands import Commands
+        from station.ui.desk import Desk
+        from station.ui.menus import fill_menus
+
+        self._looks = self.session.station.settings.window
+        apply_looks(self._looks)
+        self.commands = Commands(self, self.session)
+        desk = Desk(self.session, self.go_live, self.commands.update_elements)
+        if carry_on:
+            desk.take_over(self.desk)
+        self.desk = desk
+        self.setCentralWidget(desk)
+        fill_menus(self)
+        name = tr("Simulated pass") if self.session.status.source == "simulated" else self._name
+        self.setWindowTitle(f"CP16 — {name}" if name else "CP16")
+        desk.composer.setFocus()
+
+    def _follow_settings(self) -> None:
+        looks = self.session.station.settings.window
+        if (looks.language, looks.theme) != (self._looks.language, self._looks.theme):
+            self._build(carry_on=True)
+
+    def _stop(self) -> None:
+        if self.ready:
+            self.session.stop()
+
+    def _reach_for_escape(self) -> None:
+        """While anything is going out, Esc means Stop in every dialog too."""
+        status, context = self.session.status, Qt.ShortcutContext
+        busy = status.transmitting or status.queued_s > 0
+        self._escape.setContext(context.ApplicationShortcut if busy else context.WindowShortcut)
+
+    def _close_dialogs(self) -> None:
+        for dialog in self.findChildren(QDialog):
+            dialog.close()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.ready and not self._closed:
+            self.session.timer.stop()
+            self.session.station.stop()
+            self._close_dialogs()
+            self.session.station.close()
+        self._closed = True
+
+
+def _change_station(opener: Callable[[], Opened], old: "Station | None") -> Opened:
+    from station.modes.cp16.text import unsendable
+
+    opened = opener()
+    if old is not None:
+        old.close()
+    opened.station.start()
+    # Loads the table of simplified forms now, and not under the operator's fingers.
+    unsendable("體")
+    return opened
