@@ -101,8 +101,12 @@ class SimulatedBoard:
         self.chip.rf_enable = self._words is not None and not self._muted
 
 
+def built_in_board(chip: SimulatedChip) -> Board:
+    return Board(SimulatedBoard(chip), SIMULATED)
+
+
 def open_board(bench: BenchSettings) -> Board:
     """The board on the settings' port, or with no port a new built-in one."""
     if bench.port:
         return Board(open_port(bench.port), bench.port)
-    return Board(SimulatedBoard(SimulatedChip(bench.reference_hz)), SIMULATED)
+    return built_in_board(SimulatedChip(bench.reference_hz))

@@ -1,10 +1,11 @@
 """cp16 bench"""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from station.cli.bench_options import bench_settings, port_option, power_option, ref_option
+from station.cli.bench_trial import replay_command, test_command
 from station.cli.output import json_option, print_record, warn
 
 if TYPE_CHECKING:
@@ -13,11 +14,6 @@ if TYPE_CHECKING:
     from station.bench.registers import Registers
     from station.operating.settings import BenchSettings
 
-_port_option = click.option(
-    "--port", metavar="PORT", help="The board's serial port, or `simulated` for the built-in board."
-)
-_ref_option = click.option("--ref", metavar="HZ", help="The module's reference; 25 MHz unless set.")
-_power_option = click.option("--power", type=int, metavar="DBM", help="-4, -1, 2 or 5.")
 _mute_option = click.option("--mute", is_flag=True, help="Leave the output off.")
 _tolerance_option = click.option(
     "--tolerance", default="0", metavar="HZ", help="Accept this error for a faster, quieter phase detector."
@@ -32,10 +28,14 @@ def command() -> None:
     """
 
 
+command.add_command(test_command)
+command.add_command(replay_command)
+
+
 @command.command("registers")
 @click.argument("frequency", metavar="HZ")
-@_ref_option
-@_power_option
+@ref_option
+@power_option
 @_mute_option
 @_tolerance_option
 @json_option
@@ -43,20 +43,20 @@ def registers_command(
     frequency: str, ref: str | None, power: int | None, mute: bool, tolerance: str, as_json: bool
 ) -> None:
     """Work out the ADF4351's six words for a frequency."""
-    registers, error_hz = _plan(frequency, _bench(ref=ref, power=power), tolerance, mute)
+    registers, error_hz = _plan(frequency, bench_settings(ref=ref, power=power), tolerance, mute)
     print_record(_record(registers) | {"error_hz": float(error_hz)}, _table(registers, error_hz), as_json)
 
 
 @command.command("decode")
 @click.argument("words", nargs=6, metavar="R0 R1 R2 R3 R4 R5")
-@_ref_option
+@ref_option
 @json_option
 def decode_command(words: tuple[str, ...], ref: str | None, as_json: bool) -> None:
     """Say what six hex words mean, and which limits they break."""
     from station.bench.registers import Registers
     from station.bench.typed import parse_hex_words
 
-    registers = Registers(parse_hex_words(words), _bench(ref=ref).reference_hz)
+    registers = Registers(parse_hex_words(words), bench_settings(ref=ref).reference_hz)
     print_record(_record(registers), _table(registers), as_json)
     for limit in registers.broken_limits():
         warn(limit)
@@ -64,9 +64,9 @@ def decode_command(words: tuple[str, ...], ref: str | None, as_json: bool) -> No
 
 @command.command("set")
 @click.argument("frequency", metavar="HZ")
-@_port_option
-@_ref_option
-@_power_option
+@port_option
+@ref_option
+@power_option
 @_mute_option
 @_tolerance_option
 @click.option("--save", is_flag=True, help="Also make the board start like this with no PC.")
@@ -75,9 +75,10 @@ def set_command(frequency: str, mute: bool, tolerance: str, save: bool, as_json:
     """Program the board, and confirm that the oscillator locks."""
     from station.bench.board import NoLockError
     from station.bench.registers import megahertz
+    from station.operating.bench import downlink_warning
     from station.sim.bench_board import open_board
 
-    bench = _bench(**board)
+    bench = bench_settings(**board)
     registers, error_hz = _plan(frequency, bench, tolerance)
     with open_board(bench) as opened:
         record = _record(registers) | {"error_hz": float(error_hz), "port": opened.name}
@@ -92,18 +93,21 @@ def set_command(frequency: str, mute: bool, tolerance: str, save: bool, as_json:
     record |= {"locked": status.locked, "muted": status.muted, "saved": status.saved}
     text = f"{megahertz(registers.frequency_hz)} MHz ({_error(error_hz)}), {_state(record)}"
     print_record(record, text, as_json)
+    # Any other frequency may not be meant for the mixer at all.
+    if registers.frequency_hz - error_hz == bench.lo_hz and (warning := downlink_warning(bench)):
+        warn(warning)
 
 
 @command.command("status")
-@_port_option
-@_ref_option
+@port_option
+@ref_option
 @json_option
 def status_command(port: str | None, ref: str | None, as_json: bool) -> None:
     """Ask the board for its frequency and lock."""
     from station.bench.registers import Registers, megahertz
     from station.sim.bench_board import open_board
 
-    bench = _bench(port=port, ref=ref)
+    bench = bench_settings(port=port, ref=ref)
     with open_board(bench) as board:
         status = board.status()
     record: dict[str, object] = {"frequency_hz": None, "registers": None}
@@ -132,20 +136,6 @@ def ports_command(as_json: bool) -> None:
         text = f"{port.name:24} {port.description}{'  (may be an Arduino)' if port.likely else ''}"
         record = {"port": port.name, "description": port.description, "likely": port.likely}
         print_record(record, text.rstrip(), as_json)
-
-
-def _bench(port: str | None = None, ref: str | None = None, power: int | None = None) -> "BenchSettings":
-    from station.bench.typed import parse_frequency
-    from station.operating.settings_file import load_settings
-
-    chosen: dict[str, Any] = {
-        "port": "" if port == "simulated" else port,
-        "reference_hz": None if ref is None else parse_frequency(ref),
-        "power_dbm": power,
-    }
-    return replace(
-        load_settings().bench, **{key: value for key, value in chosen.items() if value is not None}
-    )
 
 
 def _plan(
@@ -192,7 +182,7 @@ def _state(record: dict[str, object]) -> str:
         *(flag for flag in ("muted", "saved") if record[flag]),
     ]
     where = (
-        "the simulated board (give --port for a real one)"
+        "the simulated board (new at each command; give --port for a real one)"
         if record["port"] == "simulated"
         else record["port"]
     )

@@ -1,0 +1,215 @@
+"""cp16 bench test and cp16 bench replay: the commands that use the bench as a satellite."""
+
+import math
+import time
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from station.cli.bench_options import (
+    bench_settings,
+    lo_option,
+    port_option,
+    power_option,
+    ref_option,
+    uplink_option,
+)
+from station.cli.output import json_option, print_record, warn
+from station.cli.sky import SkyOptions, sky_options
+from station.errors import StationError
+
+if TYPE_CHECKING:
+    from station.operating.bench_trial import BenchReport
+    from station.operating.settings import BenchSettings, Settings
+    from station.orbit.geometry import SkyPath
+
+_TO_PEAK_S = 15.0
+"""A test's message spans the middle of the made-up pass, where the shift moves fastest."""
+
+
+@click.command("test")
+@click.argument("text", required=False)
+@port_option
+@ref_option
+@lo_option
+@uplink_option
+@power_option
+@click.option("--callsign", help="Goes before the message.")
+@click.option("--rigctld", metavar="HOST:PORT", help="With a real board: the radio.")
+@click.option("--snr", type=float, default=0.0, metavar="DB", help="With the built-in board. [default: 0]")
+@click.option("--replay", is_flag=True, help="Move the LO like a high pass; with --sat, like that one.")
+@sky_options
+@json_option
+def test_command(
+    text: str | None,
+    callsign: str | None,
+    rigctld: str | None,
+    snr: float,
+    replay: bool,
+    sky: SkyOptions,
+    as_json: bool,
+    **board: Any,
+) -> None:
+    """Send a message through the bench, and report lock, offset and characters wrong.
+
+    With a real board this keys the radio: connect it through an attenuator, never to an antenna.
+    With the built-in board, the radio and the mixer are simulated too.
+    """
+    from station.bench.board import NoLockError
+    from station.operating.bench_trial import TEXT
+    from station.sim.bench_board import SIMULATED
+    from station.sim.bench_mixer import simulated_trial
+
+    if not -60 <= snr <= 60:
+        raise StationError("--snr runs from -60 to 60 dB, not {snr}.", snr=snr)
+    settings, start_s = _settings(board, callsign, rigctld), sky.start_s()
+    bench, text = settings.bench, TEXT if text is None else text
+    path = _pass(sky, start_s, _TO_PEAK_S) if replay or sky.given else None
+    record = {
+        "port": bench.port or SIMULATED,
+        "lo_hz": bench.lo_hz,
+        "uplink_hz": bench.uplink_hz,
+        "downlink_hz": bench.lo_hz - bench.uplink_hz,
+    }
+    if bench.port and path and settings.radio.control == "none":
+        raise StationError("Following a replayed pass needs CAT. Give --rigctld, or set up the radio.")
+    _announce(bench)
+    try:
+        if bench.port:
+            report = _live(settings, text, start_s, path)
+        else:
+            report = simulated_trial(
+                bench, text, start_s, path, callsign=settings.operator.callsign, snr_db=snr
+            )
+    except NoLockError:
+        if as_json:
+            print_record(record | {"locked": False}, "", as_json)
+        raise
+    if as_json or report.came_back:
+        print_record(record | _findings(report), str(report.words), as_json)
+    if not report.came_back:
+        raise report.words.as_error()
+
+
+@click.command("replay")
+@port_option
+@ref_option
+@lo_option
+@uplink_option
+@power_option
+@sky_options
+@click.option("--duration", type=float, default=math.inf, metavar="S", help="Stop before the pass ends.")
+@json_option
+def replay_command(sky: SkyOptions, duration: float, as_json: bool, **board: Any) -> None:
+    """Move the LO as a pass's Doppler shift would, with one record a second. Nothing is keyed.
+
+    The pass is a made-up high one, or the one that --sat is making at --start.
+    """
+    from station.operating.bench_oscillator import RISE_TO_PEAK_S, Oscillator, OscillatorThread
+    from station.sim.bench_board import open_board
+
+    if not duration > 0:
+        raise StationError("--duration must be more than 0 seconds, not {duration}.", duration=duration)
+    bench, start_s = _settings(board).bench, sky.start_s()
+    path = _pass(sky, start_s, RISE_TO_PEAK_S)
+    if not bench.port:
+        warn("This is the built-in simulated board. Give --port for a real one.")
+    with open_board(bench) as opened:
+        oscillator, began_s = Oscillator(opened, bench, path, start_s), time.monotonic()
+
+        def utc_s() -> float:
+            return start_s + time.monotonic() - began_s
+
+        with OscillatorThread(oscillator, utc_s, lambda: None) as lo:
+            while (left_s := start_s + duration - utc_s()) > 0:
+                if (elevation_deg := path.look(utc_s()).elevation_deg) < 0:
+                    break
+                _print_lo(utc_s(), elevation_deg, float(oscillator.registers.frequency_hz), bench, as_json)
+                time.sleep(min(1.0, left_s))
+                lo.check()
+
+
+def _print_lo(
+    utc_s: float, elevation_deg: float, lo_hz: float, bench: "BenchSettings", as_json: bool
+) -> None:
+    from station.orbit.times import to_datetime
+
+    utc = f"{to_datetime(utc_s):%Y-%m-%dT%H:%M:%SZ}"
+    record = {"utc": utc, "elevation_deg": round(elevation_deg, 2), "lo_hz": round(lo_hz, 1)}
+    text = f"{utc}  {elevation_deg:4.1f}°  LO {lo_hz / 1e6:.6f} MHz ({lo_hz - bench.lo_hz:+.0f} Hz)"
+    print_record(record, text, as_json)
+
+
+def _settings(board: dict[str, Any], callsign: str | None = None, rigctld: str | None = None) -> "Settings":
+    """The stored settings, turned to CP16 at the centre of the bench. The antenna stays where it is."""
+    from station.modes.callsign import checked_callsign
+    from station.operating.bench import bench_registers, bench_transponder
+    from station.operating.link import BENCH
+    from station.operating.settings import TrackingSettings
+    from station.operating.settings_file import load_settings
+
+    settings, bench = load_settings(), bench_settings(**board)
+    # Each refuses what is impossible, before any device is opened.
+    bench_registers(bench, bench.lo_hz)
+    bench_transponder(bench)
+    operator, radio = settings.operator, replace(settings.radio, rotctld="")
+    return replace(
+        settings,
+        operator=replace(operator, callsign=checked_callsign(callsign)) if callsign else operator,
+        radio=replace(radio, control="connect", rigctld=rigctld) if rigctld else radio,
+        tracking=TrackingSettings(BENCH),
+        mode=replace(settings.mode, name="cp16"),
+        bench=bench,
+    )
+
+
+def _pass(sky: SkyOptions, start_s: float, to_peak_s: float) -> "SkyPath":
+    from station.operating.bench_oscillator import made_up_pass
+    from station.operating.settings_file import load_settings
+
+    if not (sky.elements or sky.sat):
+        return made_up_pass(start_s + to_peak_s)
+    found = sky.resolve(load_settings(), start_s)
+    if found.path.look(start_s).elevation_deg < 0:
+        raise StationError(
+            "{name} is below the horizon at that time. Give --start a time within a pass from `cp16 passes`.",
+            name=found.name,
+        )
+    return found.path
+
+
+def _announce(bench: "BenchSettings") -> None:
+    from station.bench.registers import megahertz
+    from station.operating.bench import downlink_warning
+
+    if warning := downlink_warning(bench):
+        warn(warning)
+    up, down = megahertz(bench.uplink_hz), megahertz(bench.lo_hz - bench.uplink_hz)
+    dials = f"up on {up} MHz LSB, down on {down} MHz USB"
+    if bench.port:
+        warn(f"This test keys the radio: {dials}.")
+    else:
+        warn(f"Board, mixer and radio are simulated: {dials}. Give --port for the real bench.")
+
+
+def _live(settings: "Settings", text: str, start_s: float, path: "SkyPath | None") -> "BenchReport":
+    from station.operating.bench import bench_link
+    from station.operating.bench_trial import live_trial
+    from station.operating.live import LiveWorld, live_station
+    from station.sim.bench_board import open_board
+
+    with open_board(settings.bench) as board:
+        world = LiveWorld(link=bench_link(settings.bench, path), start_s=start_s)
+        return live_trial(live_station(settings, remember=False, world=world), board, text, path)
+
+
+def _findings(report: "BenchReport") -> dict[str, object]:
+    return {
+        "locked": True,
+        "sent": report.sent,
+        "text": report.heard,
+        "characters_wrong": report.characters_wrong,
+        "offset_hz": None if report.offset_hz is None else round(report.offset_hz, 1),
+        "snr_db": None if report.snr_db is None else round(report.snr_db, 1),
+    }
