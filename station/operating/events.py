@@ -39,6 +39,8 @@ class Outgoing:
     duration_s: float
     """Of one repeat."""
     repeats: int = 1
+    reply: bool = False
+    """An fsk frame marked as a reply."""
     state: SendState = SendState.QUEUED
     repeat: int = 1
     characters_sent: int = 0
@@ -112,7 +114,9 @@ class Status:
 
     utc: datetime
     source: str = "live"
-    """`live`, `simulated` or `recording`."""
+    """`live`, `simulated`, `recording`, or `rehearsal`: real devices on a clock set by hand."""
+    starting: bool = True
+    """Devices or the orbit are still being opened."""
     satellite: str = ""
     passband_hz: float | None = None
     """The transponder's width: the spot may lie half of it from the centre."""
@@ -139,6 +143,8 @@ class Status:
     """Air time still to go, over all messages."""
     refusal: Phrase | None = None
     """Why the station would not key now."""
+    tracking_problem: Phrase | None = None
+    """Why the dials or the antenna are not following the satellite."""
     input_peak_db: float = -120.0
     clipping: bool = False
     busy_hz: tuple[tuple[float, float], ...] = ()

@@ -1,0 +1,48 @@
+"""`cp16 listen`: read from the sound card."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from station.cli import live
+from station.cli.mode_options import reading_options
+from station.cli.output import json_option, print_message, warn
+from station.cli.sky import SkyOptions, sky_options
+
+if TYPE_CHECKING:
+    from station.operating.events import Event
+
+
+@click.command("listen")
+@live.duration_option
+@click.option("--record", type=click.Path(path_type=Path), metavar="FILE", help="Also record, as WAV.")
+@live.input_option
+@sky_options
+@live.radio_options
+@live.spot_options
+@reading_options
+@json_option
+def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
+    """Read messages from the sound card, each as it ends.
+
+    With a satellite and a radio it also follows the downlink and takes out its Doppler. It never keys.
+    """
+    from station.operating.events import Received
+
+    def show(event: "Event") -> None:
+        if isinstance(event, Received) and event.message.final and event.message.characters:
+            print_message(event.message, as_json)
+
+    with live.running_station(sky, {**choices, "receive_only": True}, listens=True, plays=False) as station:
+        if not station.status.audio.capturing and (problem := station.status.audio.problem):
+            raise problem.as_error()
+        station.record(record)
+        warn(f"Listening for {station.mode.name}. Ctrl-C ends.")
+        follower = live.Follower(station, show)
+        with contextlib.suppress(KeyboardInterrupt):
+            follower.follow(duration_s=duration_s)
+    follower.collect()
+    if overruns := station.status.audio.overruns:
+        warn(f"The sound card lost samples {overruns} times. Close other programs.")

@@ -1,0 +1,112 @@
+"""`cp16 simulate`: a message through a simulated radio and a real orbit."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from station.cli import live
+from station.cli.mode_options import sending_options
+from station.cli.output import json_option, warn
+from station.cli.sky import SkyOptions, sky_options
+
+
+@click.command("simulate")
+@click.argument("text")
+@live.callsign_option
+@sky_options
+@click.option(
+    "--snr",
+    "snr_db",
+    type=live.FiniteRange(-60, 200),
+    default=-5,
+    metavar="DB",
+    help="In 2500 Hz. [default: -5]",
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Of the noise and the delays.")
+@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="WAV, FLAC, Ogg or MP3.")
+@click.option(
+    "--correction",
+    type=click.Choice(["fine", "dial", "none"]),
+    default="fine",
+    help="fine: dials and audio; dial: retune once a second; none: tune once. [default: fine]",
+)
+@click.option(
+    "--cat-delay",
+    "cat_s",
+    type=live.FiniteRange(0, 2),
+    default=0.13,
+    metavar="S",
+    help="To set both dials. [default: 0.13]",
+)
+@click.option(
+    "--transponder-error",
+    "error_hz",
+    type=live.FiniteRange(-20_000, 20_000),
+    default=0,
+    metavar="HZ",
+    help="Its output is this much high.",
+)
+@click.option(
+    "--orbit-error",
+    "late_s",
+    type=live.FiniteRange(-600, 600),
+    default=0,
+    metavar="S",
+    help="The satellite is this much late.",
+)
+@live.repeat_option
+@live.spot_options
+@sending_options
+@json_option
+def command(
+    text: str,
+    sky: SkyOptions,
+    snr_db: float,
+    seed: int,
+    output: Path,
+    correction: str,
+    cat_s: float,
+    error_hz: float,
+    late_s: float,
+    repeats: int,
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Send TEXT through a simulated pass, and write the audio heard back.
+
+    The station's own transmitter, tracker and receiver run; the radio and the satellite are simulated.
+    """
+    from station.devices.audio_writer import write_audio
+    from station.operating.link import Link
+    from station.operating.settings import SafetySettings, Settings
+    from station.operating.tracker import Correction
+    from station.sim.relay import Satellite
+    from station.sim.trial import send_through
+
+    stored, start_s = live.settings_with(choices), sky.start_s()
+    chosen = sky.resolve(stored, start_s)
+    link = Link(chosen.require_transponder(), chosen.path)
+    # Calibration and the key-down limit belong to the real radio.
+    safety = SafetySettings(math.inf, stored.safety.max_repeats)
+    settings = replace(
+        Settings(), operator=stored.operator, tracking=stored.tracking, mode=stored.mode, safety=safety
+    )
+    trial = send_through(
+        text,
+        settings,
+        link,
+        Satellite(link.transponder, chosen.path, error_hz, late_s),
+        start_s,
+        snr_db=snr_db,
+        seed=seed,
+        repeats=repeats,
+        correction=Correction(correction),
+        cat_update_s=cat_s,
+    )
+    write_audio(output, [trial.samples], trial.rate_hz)
+    for words in filter(None, (*trial.warnings, trial.outgoing.reason)):
+        warn(words)
+    live.print_outgoing(trial.outgoing, as_json, output)

@@ -1,0 +1,190 @@
+"""What the commands that run a station share: their options, and following the station from a terminal."""
+
+import contextlib
+import math
+import signal
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from station.cli.mode_options import Command, given
+from station.cli.output import print_record, warn
+from station.cli.sky import SkyOptions
+
+if TYPE_CHECKING:
+    from station.operating.events import Event, Outgoing
+    from station.operating.settings import Settings
+    from station.operating.station import Station
+
+_POLL_S = 0.05
+_SECTIONS = ("operator", "audio", "radio", "tracking", "safety", "mode")
+
+
+class FiniteRange(click.FloatRange):
+    """NaN passes every comparison that click makes."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = super().convert(value, param, ctx)
+        if math.isnan(number):
+            self.fail("it is not a number.", param, ctx)
+        return number
+
+
+# Each is named after its setting, and is None when it was not given.
+callsign_option = click.option("--callsign", help="Yours. [default: from the settings]")
+input_option = click.option("--input", "input_device", metavar="NAME", help="The sound card to listen on.")
+output_option = click.option("--output", "output_device", metavar="NAME", help="The sound card to send on.")
+level_option = click.option(
+    "--level", "transmit_level_db", type=float, metavar="DB", help="Peak output, -60 to 0. [default: -6]"
+)
+duration_option = click.option(
+    "--duration",
+    "duration_s",
+    type=FiniteRange(0),
+    default=math.inf,
+    metavar="S",
+    help="[default: until Ctrl-C]",
+)
+repeat_option = click.option("--repeat", "repeats", type=int, default=1, metavar="N", help="Send N times.")
+
+
+def spot_options(command: Command) -> Command:
+    offset = click.option(
+        "--offset",
+        "passband_offset_hz",
+        type=float,
+        metavar="HZ",
+        help="The spot, from the passband's centre.",
+    )
+    uplink_only = click.option(
+        "--uplink-only/--both-dials", default=None, help="Put all correction on the uplink."
+    )
+    return offset(uplink_only(command))
+
+
+def radio_options(command: Command) -> Command:
+    for name, about in (
+        ("--rotctld", "The antenna's rotctld."),
+        ("--uplink-rigctld", "A second radio, which transmits."),
+        ("--rigctld", "The radio's rigctld; none for no CAT."),
+    ):
+        command = click.option(name, metavar="HOST:PORT", help=about)(command)
+    return command
+
+
+def settings_with(choices: dict[str, Any]) -> "Settings":
+    """The stored settings, overridden by the options that were given."""
+    from station.operating.settings_file import load_settings
+    from station.operating.settings_values import settings_from
+
+    values = asdict(load_settings())
+    for key, value in given(choices).items():
+        section = next(values[name] for name in _SECTIONS if key in values[name])
+        section[key] = (
+            tuple(map(str, value))
+            if isinstance(value, tuple)
+            else str(value)
+            if isinstance(value, Path)
+            else value
+        )
+    if (rigctld := choices.get("rigctld")) is not None:
+        values["radio"]["control"] = "none" if rigctld == "none" else "connect"
+    return settings_from(values)
+
+
+@contextlib.contextmanager
+def running_station(
+    sky: SkyOptions, choices: dict[str, Any], *, listens: bool, plays: bool
+) -> Iterator["Station"]:
+    """A live station whose devices have opened or failed. It unkeys and closes however the block ends.
+
+    With no sky option, the settings' satellite is used once they also hold a position; otherwise none is.
+    """
+    from station.operating.link import BENCH, NO_SATELLITE, Link
+    from station.operating.live import LiveWorld, live_station
+
+    world = LiveWorld(listens, plays, start_s=None if sky.start in (None, "now") else sky.start_s())
+    stored = settings_with(choices)
+    name = (sky.sat or ("" if sky.given else stored.tracking.satellite)).casefold()
+    if name not in (BENCH, NO_SATELLITE):
+        if sky.given or not (listens or plays):
+            chosen = sky.resolve(stored, world.calendar_s())
+            world.link, name = Link(chosen.require_transponder(), chosen.path), chosen.name
+        else:
+            name = stored.tracking.satellite if stored.operator.location else NO_SATELLITE
+    settings = settings_with({**choices, "satellite": name})
+    with _ending_on_signals(), live_station(settings, False, world=world) as station:
+        station.start()
+        while station.status.starting:
+            time.sleep(_POLL_S)
+        yield station
+
+
+@contextlib.contextmanager
+def _ending_on_signals() -> Iterator[None]:
+    """Being told to end is treated as Ctrl-C, so that the log and a recording are finished."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+class Follower:
+    """Hands on a station's messages, and prints its warnings: a lasting one once, as it begins."""
+
+    def __init__(self, station: "Station", on_event: Callable[["Event"], None] = lambda _: None) -> None:
+        self._station, self._on_event = station, on_event
+        self._standing: set[str] = set()
+
+    def follow(self, going_on: Callable[[], bool] = lambda: True, duration_s: float = math.inf) -> None:
+        end_s = time.monotonic() + duration_s
+        while going_on() and (left_s := end_s - time.monotonic()) > 0:
+            self._report_problems()
+            self.collect()
+            time.sleep(min(_POLL_S, left_s))
+        self.collect()
+
+    def collect(self) -> None:
+        from station.operating.events import Notice
+
+        for event in self._station.events():
+            if type(event) is Notice:
+                warn(event.words)
+            else:
+                self._on_event(event)
+
+    def _report_problems(self) -> None:
+        problems = {each.words.template: each.words for each in self._station.status.problems}
+        for template, words in problems.items():
+            if template not in self._standing:
+                warn(words)
+        if self._standing and not problems:
+            warn("All is working again.")
+        self._standing = set(problems)
+
+
+def print_outgoing(outgoing: "Outgoing", as_json: bool, file: Path | None = None) -> None:
+    echo, offset_hz = outgoing.echo, outgoing.echo_offset_hz
+    record = {
+        "mode": outgoing.mode,
+        "text": outgoing.text,
+        "state": outgoing.state.value,
+        "duration_s": outgoing.duration_s,
+        "repeats": outgoing.repeats,
+        "echo": echo.text if echo else None,
+        "echo_snr_db": round(echo.snr_db, 1) if echo else None,
+        "echo_offset_hz": None if offset_hz is None else round(offset_hz, 1),
+        **({"file": str(file)} if file else {}),
+    }
+    lines = [f"{outgoing.state.value}: {' '.join(outgoing.text.splitlines())}"]
+    if echo:
+        place = "" if offset_hz is None else f", {offset_hz:+.1f} Hz from its channel"
+        lines.append(f"echo: {' '.join(echo.text.splitlines())}  ({echo.snr_db:+.0f} dB{place})")
+    if file:
+        lines.append(f"file: {file}")
+    print_record(record, "\n".join(lines), as_json)

@@ -1,0 +1,172 @@
+"""The station's parts, and the one step that moves them all. It never waits, and takes no lock itself."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from station.dsp.types import Samples
+from station.errors import Phrase, StationError
+from station.operating import rules
+from station.operating.conversation import Conversation
+from station.operating.equipment import Equipment
+from station.operating.events import Event, Heard, Notice, Outgoing, Received
+from station.operating.journal import Journal
+from station.operating.log import Log, LogEntry
+from station.operating.mode import mode_for
+from station.operating.receiver import Receiver
+from station.operating.settings import Settings
+from station.operating.sky_watch import SkyWatch
+from station.operating.tracker import Correction
+from station.operating.transmitter import Order, Transmitter
+from station.operating.world import Calendar, World
+from station.orbit.doppler import Dials
+from station.orbit.times import to_datetime
+
+_CLOCK_STEP_S = 1.0
+_CLOCK_DRIFT_S = 0.03
+_UNCOLLECTED_EVENTS = 20_000
+_UNCOLLECTED_BLOCKS = 3000
+_LAST_READING_S = 20.0
+
+
+class Engine:
+    def __init__(
+        self,
+        world: World,
+        settings: Settings,
+        correction: Correction,
+        dial_interval_s: float,
+        open_log: Callable[[], Log] | None,
+        save_settings: Callable[[Settings], None] | None,
+    ) -> None:
+        self.world, self.settings, self.mode = world, settings, mode_for(settings.mode)
+        self.events: deque[Event] = deque(maxlen=_UNCOLLECTED_EVENTS)
+        self.heard: deque[Heard] = deque(maxlen=_UNCOLLECTED_BLOCKS)
+        self.watchers: list[Callable[[Outgoing | Received], None]] = []
+        self.calendar = Calendar(world)
+        self._keying, self._reading = world.lane("keying"), world.lane("reading")
+        self.journal = Journal(world.lane("storing"), self.warn, open_log, save_settings)
+        self.equipment = Equipment(world, self.calendar, correction, dial_interval_s)
+        self.sky = SkyWatch(
+            world.lane("opening"), world.lane("pointing"), settings.tracking.minimum_elevation_deg
+        )
+        self.conversation = Conversation(self.calendar, self.journal, self._publish, self._with_circumstances)
+        self.receiver = Receiver(self.mode, self._reading, self._on_audio, self.conversation.hear, self.warn)
+        self.transmitter = Transmitter(
+            self.equipment, self._keying, self.refusal_of, self.conversation.changed, self._on_air, self.warn
+        )
+        self.equipment.configure(settings)
+
+    @property
+    def dials(self) -> Dials[float] | None:
+        tuning, look = self.equipment.tuning, self.sky.look
+        return tuning.dials(look.range_rate_m_s if look else 0.0) if tuning else None
+
+    def warn(self, words: Phrase) -> None:
+        self.events.append(Notice(words))
+
+    def refusal(self, mode_name: str, band_hz: tuple[float, float]) -> Phrase | None:
+        return rules.refusal(self.settings, self.equipment, self.sky.look, mode_name, band_hz)
+
+    def refusal_of(self, order: Order) -> Phrase | None:
+        return self.refusal(order.outgoing.mode if order.outgoing else "cp16", order.band_hz)
+
+    def change(self, settings: Settings, *, reload_sky: bool = False) -> None:
+        """Raises StationError, and changes nothing, if the mode's settings are impossible."""
+        before = self.settings.mode
+        if settings.mode != before:
+            mode = mode_for(settings.mode)
+            if settings.mode.font != before.font:
+                mode.compose("0")
+            self.mode = mode
+            # The reader takes any channel, so a message being read survives a change of ours.
+            if replace(settings.mode, tone_hz=before.tone_hz, answer=before.answer) != before:
+                self.receiver.set_mode(mode)
+        if reload_sky or self.equipment.would_reopen(settings):
+            self.transmitter.stop(Phrase("The satellite or a device was changed. Send again."))
+        self.settings = settings
+        self.sky.minimum_elevation_deg = settings.tracking.minimum_elevation_deg
+        self.equipment.configure(settings, reload_sky=reload_sky)
+        self.look_around()
+
+    def look_around(self) -> None:
+        equipment, current = self.equipment, self.transmitter.current
+        equipment.step(self.settings, retune=current is None or current.outgoing is None)
+        try:
+            self.sky.step(self.calendar.now_s(), equipment.link.held, equipment.rotator.held)
+        except StationError as error:
+            self._lose_orbit(error)
+
+    def step(self) -> None:
+        now_s, equipment = self.world.now_s(), self.equipment
+        self._follow_clock()
+        self.look_around()
+        try:
+            if equipment.tracker:
+                equipment.tracker.step(now_s, self.transmitter.plan, self._wanted_band_hz(now_s))
+            self.transmitter.step(now_s, self.settings)
+        except StationError as error:
+            self._lose_orbit(error)
+        self.receiver.step(now_s, equipment.audio.held, equipment.tracker)
+        self.journal.step(now_s)
+
+    def close(self) -> None:
+        self.transmitter.stop()
+        self.equipment.close()
+        self._keying.close(0)
+        self.sky.close()
+        try:
+            self.receiver.end_stretch()
+            self._reading.close(_LAST_READING_S)
+            self.receiver.collect()
+        finally:
+            self.journal.close()
+
+    def _lose_orbit(self, error: StationError) -> None:
+        self.equipment.link.held, self.equipment.link.problem = None, error.phrase
+        self.equipment.step(self.settings, retune=True)
+        self.transmitter.stop(error.phrase)
+
+    def _follow_clock(self) -> None:
+        """Time-outs run on the steady clock; only the orbit follows the system's."""
+        error_s = self.calendar.error_s()
+        if abs(error_s) >= _CLOCK_STEP_S:
+            words = Phrase(
+                "The computer's clock jumped by {step:+.0f} s, and tracking now follows it. "
+                "Check that the time is right.",
+                step=error_s,
+            )
+            self.transmitter.stop(words)
+            self.warn(words)
+        if abs(error_s) >= _CLOCK_DRIFT_S and not self.transmitter.current:
+            self.calendar.offset_s += error_s
+
+    def _wanted_band_hz(self, now_s: float) -> tuple[float, float]:
+        """The audio that must stay inside the receiver's filter: our channel and the neighbours'."""
+        low_hz, high_hz = self.mode.band_hz
+        tones_hz = [low_hz, *self.conversation.neighbour_tones_hz(now_s)]
+        return min(tones_hz), max(tones_hz) + high_hz - low_hz
+
+    def _on_air(self, outgoing: Outgoing, start_s: float) -> None:
+        self.conversation.went_on_air(outgoing, start_s, self.equipment.tuning)
+
+    def _on_audio(self, samples: Samples, rate_hz: int, stream_s: float, steady_s: float) -> None:
+        self.heard.append(Heard(samples, rate_hz, stream_s, to_datetime(steady_s + self.calendar.offset_s)))
+        self.journal.hear(samples, rate_hz)
+
+    def _publish(self, event: Outgoing | Received) -> None:
+        self.events.append(event)
+        for watcher in self.watchers:
+            watcher(event)
+
+    def _with_circumstances(self, entry: LogEntry) -> LogEntry:
+        link, dials = self.equipment.link.held, self.dials
+        return replace(
+            entry,
+            callsign=self.settings.operator.callsign if entry.direction == "sent" else entry.callsign,
+            satellite=link.transponder.name if link else "",
+            uplink_hz=dials.uplink_hz if dials else None,
+            downlink_hz=dials.downlink_hz if dials else None,
+            grid=link.path.location.grid if link and link.path else "",
+            simulated=self.world.source != "live",
+        )

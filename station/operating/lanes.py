@@ -1,0 +1,103 @@
+"""Slow work is done in lanes, each a queue of its own, so that nothing waits for anything unrelated."""
+
+import queue
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any, Generic, Protocol, TypeVar
+
+from station.errors import Phrase, StationError
+
+Result = TypeVar("Result")
+
+
+class Lane(Protocol):
+    def submit(self, work: Callable[[], Result]) -> Future[Result]:
+        """Work is done one piece at a time, in order."""
+
+    def close(self, timeout_s: float) -> None:
+        """Waits for what was submitted."""
+
+
+def fulfil(future: Future[Result], work: Callable[[], Result]) -> Future[Result]:
+    try:
+        future.set_result(work())
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
+class ThreadLane:
+    """Unlike ThreadPoolExecutor, it lets the program end while a silent device holds up a call."""
+
+    def __init__(self, name: str) -> None:
+        self._waiting: queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
+        self._thread.start()
+
+    def submit(self, work: Callable[[], Result]) -> Future[Result]:
+        future: Future[Result] = Future()
+        self._waiting.put((future, work))
+        return future
+
+    def close(self, timeout_s: float) -> None:
+        self._waiting.put(None)
+        self._thread.join(timeout_s)
+
+    def _run(self) -> None:
+        for future, work in iter(self._waiting.get, None):
+            fulfil(future, work)
+
+
+class InlineLane:
+    """For simulated time, in which computing takes none."""
+
+    def submit(self, work: Callable[[], Result]) -> Future[Result]:
+        return fulfil(Future(), work)
+
+    def close(self, timeout_s: float) -> None:
+        pass
+
+
+class Slot(Generic[Result]):
+    """Holds a thing that takes a while to open, or the reason why it would not."""
+
+    def __init__(self, lane: Lane, close: Callable[[Result], None] = lambda _: None) -> None:
+        self.held: Result | None = None
+        self.problem: Phrase | None = None
+        self._lane = lane
+        self._close = close
+        self._opened: Result | None = None
+        self._job: Future[Result | None] | None = None
+
+    @property
+    def opening(self) -> bool:
+        return self._job is not None
+
+    def refill(self, open_new: Callable[[], Result | None]) -> None:
+        def swap() -> Result | None:
+            old, self._opened = self._opened, None
+            if old is not None:
+                self._close(old)
+            self._opened = open_new()
+            return self._opened
+
+        self.held = self.problem = None
+        self._job = self._lane.submit(swap)
+
+    def poll(self) -> None:
+        if self._job is not None and self._job.done():
+            job, self._job = self._job, None
+            try:
+                self.held = job.result()
+            except StationError as error:
+                self.problem = error.phrase
+
+    def wait(self, timeout_s: float) -> None:
+        """Until the last `refill` is done. Any thread may call it."""
+        if job := self._job:
+            wait([job], timeout_s)
+
+    def close(self, timeout_s: float) -> None:
+        self.refill(lambda: None)
+        self._lane.close(timeout_s)

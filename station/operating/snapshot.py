@@ -1,0 +1,86 @@
+"""The station's status, gathered from its parts."""
+
+from dataclasses import replace
+
+from station.errors import Phrase
+from station.operating.engine import Engine
+from station.operating.events import Notice, Severity, Status
+from station.operating.settings import Calibration
+from station.orbit.times import to_datetime
+
+
+def snapshot(engine: Engine) -> Status:
+    now_s, utc_s = engine.world.now_s(), engine.calendar.now_s()
+    equipment, current = engine.equipment, engine.transmitter.current
+    radio, audio, echo = equipment.radio.held, equipment.audio.held, engine.conversation.echo_offset
+    width_hz = engine.mode.band_hz[1] - engine.mode.band_hz[0]
+    status = Status(
+        to_datetime(utc_s),
+        source=engine.world.source,
+        starting=equipment.starting or engine.sky.starting,
+        passes=engine.sky.passes,
+        pass_left_s=engine.sky.pass_left_s(utc_s),
+        has_cat=equipment.has_cat,
+        radio=radio.state if radio else Status.radio,
+        audio=audio.state if audio else Status.audio,
+        transmitting=current is not None,
+        tuning=current is not None and current.outgoing is None,
+        queued_s=engine.transmitter.queued_s(now_s),
+        refusal=engine.refusal(engine.mode.name, engine.mode.band_hz),
+        tracking_problem=next(filter(None, _steering_problems(engine)), None),
+        input_peak_db=engine.receiver.peak_db,
+        clipping=engine.receiver.clipping(now_s),
+        busy_hz=tuple((tone_hz, tone_hz + width_hz) for tone_hz in engine.conversation.busy_tones_hz),
+        echo_offset_hz=echo.left_hz(equipment.tuning) if echo and equipment.tuning else None,
+        recording=engine.journal.recording,
+        progress=engine.world.progress,
+    )
+    return _with_sky(replace(status, problems=_problems(engine, status)), engine, utc_s)
+
+
+def _with_sky(status: Status, engine: Engine, utc_s: float) -> Status:
+    link, look, dials = engine.equipment.link.held, engine.sky.look, engine.dials
+    if link is None:
+        return status
+    return replace(
+        status,
+        satellite=link.transponder.name,
+        passband_hz=link.transponder.width_hz,
+        calibration=engine.settings.calibration.get(link.transponder.name, Calibration()),
+        azimuth_deg=look.azimuth_deg if look else None,
+        elevation_deg=look.elevation_deg if look else None,
+        range_km=look.range_km if look else None,
+        uplink_hz=dials.uplink_hz if dials else None,
+        downlink_hz=dials.downlink_hz if dials else None,
+        uplink_doppler_hz=dials.uplink_doppler_hz if dials else None,
+        downlink_doppler_hz=dials.downlink_doppler_hz if dials else None,
+        elements_age_days=link.path.elements.age_days(utc_s) if link.path else None,
+    )
+
+
+def _steering_problems(engine: Engine) -> list[Phrase | None]:
+    """The radio's comes first."""
+    equipment = engine.equipment
+    radio, tracker = equipment.radio.held, equipment.tracker
+    return [
+        equipment.radio.problem
+        or (radio.state.problem if radio else None)
+        or (tracker.problem if tracker else None),
+        equipment.link.problem or equipment.tuning_problem,
+        equipment.rotator.problem,
+        *engine.sky.problems,
+    ]
+
+
+def _problems(engine: Engine, status: Status) -> tuple[Notice, ...]:
+    link = engine.equipment.link.held
+    radio_problem, *steering = _steering_problems(engine)
+    others = [
+        engine.equipment.audio.problem or status.audio.problem,
+        *steering,
+        *engine.journal.problems,
+        *(link.warnings if link else ()),
+    ]
+    severity = Severity.ALARM if status.radio.stuck else Severity.WARNING
+    first = [Notice(radio_problem, severity)] if radio_problem else []
+    return (*first, *(Notice(words) for words in others if words))

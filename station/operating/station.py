@@ -1,0 +1,323 @@
+"""The station as its operator sees it. Every command returns at once, and may come from any thread."""
+
+import itertools
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, Self
+
+from station.errors import Phrase, StationError
+from station.modes.base import Mode
+from station.operating import rules
+from station.operating.calculator import Calculator
+from station.operating.echo import calibration_without
+from station.operating.engine import Engine
+from station.operating.events import Event, Notice, Outgoing, Received, SettingsChanged, Severity, Status
+from station.operating.log import Log
+from station.operating.mode import mode_for
+from station.operating.settings import Calibration, Settings
+from station.operating.settings_values import settings_from
+from station.operating.snapshot import snapshot
+from station.operating.tracker import Correction
+from station.operating.transmitter import Order, tune_tone
+from station.operating.world import World
+from station.orbit.times import to_datetime
+
+_PREVIEW_RATE_HZ = 48_000
+_RELEASE_S = 10.0
+
+
+class Station:
+    """Either `start` it, to run by itself, or call `advance`, to run it in your own thread."""
+
+    def __init__(
+        self,
+        world: World,
+        settings: Settings,
+        *,
+        correction: Correction = Correction.FINE,
+        dial_interval_s: float = 1.0,
+        open_log: Callable[[], Log] | None = None,
+        save_settings: Callable[[Settings], None] | None = None,
+    ) -> None:
+        self.world = world
+        self.on_close = ExitStack()
+        self._engine = Engine(world, settings, correction, dial_interval_s, open_log, save_settings)
+        self._lock = threading.RLock()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="station", daemon=True)
+        self._ids = itertools.count(1)
+        self.calculator = Calculator(
+            lambda text, reply: self.send(text, reply=reply),
+            self._engine.events.append,
+            lambda: self.settings.mode,
+            self._lock,
+        )
+        self.watch(self._tell_calculator)
+        self._engine.look_around()
+        self._status = snapshot(self._engine)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def status(self) -> Status:
+        return self._status
+
+    @property
+    def settings(self) -> Settings:
+        return self._engine.settings
+
+    @property
+    def mode(self) -> Mode:
+        return self._engine.mode
+
+    @property
+    def log(self) -> Log | None:
+        return self._engine.journal.log
+
+    @property
+    def sending(self) -> bool:
+        """Something is queued or on the air, or the radio has yet to unkey."""
+        return self._engine.transmitter.busy
+
+    def satellite_names(self) -> list[str]:
+        return self.world.satellite_names()
+
+    def events(self) -> list[Event]:
+        """All that has happened since the last call. For one caller only."""
+        sources = (self._engine.heard, self._engine.events)
+        return [source.popleft() for source in sources for _ in range(len(source))]
+
+    def watch(self, watcher: Callable[[Outgoing | Received], None]) -> None:
+        """Calls `watcher` at each change to a message, in the station's thread. It must not wait."""
+        self._engine.watchers.append(watcher)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def advance(self, seconds: float) -> None:
+        for _ in range(max(1, round(seconds / self.world.tick_s))):
+            self.world.tick()
+            self._step()
+
+    def close(self) -> None:
+        """Unkeys, finishes the messages being read, and stores everything. `events` still works."""
+        if self._closing.is_set():
+            return
+        self._closing.set()
+        with self._lock, self.on_close:
+            self.calculator.cancel()
+            radio = self._engine.equipment.radio.held
+            self._engine.close()
+            # Whoever closes the station must still learn of a radio that would not unkey.
+            last = snapshot(self._engine)
+            self._status = replace(last, radio=radio.state if radio else last.radio, audio=self._status.audio)
+        if self._thread.is_alive():
+            self._thread.join(1.0)
+
+    def air_time_s(self, text: str, repeats: int = 1) -> float:
+        return self._order(text, repeats, self.mode).total_s
+
+    def send(self, text: str, repeats: int = 1, *, reply: bool = False) -> int:
+        """Queues a message, and returns the id of its `Outgoing` events."""
+        mode = mode_for(self.settings.mode, reply=True) if reply else self.mode
+        with self._lock:
+            engine = self._engine
+            self._check(engine.refusal(mode.name, mode.band_hz))
+            order = self._order(text, repeats, mode)
+            rules.check_length(order.transmission.duration_s, repeats, self.settings.safety)
+            if len(engine.transmitter.queue) >= rules.MAX_QUEUED:
+                raise StationError(
+                    "{limit} messages are waiting already. Cancel some.", limit=rules.MAX_QUEUED
+                )
+            assert order.outgoing
+            order.outgoing = replace(order.outgoing, id=next(self._ids), reply=reply)
+            engine.transmitter.add(order)
+            self._refresh()
+            self._warn_if_too_long()
+            return order.outgoing.id
+
+    def tune(self) -> None:
+        """A steady tone in the middle of the channel, for setting the level."""
+        with self._lock:
+            if self.sending:
+                raise StationError("The station is already sending. Stop it before tuning.")
+            tone_hz = sum(self.mode.band_hz) / 2
+            order = tune_tone(tone_hz, self._rate_hz(), self.settings.safety.max_key_down_s)
+            self._check(self._engine.refusal(self.mode.name, self.mode.band_hz))
+            self._engine.transmitter.add(order)
+
+    def cancel(self, outgoing_id: int) -> None:
+        with self._lock:
+            self._engine.transmitter.cancel(outgoing_id, self.world.now_s())
+            self._refresh()
+
+    def stop(self) -> None:
+        with self._lock:
+            self.calculator.cancel()
+            self._engine.transmitter.stop()
+            self._refresh()
+
+    @contextmanager
+    def radio_released(self) -> Iterator[None]:
+        """Lets go of the radio, so that a test can have it. Unlike the other commands, this waits."""
+        equipment = self._engine.equipment
+        with self._lock:
+            if self.sending or equipment.radio_lent:
+                raise StationError("The radio is in use. Stop sending before you test it.")
+            self._lend_radio(True)
+        try:
+            equipment.radio.wait(_RELEASE_S)
+            yield
+        finally:
+            with self._lock:
+                self._lend_radio(False)
+
+    def record(self, path: Path | None) -> None:
+        """Records the corrected audio as WAV; None stops."""
+        if path is not None and path.exists():
+            raise StationError("{path} exists already. Choose another name for the recording.", path=path)
+        with self._lock:
+            self._engine.journal.record(path)
+            self._refresh()
+
+    def apply(self, settings: Settings) -> None:
+        """Raises StationError for a wrong value, and then changes nothing."""
+        settings = settings_from(asdict(settings))
+        with self._lock:
+            if settings != self.settings:
+                self._engine.change(settings)
+                self._engine.journal.remember(settings, self.world.now_s())
+                self._engine.events.append(SettingsChanged(settings))
+                self._refresh()
+
+    def reload_sky(self) -> None:
+        with self._lock:
+            self._engine.change(self.settings, reload_sky=True)
+            self._refresh()
+
+    def set_channel(self, tone_hz: float) -> None:
+        self._set("mode", tone_hz=tone_hz)
+
+    def set_mode(self, name: str) -> None:
+        self._set("mode", name=name)
+
+    def set_level(self, level_db: float) -> None:
+        self._set("audio", transmit_level_db=level_db)
+
+    def set_satellite(self, name: str) -> None:
+        """The spot goes back to the centre, since the new passband may be narrower."""
+        if name != self.settings.tracking.satellite:
+            self._set("tracking", satellite=name, passband_offset_hz=0.0)
+
+    def set_spot(self, offset_hz: float) -> None:
+        with self._lock:
+            if tuning := self._engine.equipment.tuning:
+                replace(tuning, offset_hz=offset_hz)  # Refuses a spot outside the passband.
+            self._set("tracking", passband_offset_hz=offset_hz)
+
+    def set_calibration(self, calibration: Calibration) -> None:
+        with self._lock:
+            if (link := self._engine.equipment.link.held) is None:
+                raise StationError("Calibration is kept for each satellite. Choose one first.")
+            calibrations = {**self.settings.calibration, link.transponder.name: calibration}
+            self.apply(replace(self.settings, calibration=calibrations))
+
+    def echo_calibration(self) -> Calibration:
+        """The uplink correction with which the next echo would come back on its own channel."""
+        with self._lock:
+            offset_hz, tuning = self.status.echo_offset_hz, self._engine.equipment.tuning
+            if offset_hz is None or tuning is None:
+                raise StationError("No echo has been heard yet. Send a CP16 message during a pass first.")
+            return calibration_without(offset_hz, tuning)
+
+    def calibrate_from_echo(self) -> None:
+        with self._lock:
+            self.set_calibration(self.echo_calibration())
+
+    def _lend_radio(self, is_lent: bool) -> None:
+        if not self._closing.is_set():
+            self._engine.equipment.radio_lent = is_lent
+            self._engine.change(self.settings)
+            self._refresh()
+
+    def _tell_calculator(self, event: Outgoing | Received) -> None:
+        if isinstance(event, Outgoing):
+            self.calculator.follow(event)
+        elif event.message.final and event.message.characters:
+            self.calculator.hear(event.message)
+
+    def _set(self, section: str, **values: Any) -> None:
+        with self._lock:
+            changed = replace(getattr(self.settings, section), **values)
+            self.apply(replace(self.settings, **{section: changed}))
+
+    def _rate_hz(self) -> int:
+        audio = self._engine.equipment.audio.held
+        return audio.rate_hz if audio else _PREVIEW_RATE_HZ
+
+    def _order(self, text: str, repeats: int, mode: Mode) -> Order:
+        # A mode that the card cannot play is refused elsewhere, in better words.
+        rate_hz = self._rate_hz() if mode.band_hz[1] < 0.45 * self._rate_hz() else _PREVIEW_RATE_HZ
+        transmission = mode.encode(mode.compose(text, self.settings.operator.callsign), rate_hz)
+        utc = to_datetime(self._engine.calendar.now_s())
+        outgoing = Outgoing(
+            0, utc, mode.name, transmission.text, mode.band_hz[0], transmission.duration_s, repeats
+        )
+        return Order(transmission, mode.band_hz, outgoing)
+
+    def _check(self, refusal: Phrase | None) -> None:
+        if refusal:
+            raise refusal.as_error()
+
+    def _warn_if_too_long(self) -> None:
+        left_s, needed_s = self.status.pass_left_s, self.status.queued_s + rules.KEYING_S
+        if left_s is not None and needed_s > left_s and not self.settings.safety.bench:
+            self._engine.warn(
+                Phrase(
+                    "Sending will take {needed:.0f} s and outlast the pass, which ends in {left:.0f} s. "
+                    "It will stop at the horizon.",
+                    needed=needed_s,
+                    left=left_s,
+                )
+            )
+
+    def _refresh(self) -> None:
+        self._status = snapshot(self._engine)
+
+    def _step(self) -> None:
+        with self._lock:
+            if not self._closing.is_set():
+                self._engine.step()
+                self.calculator.step(self.world.now_s())
+                self._refresh()
+
+    def _run(self) -> None:
+        last_fault = ""
+        while not self._closing.is_set():
+            try:
+                self.advance(0)
+            except Exception as error:
+                # Whatever went wrong, the transmitter must not go on by itself, and listening should.
+                words = error.phrase if isinstance(error, StationError) else _fault(error)
+                with self._lock:
+                    self.calculator.cancel()
+                    self._engine.transmitter.stop(words)
+                if str(words) != last_fault:
+                    last_fault = str(words)
+                    self._engine.events.append(Notice(words, Severity.ALARM))
+                self._closing.wait(self.world.tick_s)
+
+
+def _fault(error: Exception) -> Phrase:
+    return Phrase(
+        "The station met a fault of its own ({cause}) and stopped sending. "
+        "If it recurs, restart the station.",
+        cause=repr(error),
+    )

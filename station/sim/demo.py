@@ -1,0 +1,163 @@
+"""The demo: the real station on a made-up pass, among simulated stations. It needs no files or devices."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from station.modes.callsign import is_callsign
+from station.operating.calculator_sums import answer_to
+from station.operating.events import Event, Outgoing, Received, SendState
+from station.operating.link import Link
+from station.operating.log import Log
+from station.operating.mode import mode_for
+from station.operating.settings import ModeSettings, OperatorSettings, Settings, TrackingSettings
+from station.operating.station import Station
+from station.orbit.geometry import SkyPath
+from station.orbit.location import parse_location
+from station.orbit.synthetic import orbit_over
+from station.orbit.transponder import Transponder
+from station.sim.relay import Satellite
+from station.sim.stranger import Stranger
+from station.sim.trial import set_echo_strength
+from station.sim.world import RATE_HZ, SimulatedWorld
+
+CALLSIGN = "N0CALL"
+GREETING = "男生节快乐"
+TRANSPONDER = Transponder("DEMO-SAT", 99999, 435_030_000, 435_050_000, 145_665_000, 145_685_000)
+"""With the passbands of XW-2A."""
+
+_GRID = "OM89"
+_TO_PEAK_S = 170.0
+_NEW_PASS_AFTER_PEAK_S = 345.0
+"""By then the satellite has set. Nobody would wait for the next orbit, so another satellite takes over."""
+_ECHO_SNR_DB = -3.0
+_TRANSPONDER_OFFSET_HZ = 40.0
+"""Something for the echo calibration to find."""
+_REST_S = 9.0
+_TURN_S = 3.0
+_SCRIPT_S = 72.0
+
+
+@dataclass(frozen=True)
+class Caller:
+    """No country issues callsigns that begin with Q, so these are nobody's."""
+
+    callsign: str
+    tone_hz: float
+    snr_db: float
+    first_s: float
+    texts: tuple[str, ...]
+
+
+CALLERS = (
+    Caller("Q1SIM", 1800, -2, 0.5, ("你好世界", "北京晴天", "CQ OM89")),
+    Caller("Q2SIM", 600, -9, 4.0, ("卫星通联", "上海有雨", "新年快乐")),
+    Caller("Q3SIM", 2200, -15, 9.0, ("信号很弱", "能听到吗")),
+)
+ANSWERER = Caller("Q4SIM", 1400, -5, 0.0, ("收到", "谢谢", "再见 73"))
+
+
+class DemoWorld(SimulatedWorld):
+    def __init__(self, start_s: float, real_time: bool, callers: tuple[Caller, ...]) -> None:
+        self._peak_s = start_s + _TO_PEAK_S
+        link, satellite = _pass_peaking_at(self._peak_s)
+        super().__init__(link, satellite, start_s, real_time=real_time)
+        self._station: Station | None = None
+        self._strangers = {each: Stranger(satellite, each.snr_db) for each in (*callers, ANSWERER)}
+        self._texts = {each: itertools.cycle(each.texts) for each in self._strangers}
+        self._answered_id = 0
+        self.neighbours += self._strangers.values()
+
+    def host(self, station: Station) -> None:
+        self._station = station
+        station.watch(self._answer)
+        usual = station.mode.encode(f"{CALLSIGN} {GREETING}", RATE_HZ)
+        set_echo_strength(self, station.settings, usual, _ECHO_SNR_DB)
+
+    def tick(self) -> None:
+        if self._station:
+            self._renew_pass(self._station)
+            # The other modes take the whole filter, so the callers make way for them.
+            if self._station.mode.name == "cp16":
+                self._call()
+        super().tick()
+
+    def _call(self) -> None:
+        utc_s = self.calendar_s()
+        for caller, stranger in self._strangers.items():
+            if caller is not ANSWERER and utc_s >= max(
+                self.start_s + caller.first_s, stranger.free_from_s + _REST_S
+            ):
+                self._say(caller, next(self._texts[caller]), ModeSettings(tone_hz=caller.tone_hz), utc_s)
+
+    def _answer(self, event: Outgoing | Received) -> None:
+        """The answerer has no reader: it takes an echo that we could read as proof that it could too."""
+        is_heard = isinstance(event, Outgoing) and event.state is SendState.SENT and event.echo
+        if not (self._station and is_heard and isinstance(event, Outgoing)) or event.id <= self._answered_id:
+            return
+        self._answered_id, settings = event.id, self._station.settings
+        if event.mode == "cp16":
+            mode = ModeSettings(tone_hz=ANSWERER.tone_hz)
+        else:
+            mode = replace(settings.mode, name=event.mode)
+        if event.mode == "fsk":
+            text = answer_to(event.text.rpartition(" ")[2])
+        else:
+            text = f"{settings.operator.callsign} {next(self._texts[ANSWERER])}"
+        if self.calendar_s() > self._strangers[ANSWERER].free_from_s:
+            self._say(ANSWERER, text, mode, self.calendar_s() + (_TURN_S if event.mode == "cp16" else 0.5))
+
+    def _say(self, caller: Caller, text: str, settings: ModeSettings, utc_s: float) -> None:
+        mode = mode_for(settings, reply=True)
+        self._strangers[caller].say(mode.encode(mode.compose(text, caller.callsign), RATE_HZ), utc_s)
+
+    def _renew_pass(self, station: Station) -> None:
+        if self.calendar_s() > self._peak_s + _NEW_PASS_AFTER_PEAK_S:
+            self._peak_s = self.calendar_s() + _TO_PEAK_S + 100
+            self.link, satellite = _pass_peaking_at(self._peak_s)
+            self.channel.relay = satellite
+            for stranger in self._strangers.values():
+                stranger.satellite = satellite
+            station.reload_sky()
+
+
+def _pass_peaking_at(peak_s: float) -> tuple[Link, Satellite]:
+    location = parse_location(_GRID)
+    path = SkyPath(orbit_over(location, peak_s, name=TRANSPONDER.name), location)
+    return Link(TRANSPONDER, path), Satellite(TRANSPONDER, path, _TRANSPONDER_OFFSET_HZ)
+
+
+def demo_station(
+    callsign: str = "", *, real_time: bool = True, callers: tuple[Caller, ...] = CALLERS
+) -> Station:
+    """Not yet started. In real time its messages go to the log, marked as simulated."""
+    callsign = callsign.strip().upper()
+    settings = Settings(
+        operator=OperatorSettings(callsign if is_callsign(callsign) else CALLSIGN, _GRID),
+        tracking=TrackingSettings(TRANSPONDER.name),
+    )
+    world = DemoWorld(time.time(), real_time, callers)
+    station = Station(world, settings, open_log=Log if real_time else None)
+    world.host(station)
+    return station
+
+
+def scripted_contact(station: Station, text: str = GREETING) -> Iterator[Event]:
+    """Calls once and waits for the answer, as fast as the computer allows. Closes the station."""
+    with station:
+        station.advance(2.0)
+        station.send(text)
+        while station.sending:
+            station.advance(1.0)
+            yield from station.events()
+        for _ in range(round(_SCRIPT_S)):
+            station.advance(1.0)
+            events = station.events()
+            yield from events
+            if any(
+                isinstance(each, Received) and each.message.final and each.callsign == ANSWERER.callsign
+                for each in events
+            ):
+                break
+    yield from station.events()

@@ -1,0 +1,154 @@
+"""An IC-9100 behind rigctld, as far as timing goes: one CI-V exchange at a time, and dials that jump."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from station.devices.radio import KEEP_ALIVE_S, Band, Dial, Move, RadioState
+from station.errors import StationError
+from station.operating.dial import DialHistory
+from station.operating.lanes import Result, fulfil
+from station.orbit.geometry import Series
+
+_EXCHANGES_IN_UPDATE = 10
+"""Both dials: each takes two exchanges to select, and three to read, set and read again."""
+_SELECT, _SET = 2, 3
+_JITTER = 0.2
+"""Each exchange is up to this much faster or slower than usual."""
+
+
+@dataclass
+class _KeyDown:
+    start_s: float
+    limit_s: float
+    alive_s: float
+    released_s: float = np.inf
+
+    @property
+    def end_s(self) -> float:
+        """The guard unkeys at the limit, or when the station falls silent."""
+        return min(self.released_s, self.start_s + self.limit_s, self.alive_s + KEEP_ALIVE_S)
+
+
+class SimulatedRadio:
+    """A call takes effect later, when the link would have carried it; `CatLane` holds back its result.
+
+    Like a real radio, it cannot say exactly when a dial moved: `moves` has the truth, and the station
+    gets the middle of the command.
+    """
+
+    bands = frozenset(Band)
+
+    def __init__(self, now_s: Callable[[], float], update_s: float, rng: np.random.Generator) -> None:
+        self.reachable = True
+        self.satellite_mode = True
+        self.holds_selection_while_keyed = False
+        self.lower_sideband = False
+        self.moves = {band: DialHistory() for band in Band}
+        self.move_count = dict.fromkeys(Band, 0)
+        self.key_downs: list[_KeyDown] = []
+        self.busy_until_s = 0.0
+        self._now_s, self._rng = now_s, rng
+        self._exchange_s = update_s / _EXCHANGES_IN_UPDATE
+        self._connected = False
+
+    @property
+    def state(self) -> RadioState:
+        now = np.array([self._now_s()])
+        downlink_hz, uplink_hz = (round(self.dial_hz(band, now)[0]) or None for band in Band)
+        keyed = bool(self.key_downs) and now[0] < self.key_downs[-1].end_s
+        return RadioState(self._connected, keyed, downlink_hz, uplink_hz)
+
+    def dial_hz(self, band: Band, times_s: Series) -> Series:
+        return self.moves[band].at(times_s) if self.moves[band].moves else np.zeros(len(times_s))
+
+    def keyed_at(self, times_s: Series) -> np.ndarray:
+        keyed = np.zeros(len(times_s), bool)
+        for key_down in self.key_downs[-2:]:
+            keyed |= (times_s >= key_down.start_s) & (times_s < key_down.end_s)
+        return keyed
+
+    def set_up(self, downlink: Dial, uplink: Dial | None) -> list[Move]:
+        self.unkey()
+        self._exchange(12)
+        self._connected = self.satellite_mode = True
+        self.lower_sideband = bool(uplink and uplink.lower_sideband)
+        dials = {Band.DOWNLINK: downlink, Band.UPLINK: uplink}
+        return [self._move(band, dial.hz, None) for band, dial in dials.items() if dial]
+
+    def tune(self, band: Band, hz: int, at_s: float | None = None) -> Move | None:
+        if band is Band.DOWNLINK and self.holds_selection_while_keyed and self.state.keyed:
+            self._exchange(_SELECT)
+            return None
+        return self._move(band, hz, at_s)
+
+    def lead_s(self, band: Band) -> float:
+        return (1 + _JITTER) * (_SELECT + _SET / 2) * self._exchange_s
+
+    def key(self, limit_s: float) -> None:
+        self._exchange(1)
+        self._check_satellite_mode()
+        at_s = self._exchange(1)
+        self.key_downs.append(_KeyDown(at_s, limit_s, at_s))
+
+    def keep_alive(self) -> None:
+        self._check_satellite_mode()
+        if not self.state.keyed:
+            raise StationError("The simulated radio's guard has unkeyed it. Send again.")
+        self.key_downs[-1].alive_s = self._now_s()
+
+    def unkey(self) -> None:
+        """The guard has a connection of its own, so this does not wait behind a scheduled move."""
+        for key_down in self.key_downs[-1:]:
+            key_down.released_s = min(key_down.released_s, self._now_s() + self._exchange_s)
+
+    def close(self) -> None:
+        self.unkey()
+        self._connected = False
+
+    def _check_satellite_mode(self) -> None:
+        if not self.satellite_mode:
+            raise StationError("The simulated radio has left satellite mode. Put it back, and send again.")
+
+    def _move(self, band: Band, hz: int, at_s: float | None) -> Move:
+        self._exchange(_SELECT)
+        if at_s is not None:
+            self.busy_until_s = max(self.busy_until_s, at_s - _SET / 2 * self._exchange_s)
+        began_s = self.busy_until_s
+        read_s, set_s, ended_s = (self._exchange(1) for _ in range(_SET))
+        self.move_count[band] += not self.moves[band].moves or self.moves[band].moves[-1].hz != hz
+        self.moves[band].record(Move(band, hz, self._rng.uniform(read_s, set_s)))
+        return Move(band, hz, (began_s + ended_s) / 2)
+
+    def _exchange(self, count: int) -> float:
+        """Returns when they end."""
+        if not self.reachable:
+            self._connected = False
+            raise StationError("The simulated radio does not answer. It is tried again every few seconds.")
+        duration_s = self._exchange_s * self._rng.uniform(1 - _JITTER, 1 + _JITTER, count).sum()
+        self.busy_until_s = max(self.busy_until_s, self._now_s()) + float(duration_s)
+        return self.busy_until_s
+
+
+class CatLane:
+    """Gives each result only when the simulated link has had the time to deliver it."""
+
+    def __init__(self, radio: SimulatedRadio) -> None:
+        self._radio = radio
+        self._pending: list[tuple[float, Future[Any], Future[Any]]] = []
+
+    def submit(self, work: Callable[[], Result]) -> Future[Result]:
+        outcome, future = fulfil(Future(), work), Future[Result]()
+        self._pending.append((self._radio.busy_until_s, outcome, future))
+        return future
+
+    def deliver(self, now_s: float) -> None:
+        while self._pending and self._pending[0][0] <= now_s:
+            _, outcome, future = self._pending.pop(0)
+            fulfil(future, outcome.result)
+
+    def close(self, timeout_s: float) -> None:
+        pass
