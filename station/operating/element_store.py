@@ -1,20 +1,20 @@
 """The elements that the user has imported: the newest set of each object."""
 
 import json
-import threading
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from station.errors import Phrase, StationError
 from station.files import read_text, write_atomically
+from station.operating.file_lock import changing_files
 from station.operating.formats import check_version
 from station.orbit.elements import ElementSet, newest
+from station.orbit.names import tidy_name
 from station.paths import home
 
 VERSION = 1
 MAX_FILE_BYTES = 256_000_000
-_importing = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def stored_elements() -> dict[int, ElementSet]:
 
 def _checked(record: dict) -> ElementSet:
     try:
-        return ElementSet(**{**record, "name": str(record["name"])})
+        return ElementSet(**{**record, "name": tidy_name(str(record["name"]))})
     except StationError as error:
         raise ValueError(error) from error
 
@@ -61,12 +61,22 @@ def _checked(record: dict) -> ElementSet:
 def import_elements(sets: Iterable[ElementSet]) -> Merged:
     """No object is ever dropped, and no set gives way to an older one."""
     offered = newest(sets)
-    with _importing:
+    with changing_files():
         before = stored_elements()
         after = newest([*before.values(), *offered.values()])
         if after != before:
-            rows = ",\n".join(json.dumps(vars(after[number]), ensure_ascii=False) for number in sorted(after))
-            write_atomically(elements_path(), f'{{"version": {VERSION}, "elements": [\n{rows}\n]}}\n')
+            _store(after)
     added = len(after) - len(before)
     updated = sum(after[number].epoch_s != each.epoch_s for number, each in before.items())
     return Merged(added, updated, len(offered) - added - updated)
+
+
+def remove_elements(number: int) -> None:
+    """The way out when a set with a wrong, late epoch holds off every update."""
+    with changing_files():
+        _store({key: each for key, each in stored_elements().items() if key != number})
+
+
+def _store(sets: dict[int, ElementSet]) -> None:
+    rows = ",\n".join(json.dumps(vars(sets[number]), ensure_ascii=False) for number in sorted(sets))
+    write_atomically(elements_path(), f'{{"version": {VERSION}, "elements": [\n{rows}\n]}}\n')

@@ -2,13 +2,14 @@
 
 import contextlib
 import json
+import math
 import sqlite3
 import threading
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, get_type_hints
 
 from station.errors import StationError
 from station.operating.formats import check_version
@@ -17,6 +18,12 @@ from station.paths import home
 VERSION = 1
 _BUSY_S = 5.0
 _MAX_SEARCH_WORDS = 50
+_LATEST_S = 3e10
+_PASSING = {
+    getattr(sqlite3, f"SQLITE_{name}")
+    for name in ("BUSY", "LOCKED", "FULL", "IOERR", "CANTOPEN", "READONLY", "PERM", "NOMEM")
+}
+"""SQLite's codes for trouble with the disk, and not with what the file holds."""
 _SCHEMA = """
 CREATE TABLE messages (
     id INTEGER PRIMARY KEY,
@@ -66,6 +73,9 @@ class LogEntry:
 
 
 _COLUMNS = tuple(each.name for each in fields(LogEntry) if each.name != "id")
+_PLAIN_KINDS = {
+    name: kind for name, kind in get_type_hints(LogEntry).items() if name not in ("confidences", "simulated")
+}
 
 
 def log_path() -> Path:
@@ -148,18 +158,19 @@ class Log:
         try:
             with self._lock:
                 yield
-        except (sqlite3.OperationalError, sqlite3.ProgrammingError, OSError) as error:
-            raise StationError(
-                "Cannot use the log {path}: {cause}. Free some disk space, and close any other program "
-                "that holds it. What it held is safe.",
-                path=self.path,
-                cause=error,
-            ) from error
-        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+        except (sqlite3.Error, OSError, ValueError) as error:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            if code in _PASSING or isinstance(error, OSError | sqlite3.ProgrammingError):
+                raise StationError(
+                    "Cannot use the log {path}: {cause}. Free some disk space, and close any other program "
+                    "that holds it. What it held is safe.",
+                    path=self.path,
+                    cause=error,
+                ) from error
             raise StationError(
                 "The log {path} is damaged: {cause}. Move it away to start a new one; it was left as it is.",
                 path=self.path,
-                cause=error,
+                cause=ascii(str(error)[:100]),
             ) from error
 
 
@@ -169,15 +180,21 @@ def _folded(text: str) -> str:
 
 def _stored(name: str, value: Any) -> Any:
     if name == "confidences":
-        return json.dumps([round(float(each), 4) for each in value])
+        return json.dumps([round(float(each), 4) if math.isfinite(each) else 0.0 for each in value])
     if isinstance(value, str):
         # Half a surrogate pair, from a wrongly encoded terminal, is no reason to lose the message.
         return value.encode(errors="replace").decode()
     # SQLite would keep a NumPy scalar as a blob.
-    return None if value is None else float(value)
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def _entry(row: tuple[Any, ...]) -> LogEntry:
     values = dict(zip((*_COLUMNS, "id"), row, strict=True))
-    values.update(confidences=tuple(json.loads(values["confidences"])), simulated=bool(values["simulated"]))
-    return LogEntry(**values)
+    # SQLite keeps whatever another program, or a failing disk, puts in a column.
+    if not all(isinstance(values[name], kind) for name, kind in _PLAIN_KINDS.items()):
+        raise ValueError(f"message {values['id']} has a value of the wrong kind")
+    confidences = json.loads(str(values["confidences"]))
+    is_list = isinstance(confidences, list) and all(isinstance(each, int | float) for each in confidences)
+    if not is_list or not abs(values["time_s"]) < _LATEST_S:
+        raise ValueError(f"message {values['id']} has an impossible value")
+    return LogEntry(**{**values, "confidences": tuple(confidences), "simulated": bool(values["simulated"])})

@@ -6,8 +6,8 @@ from pathlib import Path
 import tomlkit
 
 from station.errors import StationError
-from station.files import write_atomically
-from station.operating.toml_file import MAX_FILE_BYTES, read_document
+from station.operating.file_lock import changing_files
+from station.operating.toml_file import read_document, write_document
 from station.orbit.catalogue import Catalogue, from_table, shipped_catalogue, to_table
 from station.orbit.names import name_key
 from station.orbit.transponder import Transponder
@@ -29,26 +29,20 @@ def load_catalogue() -> Catalogue:
 
 def add_transponders(transponders: Iterable[Transponder]) -> None:
     """Each takes the place of the user's entry with its name; the file's comments are kept."""
-    document = _document()
-    keys = [name_key(each.name) for each in _transponders(document)]
-    tables = document.setdefault("transponder", tomlkit.aot())
-    for each in Catalogue(transponders).transponders:
-        new = to_table(each)
-        if name_key(each.name) in keys:
-            table = tables[max(index for index, key in enumerate(keys) if key == name_key(each.name))]
-            for key in set(table) - set(new):
-                del table[key]
-            table.update(new)
-        else:
-            tables.append(new)
-    data = tomlkit.dumps(document).encode()
-    if len(data) > MAX_FILE_BYTES:
-        raise StationError(
-            "{path} would pass its limit of {limit:,} bytes. Add fewer transponders.",
-            path=satellites_path(),
-            limit=MAX_FILE_BYTES,
-        )
-    write_atomically(satellites_path(), data)
+    with changing_files():
+        document = _document()
+        places = {name_key(each.name): index for index, each in enumerate(_transponders(document))}
+        tables = document.setdefault("transponder", tomlkit.aot())
+        for each in Catalogue(transponders).transponders:
+            new = to_table(each)
+            if name_key(each.name) in places:
+                table = tables[places[name_key(each.name)]]
+                for key in set(table) - set(new):
+                    del table[key]
+                table.update(new)
+            else:
+                tables.append(new)
+        write_document(satellites_path(), document)
 
 
 def _document() -> tomlkit.TOMLDocument:

@@ -5,7 +5,7 @@ from typing import Any
 
 
 def setting(
-    default: Any, about: str, *, within: tuple[float, float] | None = None, choices: tuple[str, ...] = ()
+    default: Any, about: str, *, within: tuple[float, float] | None = None, choices: tuple[Any, ...] = ()
 ) -> Any:
     return field(default=default, metadata={"about": about, "within": within, "choices": choices})
 
@@ -27,7 +27,7 @@ class AudioSettings:
 class RadioSettings:
     control: str = setting(
         "none",
-        "none: no CAT; connect: your own rigctld; start: the station starts rigctld.",
+        "No CAT, your own rigctld, or one that the station starts.",
         choices=("none", "connect", "start"),
     )
     rigctld: str = setting("127.0.0.1:4532", "HOST:PORT of your rigctld.")
@@ -88,7 +88,7 @@ class BenchSettings:
     reference_hz: int = setting(25_000_000, "The ADF4351's reference.", within=(1e7, 2.5e8))
     lo_hz: int = setting(535_000_000, "The mixer's oscillator.", within=(35e6, 4.4e9))
     uplink_hz: int = setting(435_000_000, "The centre of the bench's 20 kHz uplink.", within=(1e6, 4.4e9))
-    power_dbm: int = setting(5, "The oscillator's level: -4, -1, 2 or 5.", within=(-4, 5))
+    power_dbm: int = setting(5, "The oscillator's level.", within=(-4, 5), choices=(-4, -1, 2, 5))
 
 
 @dataclass(frozen=True)

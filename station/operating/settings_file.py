@@ -1,6 +1,5 @@
 """The settings file: commented TOML, in which the user's own comments and layout survive a save."""
 
-import threading
 from collections.abc import Mapping, MutableMapping
 from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
@@ -9,14 +8,13 @@ from typing import Any
 import tomlkit
 
 from station.errors import StationError
-from station.files import write_atomically
+from station.operating.file_lock import changing_files
 from station.operating.settings import Settings
 from station.operating.settings_values import settings_from
-from station.operating.toml_file import read_document
+from station.operating.toml_file import read_document, write_document
 from station.paths import home
 
 VERSION = 1
-_saving = threading.Lock()
 
 
 def settings_path() -> Path:
@@ -33,11 +31,11 @@ def save_settings(settings: Settings) -> None:
     """Changes only the values that differ. A file that cannot be read is never overwritten."""
     path = settings_path()
     wanted = asdict(settings_from(asdict(settings)))
-    with _saving:
+    with changing_files():
         document = read_document(path, VERSION) if path.exists() else _commented_defaults()
         _change(document, asdict(_checked(document, path)), wanted)
         document["version"] = VERSION
-        write_atomically(path, tomlkit.dumps(document))
+        write_document(path, document)
 
 
 def _checked(document: tomlkit.TOMLDocument, path: Path) -> Settings:
@@ -68,7 +66,7 @@ def _commented_defaults() -> tomlkit.TOMLDocument:
         if is_dataclass(section):
             lines += ["", f"[{name}]"]
             for each in fields(section):
-                choices = each.metadata["choices"]
-                lines.append(f"# {each.metadata['about']}" + (f" ({', '.join(choices)})" if choices else ""))
+                choices = ", ".join(map(str, each.metadata["choices"]))
+                lines.append(f"# {each.metadata['about']}" + (f" One of: {choices}." if choices else ""))
                 lines.append(f"{each.name} = {tomlkit.item(each.default).as_string()}")
     return tomlkit.parse("\n".join(lines) + "\n")

@@ -3,14 +3,23 @@
 import difflib
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, get_args, get_origin, get_type_hints
 
+from station.devices.hamlib import parse_address
 from station.errors import Phrase, StationError
 from station.modes.callsign import checked_callsign
 from station.operating.settings import Settings
 from station.orbit.location import parse_location
+
+_FORMS: dict[str, Callable[[str], object]] = {
+    "operator.location": parse_location,
+    "radio.rigctld": lambda text: parse_address(text, 4532),
+    "radio.uplink_rigctld": lambda text: parse_address(text, 4532),
+    "radio.rotctld": lambda text: parse_address(text, 4533),
+}
+"""Texts that are kept as typed, and the parsers that must accept them."""
 
 
 def settings_from(values: Mapping[str, Any]) -> Settings:
@@ -59,32 +68,31 @@ def _value(kind: Any, value: Any, key: str, rules: Mapping[str, Any]) -> Any:
         if str(value).lower() not in ("true", "false"):
             raise _wrong(key, value, Phrase("true or false"))
         return str(value).lower() == "true"
-    if kind is str:
-        return _text(value, key, rules.get("choices") or ())
-    return _number(kind, value, key, rules.get("within") or (-math.inf, math.inf))
+    checked = _text(value, key) if kind is str else _number(kind, value, key, rules["within"])
+    if choices := rules.get("choices"):
+        checked = unicodedata.normalize("NFKC", checked).strip().lower() if kind is str else checked
+        if checked not in choices:
+            raise _wrong(key, value, Phrase("one of {choices}", choices=", ".join(map(str, choices))))
+    return checked
 
 
-def _text(value: Any, key: str, choices: tuple[str, ...]) -> str:
+def _text(value: Any, key: str) -> str:
     # A catalogue number needs no quotes.
     text = str(value) if type(value) is int else value
     if not isinstance(text, str) or any(unicodedata.category(each) in ("Cc", "Cs") for each in text):
         raise _wrong(
             key, value, Phrase("one line of text in quotes; write a path with / or in single quotes")
         )
-    if choices:
-        text = unicodedata.normalize("NFKC", text).strip().lower()
-        if text not in choices:
-            raise _wrong(key, value, Phrase("one of {choices}", choices=", ".join(choices)))
     try:
-        if text and key == "operator.location":
-            parse_location(text)
+        if text and key in _FORMS:
+            _FORMS[key](text)
         return checked_callsign(text) if text and key == "operator.callsign" else text
     except StationError as error:
         raise StationError("{key}: {cause}", key=key, cause=error.phrase) from error
 
 
-def _number(kind: type, value: Any, key: str, within: tuple[float, float]) -> Any:
-    low, high = within
+def _number(kind: type, value: Any, key: str, within: tuple[float, float] | None) -> Any:
+    low, high = within or (-math.inf, math.inf)
     try:
         number = float(unicodedata.normalize("NFKC", str(value)))
     except ValueError:

@@ -71,7 +71,23 @@ def resolve_sky(
         )
     if old := elements.age_warning(time_s):
         warnings += (old,)
+    if transponder:
+        warnings += _misspelt_calibration(settings, transponder, catalogue)
     return Sky(SkyPath(elements, parse_location(place)), transponder, warnings)
+
+
+def _misspelt_calibration(
+    settings: Settings, transponder: Transponder, catalogue: Catalogue
+) -> tuple[Phrase, ...]:
+    return tuple(
+        Phrase(
+            'The calibration under {typed} is not used. In the settings, head it [calibration."{name}"].',
+            typed=typed,
+            name=transponder.name,
+        )
+        for typed in settings.calibration
+        if typed != transponder.name and catalogue.find(typed) == transponder
+    )
 
 
 def tuning_for(transponder: Transponder, settings: Settings) -> Tuning:

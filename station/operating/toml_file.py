@@ -9,20 +9,23 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from station.errors import StationError
-from station.files import read_text
+from station.files import read_text, write_atomically
 from station.operating.formats import check_version
 
 MAX_FILE_BYTES = 1_000_000
+MAX_LINES = 20_000
+MAX_LINE_CHARACTERS = 2000
 
 _QUOTES = "\"'“”‘’„＂＇「」"
 _QUOTED = re.compile(rf"[{_QUOTES}](.*?)[{_QUOTES}](?=\s*(?:[,，、\]】］#＃]|$))")
-_DRIVE_PATH = re.compile(r'"[A-Za-z]:\\(?!\\)[^"\n]*"')
+_DRIVE_PATH = re.compile(r'(?<=[=\[,\s])"[A-Za-z]:\\(?![\\"])[^"\n]*"')
 _PUNCTUATION = str.maketrans("【】。、−–“”‘’", "[].,--\"\"''", "\u200b")
 
 
 def read_document(path: Path, version: int) -> tomlkit.TOMLDocument:
     """The file with its comments. One that states no version is of the first."""
     text = read_text(path, MAX_FILE_BYTES).replace("\xa0", " ")
+    _check_size(text, path)
     # "C:\fonts\new" is valid TOML, but its writer meant no form feed.
     text = _DRIVE_PATH.sub(lambda quoted: quoted[0].replace("\\", "\\\\"), text)
     try:
@@ -40,6 +43,28 @@ def read_document(path: Path, version: int) -> tomlkit.TOMLDocument:
         ) from error
 
 
+def write_document(path: Path, document: tomlkit.TOMLDocument) -> None:
+    """Never writes what `read_document` would refuse."""
+    text = tomlkit.dumps(document)
+    _check_size(text, path)
+    write_atomically(path, text)
+
+
+def _check_size(text: str, path: Path) -> None:
+    """The parsers' time grows with the square of a line's length."""
+    lines = text.split("\n")
+    is_long = len(lines) > MAX_LINES or max(map(len, lines)) > MAX_LINE_CHARACTERS
+    if is_long or len(text.encode()) > MAX_FILE_BYTES:
+        raise StationError(
+            "{path} can hold at most {size:,} bytes, in {lines:,} lines of {characters:,} characters. "
+            "Put less in it; the file was left as it is.",
+            path=path,
+            size=MAX_FILE_BYTES,
+            lines=MAX_LINES,
+            characters=MAX_LINE_CHARACTERS,
+        )
+
+
 def _is_toml(text: str) -> bool:
     try:
         tomllib.loads(text)
@@ -54,8 +79,8 @@ def _plain(text: str) -> str:
 
 def _mended(line: str) -> str:
     """Full-width punctuation, curly or missing quotes and capital booleans. Quoted text stays as typed."""
-    if len(line) > 2000:
-        return line
+    if line.startswith("```"):  # the fence around text copied from a chat or a web page
+        return ""
     if comment := re.match(r"\s*[#＃;；](.*)", line):
         return f"#{comment[1]}"
     assignment = re.fullmatch(r"([^=＝:：]+)[=＝:：]\s*(.*)", line)

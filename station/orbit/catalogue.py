@@ -55,7 +55,7 @@ def shipped_catalogue() -> Catalogue:
 
 def from_table(table: Mapping[str, Any]) -> Transponder:
     known = {each.name: each for each in fields(Transponder)}
-    name = table.get("name", "?")
+    name = table.get("name", "[[transponder]]")
     for key, value in table.items():
         is_right = type(value) is _KINDS.get(key, int)
         if key not in known or not is_right or (key == "aliases" and not all(type(x) is str for x in value)):
@@ -64,7 +64,7 @@ def from_table(table: Mapping[str, Any]) -> Transponder:
                 "frequencies are whole hertz.",
                 name=name,
                 key=key,
-                value=str(value)[:60],
+                value=repr(value)[:60],
             )
     if missing := [key for key, each in known.items() if each.default is MISSING and key not in table]:
         raise StationError("{name} lacks {keys}. Add what is missing.", name=name, keys=", ".join(missing))

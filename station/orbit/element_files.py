@@ -79,5 +79,12 @@ def _find_sets(text: str) -> list[Found]:
         text = re.sub("[\u2010-\u2014\u2212]", "-", re.sub("[\xad\u200b-\u200f\u2060\ufeff]", "", text))
     reader = next((read for mark, read in _FORMATS if re.search(mark, text, re.IGNORECASE)), None)
     found = list(reader(text)) if reader else []
+    if _has_sets(found):
+        return found
     # Prose about OMM may stand above two-line sets.
-    return found if any(isinstance(each, ElementSet) for _, each in found) else read_tle(text) or found
+    two_line = read_tle(text)
+    return two_line if _has_sets(two_line) or not found else found
+
+
+def _has_sets(found: list[Found]) -> bool:
+    return any(isinstance(each, ElementSet) for _, each in found)

@@ -15,6 +15,7 @@ from station.orbit.names import catalogue_number, name_key, tidy_name
 from station.orbit.transponder import Transponder
 
 MAX_FILE_BYTES = 32_000_000
+MAX_ENTRIES = 100_000
 _EDGES = ("uplink_low", "uplink_high", "downlink_low", "downlink_high")
 _TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False, "": False}
 
@@ -36,6 +37,12 @@ def read_transponders(
     and for a `.trsp` file stands in for the number in its file name.
     """
     text = unicodedata.normalize("NFKC", read_text(path, MAX_FILE_BYTES)).replace("\u200b", "")
+    if text.count("{") + text.count("[") > MAX_ENTRIES:
+        raise StationError(
+            "{path} has more than the limit of {limit:,} entries. Check that it is the right file.",
+            path=path,
+            limit=MAX_ENTRIES,
+        )
     # Comment lines and the fences of a chat message are blanked, so that line numbers hold.
     text = re.sub(r"^[ \t]*+(?:#|//|```).*", "", text, flags=re.MULTILINE)
     is_json = re.match(r'\s*+(\{|\[\s*+[{\]\["])', text)

@@ -3,16 +3,20 @@
 import sys
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from station.cli.output import json_option, print_record, warn
 from station.errors import Phrase, StationError
 
+if TYPE_CHECKING:
+    from station.orbit.element_files import ElementFile
+
 
 @click.group("elements")
 def command() -> None:
-    """Import, update and list orbital elements."""
+    """Import, update, list and remove orbital elements."""
 
 
 @command.command("import")
@@ -20,27 +24,37 @@ def command() -> None:
 @json_option
 def import_files(files: tuple[Path, ...], as_json: bool) -> None:
     """Merge TLE or OMM files into the stored elements; - reads pasted text."""
-    from station.files import decode_text
     from station.operating.element_store import import_elements
-    from station.orbit.element_files import MAX_FILE_BYTES, parse_elements, read_elements
 
     found = []
     for path in files:
-        if str(path) != "-":
-            found.append(read_elements(path))
-        elif len(data := sys.stdin.buffer.read(MAX_FILE_BYTES + 1)) <= MAX_FILE_BYTES:
-            found.append(parse_elements(decode_text(data), "stdin"))
-        else:
-            raise StationError(
-                "{path} is over the limit of {limit:,} bytes for such a file. "
-                "Check that it is the right one.",
-                path="stdin",
-                limit=MAX_FILE_BYTES,
-            )
+        try:
+            found.append(_read(path))
+        except StationError as error:
+            warn(error)
+            continue
         for warning in found[-1].warnings:
             warn(warning)
-    merged = import_elements(each for file in found for each in file.sets)
-    print_record(vars(merged), str(merged.summary), as_json)
+    if found:
+        merged = import_elements(each for file in found for each in file.sets)
+        print_record(vars(merged), str(merged.summary), as_json)
+    if len(found) < len(files):
+        sys.exit(1)
+
+
+def _read(path: Path) -> "ElementFile":
+    from station.files import decode_text
+    from station.orbit.element_files import MAX_FILE_BYTES, parse_elements, read_elements
+
+    if str(path) != "-":
+        return read_elements(path)
+    if len(data := sys.stdin.buffer.read(MAX_FILE_BYTES + 1)) > MAX_FILE_BYTES:
+        raise StationError(
+            "{path} is over the limit of {limit:,} bytes for such a file. Check that it is the right one.",
+            path="stdin",
+            limit=MAX_FILE_BYTES,
+        )
+    return parse_elements(decode_text(data), "stdin")
 
 
 @command.command()
@@ -73,3 +87,19 @@ def list_stored(as_json: bool) -> None:
         )
     if not stored:
         warn(Phrase("No elements are stored. Run `cp16 elements update`, or `cp16 elements import FILE`."))
+
+
+@command.command()
+@click.argument("satellite", metavar="NAME|NUMBER")
+def remove(satellite: str) -> None:
+    """Forget one object's elements, so that older ones can be imported."""
+    from station.operating.element_store import remove_elements, stored_elements
+    from station.operating.satellite_store import load_catalogue
+    from station.operating.sky import identify
+
+    stored = stored_elements()
+    number, _ = identify(satellite, tuple(stored.values()), load_catalogue())
+    if number not in stored:
+        raise StationError("No elements are stored for {name}. See `cp16 elements list`.", name=satellite)
+    remove_elements(number)
+    warn(Phrase("The elements of {name} were removed.", name=stored[number].name))

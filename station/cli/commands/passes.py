@@ -68,7 +68,7 @@ def _print_pass(sky: "Sky", found: "Pass", start_s: float, as_json: bool) -> Non
         if time_s is not None:
             azimuth_deg = sky.path.look(time_s).azimuth_deg
             record[event], record[f"{event}_azimuth_deg"] = format_time(time_s), round(azimuth_deg, 1)
-            words[event] = f"{format_time(time_s)} az {azimuth_deg:3.0f}"
+            words[event] = f"{format_time(time_s)} az {round(azimuth_deg) % 360:3}"
     record.update(max_elevation_deg=round(found.max_elevation_deg, 2), in_progress=found.in_progress(start_s))
     if found.aos_s is None and found.los_s is None:
         text = f"always up  az {record['tca_azimuth_deg']}  el {found.max_elevation_deg:.1f}"
