@@ -3,7 +3,6 @@
 import os
 import shutil
 import socket
-import weakref
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,9 +25,6 @@ class Rig:
     baud: int
 
 
-_started: weakref.WeakValueDictionary[Rig, RigctldRadio] = weakref.WeakValueDictionary()
-
-
 def open_radio(
     *, rigctld: str = "", uplink_rigctld: str = "", start: Rig | None = None, receive_only: bool = False
 ) -> Radio:
@@ -38,16 +34,7 @@ def open_radio(
     address = _free_address() if start else parse_address(rigctld, RIGCTLD_PORT)
     uplink = parse_address(uplink_rigctld, RIGCTLD_PORT) if uplink_rigctld else address
     command = (lambda: _server_command(start, address)) if start else None
-    radio = RigctldRadio(address, None if receive_only else uplink, command)
-    if start and not started_rigctld(start):
-        _started[start] = radio
-    return radio
-
-
-def started_rigctld(rig: Rig) -> str:
-    """The address of the rigctld that this program already runs for `rig`, if any: a port has one owner."""
-    radio = _started.get(rig)
-    return str(radio.started_address or "") if radio else ""
+    return RigctldRadio(address, None if receive_only else uplink, command)
 
 
 def _free_address() -> Address:

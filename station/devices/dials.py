@@ -6,6 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 from station.devices.hamlib import Address, Refused, RigLink, Unsupported
 from station.devices.radio import Band, Dial, Move
@@ -18,6 +19,12 @@ _RECEIVERS = {Band.DOWNLINK: "Main", Band.UPLINK: "Sub"}
 _SLEEP_IN_F_S = 0.05
 # Covers coarse tuning steps and a nudge of the knob, but no other band or transponder.
 _DIAL_TOLERANCE_HZ = 3000
+
+
+class Reading(NamedTuple):
+    hz: int
+    """Of the selected dial."""
+    has_satellite_mode: bool
 
 
 class Dials:
@@ -49,11 +56,11 @@ class Dials:
         with self.lock:
             self._link.close()
 
-    def read(self) -> tuple[int, bool | None]:
-        """The selected dial, and satellite mode if the radio has one. Changes nothing on the radio."""
+    def read(self) -> Reading:
+        """Changes nothing on the radio."""
         with self.lock:
             self.connect()
-            return round(self._link.ask_number("f")), self._read_satellite_mode()
+            return Reading(round(self._link.ask_number("f")), self._read_satellite_mode() is not None)
 
     def set_up(self, dials: dict[Band, Dial]) -> list[Move]:
         with self.lock:
@@ -161,7 +168,12 @@ class Dials:
             self._link.ask(f"M PKT{sideband} -1")
         except Unsupported:
             self._link.ask(f"M {sideband} -1")
-        if sideband not in self._link.ask_value("m"):
+        try:
+            shown = self._link.ask_value("m")
+        except Refused:
+            # Some radios can be told their mode, but not asked.
+            return
+        if sideband not in shown:
             raise StationError(
                 "The radio at {address} did not change to {sideband}. Release its PTT or TRANSMIT switch.",
                 address=self.address,

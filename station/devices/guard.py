@@ -62,7 +62,7 @@ class Guard:
         self.start()
         with self._changed:
             if warning := self.warning:
-                raise _failure(warning)
+                raise warning.as_error()
             self._serial += 1
             serial, self.keyed, self._dropped = self._serial, True, None
             self._send("key", serial, limit_s)
@@ -73,12 +73,12 @@ class Guard:
                 "The radio did not confirm keying. Check its cable, and send again."
             )
         self.unkey()
-        raise _failure(why)
+        raise why.as_error()
 
     def keep_alive(self) -> None:
         with self._changed:
             if self._dropped:
-                raise _failure(self._dropped)
+                raise self._dropped.as_error()
             self._send("alive")
 
     def drop(self, why: Phrase) -> None:
@@ -167,7 +167,3 @@ class Guard:
                 if self._unanswered_pings > _PINGS_MISSED and self._status:
                     process.kill()
                 self._send("ping")
-
-
-def _failure(why: Phrase) -> StationError:
-    return StationError(why.template, **why.values)

@@ -17,7 +17,8 @@ import threading
 import time
 from typing import Any
 
-from station.devices.child import apart
+from station.devices.alarm import Alarm
+from station.devices.child import start_apart
 from station.devices.hamlib import Address, Refused, RigLink
 from station.devices.radio import KEEP_ALIVE_S
 from station.errors import Phrase, StationError
@@ -66,9 +67,7 @@ class Server:
             self._next_start_s = time.monotonic() + _RESTART_S
             quiet = subprocess.DEVNULL
             try:
-                self._process = subprocess.Popen(
-                    self._command, stdin=quiet, stdout=quiet, stderr=quiet, **apart()
-                )
+                self._process = start_apart(self._command, stdin=quiet, stdout=quiet, stderr=quiet)
                 self.pid = self._process.pid
             except OSError as error:
                 self.exit_code = error.errno
@@ -87,6 +86,7 @@ class Watch:
         self.orders: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
         self._link = link
         self._server = server
+        self._alarm = Alarm()
         self._keyed = may_be_keyed
         self._wanted = False
         self._stuck = False
@@ -146,7 +146,11 @@ class Watch:
             self._link.set_ptt(True)
         except StationError as error:
             self._why = error.phrase
-            self._keyed = self._keyed and not isinstance(error, Refused)
+            if isinstance(error, Refused):
+                # The refusal may be a garbled reply. But a rigctld without PTT refuses this too, and is safe.
+                with contextlib.suppress(StationError):
+                    self._link.set_ptt(False)
+                self._keyed = False
             return
         self._wanted, self._limit_s = True, limit_s
         self._limit_at_s = time.monotonic() + limit_s
@@ -172,25 +176,12 @@ class Watch:
             self._stuck, self._retry_at_s = True, time.monotonic() + _RETRY_S
             if time.monotonic() >= self._shout_at_s:
                 self._shout_at_s = time.monotonic() + _SHOUT_EVERY_S
-                self._shout(f"\a{stuck_warning(self._link.address)}")
+                self._alarm.shout(str(stuck_warning(self._link.address)), alone=self._give_up_at_s < math.inf)
             return
         if self._stuck:
-            self._shout("The radio answers again, and is unkeyed.")
+            self._alarm.shout("The radio answers again, and is unkeyed.", alone=False)
         self._keyed = self._stuck = False
         self._shout_at_s = 0.0
-
-    def _shout(self, words: str) -> None:
-        # In a thread, since a paused terminal or a full pipe blocks whoever writes to it.
-        writer = threading.Thread(target=self._write_warning, args=(words,), daemon=True)
-        writer.start()
-        writer.join(_TICK_S)
-
-    def _write_warning(self, words: str) -> None:
-        with contextlib.suppress(OSError):
-            os.write(2, f"cp16: {words}\n".encode())
-            if self._give_up_at_s < math.inf and not os.isatty(2):
-                # A script that reads the station's output to its end would wait for us too.
-                os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
 
     def _report(self) -> None:
         status = {

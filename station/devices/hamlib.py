@@ -14,6 +14,7 @@ MAX_REPLY_BYTES = 16_384
 _ABANDON_S = 40.0
 _REPLY_END = re.compile(rb"(?:^|\n)RPRT (-?\d{1,4})\r?\n")
 _LINE_END = re.compile(rb"\n")
+_NOTHING = re.compile(rb"(?!)")
 # Hamlib's codes for a bad argument and for a feature that is not written or not fitted.
 _UNSUPPORTED = (-1, -4, -11)
 _REJECTED = (-9, -12, -16, -17, -19)
@@ -28,9 +29,10 @@ class Address(NamedTuple):
 
 
 def parse_address(text: str, default_port: int) -> Address:
-    pattern = r"(?:\[([0-9A-Fa-f:.]{2,45})\]|((?:[\w-]{1,63}\.){0,9}[\w-]{1,63}))(?::([0-9]{1,5}))?"
+    pattern = r"(?:\[([0-9A-Fa-f:]{2,39})\]|((?:[\w-]{1,63}\.){0,9}[\w-]{1,63}))(?::([0-9]{1,5}))?"
     match = re.fullmatch(pattern, text.strip().replace("：", ":"), re.ASCII)
-    if not match or not 0 < int(match[3] or default_port) < 65_536:
+    # A bare number is a port to the operator, but some stranger's IP address to the system.
+    if not match or (match[2] or "").isdigit() or not 0 < int(match[3] or default_port) < 65_536:
         raise StationError(
             "'{text}' is not an address. Write HOST:PORT, such as 127.0.0.1:{port}.",
             text=text[:80],
@@ -50,8 +52,9 @@ class Unsupported(Refused):
 class Link:
     """One connection, for one thread at a time.
 
-    A command that times out still runs when the daemon gets to it. So the connection is kept and the late
-    reply awaited: from a new connection, an unkey could overtake the key that it was meant to undo.
+    A command that times out still runs when the daemon gets to it, so from a new connection an unkey could
+    overtake the key that it was meant to undo. Nor can its reply be awaited: with the USB cable out, rigctld
+    sends none. So we hang up our half, and connect again only when the daemon has hung up its own.
     """
 
     def __init__(self, address: Address, daemon: str, timeout_s: float) -> None:
@@ -59,13 +62,10 @@ class Link:
         self._daemon = daemon
         self._timeout_s = timeout_s
         self._socket: socket.socket | None = None
-        self._received = b""
-        self._owed: tuple[re.Pattern[bytes], float] | None = None
+        self._hung_up_s: float | None = None
 
     def is_open(self) -> bool:
         """Also notices, without waiting, that the daemon has gone."""
-        if self._owed and time.monotonic() - self._owed[1] > _ABANDON_S:
-            self.close()
         try:
             readable = self._socket and select.select([self._socket], [], [], 0)[0]
             if readable and self._socket and not self._socket.recv(1, socket.MSG_PEEK):
@@ -74,9 +74,11 @@ class Link:
             self.close()
         return self._socket is not None
 
-    def connect(self) -> None:
+    def connect(self) -> bool:
+        """Call it again after any failure. True if the connection is a new one."""
+        self._await_hang_up()
         if self.is_open():
-            return
+            return False
         try:
             self._socket = socket.create_connection(self.address, self._timeout_s)
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -87,11 +89,12 @@ class Link:
                 address=self.address,
                 cause=error.strerror or error,
             ) from error
+        return True
 
     def close(self) -> None:
         if self._socket:
             self._socket.close()
-        self._socket, self._received, self._owed = None, b"", None
+        self._socket = self._hung_up_s = None
 
     def ask(self, command: str) -> list[str]:
         """The reply's lines, without the echo of the command and the result code."""
@@ -148,17 +151,31 @@ class Link:
             address=self.address,
         )
 
+    def _await_hang_up(self) -> None:
+        if self._socket is None or self._hung_up_s is None:
+            return
+        try:
+            self._read(self._socket, _NOTHING)
+        except TimeoutError:
+            if time.monotonic() - self._hung_up_s < _ABANDON_S:
+                raise self._silence() from None
+        except OSError:
+            pass
+        self.close()
+
     def _exchange(self, line: str, end: re.Pattern[bytes]) -> str:
+        if self._hung_up_s is not None:
+            raise self._silence()
         try:
             if self._socket is None:
                 raise ConnectionError
-            if self._owed:
-                self._read(self._socket, self._owed[0])
-            self._received, self._owed = b"", (end, time.monotonic())
-            self._socket.sendall(f"{line}\n".encode("ascii"))
-            return self._read(self._socket, end)
-        except TimeoutError:
-            raise self._silence() from None
+            try:
+                self._socket.sendall(f"{line}\n".encode("ascii"))
+                return self._read(self._socket, end)
+            except TimeoutError:
+                self._socket.shutdown(socket.SHUT_WR)
+                self._hung_up_s = time.monotonic()
+                raise self._silence() from None
         except OSError as error:
             self.close()
             raise StationError(
@@ -168,18 +185,17 @@ class Link:
             ) from error
 
     def _read(self, connection: socket.socket, end: re.Pattern[bytes]) -> str:
-        deadline_s = time.monotonic() + self._timeout_s
-        while not (match := end.search(self._received)):
-            if len(self._received) > MAX_REPLY_BYTES:
+        deadline_s, received = time.monotonic() + self._timeout_s, b""
+        while not (match := end.search(received)):
+            if len(received) > MAX_REPLY_BYTES:
                 raise self.nonsense()
             if time.monotonic() > deadline_s:
                 raise TimeoutError
             connection.settimeout(max(deadline_s - time.monotonic(), 0.001))
             if not (data := connection.recv(4096)):
                 raise ConnectionError
-            self._received += data
-        self._owed = None
-        return self._received[: match.end()].decode("ascii", errors="replace")
+            received += data
+        return received[: match.end()].decode("ascii", errors="replace")
 
 
 class RigLink(Link):
@@ -187,20 +203,16 @@ class RigLink(Link):
 
     def __init__(self, address: Address, timeout_s: float) -> None:
         super().__init__(address, "rigctld", timeout_s)
-        self._names_vfo: bool | None = None
+        self._names_vfo = False
 
-    def connect(self) -> None:
-        super().connect()
-        if self._names_vfo is None:
+    def connect(self) -> bool:
+        if is_new := super().connect():
             # The one reply without a result code: "0", "CHKVFO 0" or "ChkVFO: 0", by version.
             match = re.fullmatch(r"(?i:chkvfo:? )?([01])", self._exchange("\\chk_vfo", _LINE_END).strip())
             if not match:
                 raise self.nonsense()
             self._names_vfo = match[1] == "1"
-
-    def close(self) -> None:
-        super().close()
-        self._names_vfo = None
+        return is_new
 
     def ask(self, command: str) -> list[str]:
         verb, *arguments = command.split()

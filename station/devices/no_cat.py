@@ -5,7 +5,6 @@ import time
 from station.devices.guard_process import key_down_limit
 from station.devices.radio import Band, Dial, Move, RadioState
 from station.devices.rigctld import receive_only_refusal
-from station.errors import StationError
 
 
 class NoCat:
@@ -39,8 +38,7 @@ class NoCat:
     def keep_alive(self) -> None:
         keyed_at_s = self._keyed_at_s
         if keyed_at_s is not None and time.monotonic() - keyed_at_s > self._limit_s:
-            why = key_down_limit(self._limit_s)
-            raise StationError(why.template, **why.values)
+            raise key_down_limit(self._limit_s).as_error()
 
     def unkey(self) -> None:
         self._keyed_at_s = None

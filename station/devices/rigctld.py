@@ -5,7 +5,7 @@ import socket
 import time
 from collections.abc import Callable, Iterator
 
-from station.devices.dials import Dials
+from station.devices.dials import Dials, Reading
 from station.devices.guard import Guard
 from station.devices.hamlib import Address
 from station.devices.radio import Band, Dial, Move, RadioState
@@ -31,7 +31,6 @@ class RigctldRadio:
         # When a second radio transmits, the receiver's rigctld gets a guard of its own, which never keys.
         self._keeper = self._guard if uplink in (downlink, None) else Guard(downlink)
         self._server_command = server_command
-        self.started_address: Address | None = None
         self._for_satellite = False
         self._connected = False
         self._problem: Phrase | None = None
@@ -53,10 +52,10 @@ class RigctldRadio:
             stuck=warning is not None,
         )
 
-    def read(self) -> dict[Address, tuple[int, bool | None]]:
-        """Each radio's selected dial and satellite mode, leaving it as it is."""
+    def read(self) -> list[Reading]:
+        """One for each radio, the receiver's first. Leaves them as they are."""
         self._await_server()
-        return {dials.address: dials.read() for dials in self._radios()}
+        return [dials.read() for dials in self._radios()]
 
     def set_up(self, downlink: Dial, uplink: Dial | None) -> list[Move]:
         self._for_satellite, self._connected = True, False
@@ -111,7 +110,7 @@ class RigctldRadio:
         self._guard.unkey()
 
     def close(self) -> None:
-        self._connected, self.started_address, self._server_command = False, None, None
+        self._connected, self._server_command = False, None
         self._guard.close()
         self._keeper.close()
         for dials in self._radios():
@@ -134,7 +133,7 @@ class RigctldRadio:
     def _require_set_up(self) -> None:
         if not self._connected:
             why = self._problem or Phrase("The radio is still being set up. Try again in a moment.")
-            raise StationError(why.template, **why.values)
+            raise why.as_error()
 
     @contextlib.contextmanager
     def _failing_safe(self) -> Iterator[None]:
@@ -151,7 +150,6 @@ class RigctldRadio:
             return
         address = self._dials[Band.DOWNLINK].address
         self._keeper.start(self._server_command())
-        self.started_address = address
         deadline_s = time.monotonic() + _SERVER_START_S
         while time.monotonic() < deadline_s and self._keeper.server_exit_code is None:
             with contextlib.suppress(OSError), socket.create_connection(address, 1):

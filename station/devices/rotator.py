@@ -109,9 +109,8 @@ class RotctldRotator:
         return limits.route(self._path[distances_deg.index(min(distances_deg)) :])
 
     def _connect(self) -> Limits:
-        if not self._link.is_open() or self._limits is None:
+        if self._link.connect() or self._limits is None:
             self._limits = self._sent = None
-            self._link.connect()
             self._limits = self._read_limits()
         return self._limits
 

@@ -55,7 +55,7 @@ class _Side:
         with self.lock:
             self.lock.wait_for(lambda: self.running or self.problem)
             if self.problem:
-                raise StationError(self.problem.template, **self.problem.values)
+                raise self.problem.as_error()
 
     def close(self) -> None:
         with self.lock:
@@ -174,7 +174,7 @@ class SoundCard:
         with side.lock:
             if not side.running or side.losses != self._losses_seen:
                 why = side.problem or Phrase("The sound card is not ready, or was away. Send again.")
-                raise StationError(why.template, **why.values)
+                raise why.as_error()
             if not len(samples):
                 return
             frame = self._frame_to_write(side)
@@ -223,8 +223,7 @@ def device_names() -> tuple[list[str], list[str]]:
             process.kill()
             message = ("problem", "lost", "")
     if message[0] == "problem":
-        why = _problem(message[1], "", message[2])
-        raise StationError(why.template, **why.values)
+        raise _problem(message[1], "", message[2]).as_error()
     return message[1], message[2]
 
 

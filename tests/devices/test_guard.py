@@ -6,11 +6,14 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
+from station.devices.child import start_apart
 from station.devices.connect import open_radio
+from station.devices.radio import Band, Dial
 from station.errors import StationError
 from tests.support import civ
 from tests.support.hamlib import Ic9100Daemon, wait_until
@@ -61,6 +64,7 @@ def guard_of(port):
         with contextlib.suppress(psutil.NoSuchProcess):
             if "guard_process" in (command := " ".join(child.cmdline())) and str(port) in command:
                 return child
+    raise AssertionError("no guard is running")
 
 
 def why_dropped(radio):
@@ -102,16 +106,61 @@ def test_unkeys_when_a_logout_ends_station_guard_and_rigctld_together():
         assert not panel.keyed
 
 
-def test_a_killed_stations_guard_shouts_and_keeps_trying_until_rigctld_is_back(rig):
+def test_a_killed_stations_guard_shouts_and_keeps_trying_until_rigctld_is_back(rig, tmp_path, monkeypatch):
+    shown = tmp_path / "shown"
+    for name in ("notify-send", "osascript"):
+        (tmp_path / name).write_text(f'#!/bin/sh\necho "$@" > "{shown}"\n')
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     with keyed_station(rig.address) as (station, family):
         station.send_signal(signal.SIGSTOP)
         rig.kill()
         station.kill()
         assert "MAY STILL BE TRANSMITTING" in station.stderr.read()
+        wait_until(lambda: shown.exists() and "Switch it off" in shown.read_text())
         assert rig.radio.keyed
         rig.start()
         wait_until(lambda: all(map(has_ended, family)))
         assert not rig.radio.keyed
+
+
+def test_a_usb_cable_pulled_while_keyed_is_unkeyed_and_tuned_soon_after_it_returns(rig, radio):
+    dials = Dial(145_675_000), Dial(435_040_000)
+    radio.set_up(*dials)
+    radio.key(600)
+    rig.radio.unplug()
+    radio.unkey()
+    assert radio.state.stuck and rig.radio.keyed
+    rig.radio.plug_in()
+    # rigctld never answers the first unkey; waiting for that reply would take 40 s.
+    wait_until(lambda: not radio.state.keyed, 30)
+    assert not rig.radio.keyed
+    radio.set_up(*dials)
+    assert radio.tune(Band.UPLINK, 435_040_010).hz == rig.radio.sub.hz
+
+
+def test_a_radio_that_keys_but_reports_a_refusal_is_unkeyed(rig, radio):
+    def key_and_refuse(command):
+        rig.radio.keyed |= command == b"\x1c\x00\x01"
+        return command == b"\x1c\x00\x01"
+
+    rig.radio.refuse = key_and_refuse
+    with pytest.raises(StationError, match="refused"):
+        radio.key(600)
+    assert [keyed for _, keyed in rig.radio.keyings] == [False]
+
+
+@pytest.mark.parametrize("may_leave_job", [True, False])
+def test_on_windows_a_child_leaves_our_console_and_if_allowed_our_job(monkeypatch, may_leave_job):
+    def popen(command, *, creationflags):
+        if creationflags & 4 and not may_leave_job:
+            raise PermissionError
+        return creationflags
+
+    flags = {"CREATE_NEW_PROCESS_GROUP": 1, "CREATE_NO_WINDOW": 2, "CREATE_BREAKAWAY_FROM_JOB": 4}
+    monkeypatch.setattr("station.devices.child.subprocess", SimpleNamespace(Popen=popen, **flags))
+    monkeypatch.setattr("station.devices.child.sys", SimpleNamespace(platform="win32"))
+    assert start_apart(["guard"]) == (7 if may_leave_job else 3)
 
 
 def test_a_stuck_audio_loop_is_unkeyed_and_a_late_keep_alive_does_not_key_again(rig, radio):

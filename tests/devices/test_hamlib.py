@@ -1,6 +1,7 @@
 """The protocol against servers that misbehave."""
 
 import contextlib
+import math
 import socket
 import threading
 
@@ -9,17 +10,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from station.devices.hamlib import MAX_REPLY_BYTES, Address, Link, RigLink, parse_address
+from station.devices.rotator import RotctldRotator
 from station.errors import StationError
 
 
 @contextlib.contextmanager
-def answering(reply):
-    """A server that answers its first line with `reply` and hangs up."""
+def answering(*replies):
+    """A server that gives one reply to each line, and hangs up."""
 
     def serve():
         with contextlib.suppress(OSError), server.accept()[0] as connection:
-            connection.recv(100)
-            connection.sendall(reply)
+            for reply in replies:
+                connection.recv(100)
+                connection.sendall(reply)
 
     with socket.create_server(("127.0.0.1", 0)) as server:
         thread = threading.Thread(target=serve, daemon=True)
@@ -50,7 +53,7 @@ def test_what_is_no_address_is_named(text):
         parse_address(text, 4532)
 
 
-@given(st.text() | st.text("a1.:[]-"))
+@given(st.text("az19.:[]-_ \n\0：中١"))
 def test_any_text_is_an_address_or_a_clear_failure(text):
     with contextlib.suppress(StationError):
         address = parse_address(text, 4532)
@@ -73,6 +76,7 @@ def test_another_kind_of_server_is_refused(reply):
         RigLink(address, 10).connect()
 
 
+LINES = [b"min_az=-180", b"Maximum Azimuth: 450.0", b"0", b"90", b"Azimuth: 12.5", b"nan", b"1e9", b""]
 PIECES = [
     b"get_freq:",
     b"Frequency: ",
@@ -97,14 +101,29 @@ def test_any_reply_is_a_finite_number_or_a_clear_failure(pieces, ends_well):
             assert abs(link.ask_number("f")) < float("inf")
 
 
-def test_a_late_reply_is_not_taken_for_the_next_one():
+@pytest.mark.parametrize("late_reply", [b"set_ptt: 1\nRPRT 0\n", b""])
+def test_nothing_overtakes_a_command_that_timed_out(late_reply):
     with socket.create_server(("127.0.0.1", 0)) as server:
-        link = Link(Address(*server.getsockname()), "rigctld", 0.05)
+        link = Link(Address(*server.getsockname()), "rigctld", 0.2)
         link.connect()
-        with server.accept()[0] as connection, contextlib.closing(link):
-            with pytest.raises(StationError, match="does not answer"):
-                link.ask("T 1")
-            connection.sendall(b"set_ptt: 1\nRPRT 0\n")
-            with pytest.raises(StationError, match="does not answer"):
-                link.ask("T 0")
-            assert connection.makefile().read(10) == "+T 1\n+T 0\n"
+        with server.accept()[0] as connection:
+            for attempt in (lambda: link.ask("T 1"), lambda: link.ask("T 0"), link.connect):
+                with pytest.raises(StationError, match="does not answer"):
+                    attempt()
+            assert connection.recv(100) == b"+T 1\n" and connection.recv(100) == b""
+            connection.sendall(late_reply)
+        assert link.connect()
+        link.close()
+
+
+@given(st.lists(st.sampled_from(LINES) | st.binary(max_size=6), max_size=8), st.lists(st.sampled_from(LINES)))
+def test_any_rotator_is_read_within_sane_limits_or_is_a_clear_failure(state, position):
+    replies = [b"\n".join([b"echo", *lines, b"RPRT 0\n"]) for lines in ([b"1", b"1", *state], position)]
+    with answering(*replies) as address, contextlib.closing(RotctldRotator(str(address))) as rotator:
+        try:
+            position, limits = rotator.read()
+        except StationError:
+            return
+    assert all(map(math.isfinite, position))
+    assert -720 <= limits.min_azimuth_deg <= limits.max_azimuth_deg <= 720
+    assert -720 <= limits.min_elevation_deg <= limits.max_elevation_deg <= 720

@@ -7,7 +7,7 @@ import time
 import psutil
 import pytest
 
-from station.devices.connect import Rig, open_radio, started_rigctld
+from station.devices.connect import Rig, open_radio
 from station.devices.radio import Band, Dial
 from station.errors import StationError
 from tests.support import civ
@@ -221,15 +221,12 @@ def test_keys_a_radio_as_it_stands_when_no_satellite_is_chosen(rig):
 
 def test_starts_rigctld_on_loopback_and_ends_it():
     with contextlib.closing(civ.Ic9100()) as panel:
-        wanted = Rig(3068, panel.port, 19200)
-        with opened(start=wanted) as radio:
+        with opened(start=Rig(3068, panel.port, 19200)) as radio:
             radio.set_up(DOWN, UP)
             (server,) = (each for each in psutil.Process().children(True) if panel.port in each.cmdline()[1:])
             listening = [each.laddr for each in server.net_connections() if each.status == "LISTEN"]
-            assert [f"{each.ip}:{each.port}" for each in listening] == [started_rigctld(wanted)]
-            assert listening[0].ip == "127.0.0.1" and panel.sub.hz == UP.hz
+            assert [each.ip for each in listening] == ["127.0.0.1"] and panel.sub.hz == UP.hz
         wait_until(lambda: not server.is_running())
-        assert started_rigctld(wanted) == ""
 
 
 @pytest.mark.parametrize(

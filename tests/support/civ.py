@@ -2,9 +2,13 @@
 
 import os
 import select
+import shutil
+import tempfile
 import threading
 import time
+import tty
 from dataclasses import dataclass
+from pathlib import Path
 
 RADIO, START, END = 0x7C, b"\xfe\xfe", b"\xfd"
 GOOD, REFUSED = b"\xfb", b"\xfa"
@@ -28,8 +32,6 @@ class Ic9100:
     """Its attributes are the front panel and the faults; change them at any time."""
 
     def __init__(self, main_hz=435_100_000, sub_hz=145_100_000, reply_s=0.0):
-        import tty
-
         self.main, self.sub = Receiver(main_hz), Receiver(sub_hz)
         self.selected = "main"
         self.satellite_mode = False
@@ -45,16 +47,28 @@ class Ic9100:
         self.keyings = []
         """(time, keyed), at each change"""
         self.band_swaps = 0
+        self._folder = Path(tempfile.mkdtemp(prefix="civ-"))
+        self.port = str(self._folder / "usb")
+        self.plug_in()
+
+    def plug_in(self):
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
-        self.port = os.ttyname(self._slave)
+        Path(self.port).symlink_to(os.ttyname(self._slave))
         self._running = True
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
 
     def close(self):
+        if self._running:
+            self.unplug()
+        shutil.rmtree(self._folder)
+
+    def unplug(self):
+        """Pulls the USB cable: the port vanishes, and the radio stays as it is, keyed or not."""
         self._running = False
         self._thread.join()
+        Path(self.port).unlink()
         os.close(self._master)
         os.close(self._slave)
 
