@@ -119,7 +119,8 @@ class FrameReader:
         min((each.profile for each in spotters), key=lambda each: each.band_hz[1]).require_rate(rate_hz)
         self._rate_hz = rate_hz
         self._spotters = [each for each in spotters if each.profile.fits(rate_hz)]
-        self._tape = Tape(spotters[0].rate_hz)
+        lowest_hz = min(each.profile.band_hz[0] - each.profile.search_hz for each in spotters)
+        self._tape = Tape(spotters[0].rate_hz, lowest_hz)
         self._resampler = soxr.ResampleStream(rate_hz, self._tape.rate_hz, 1)
         self._scanned = 0
         self._frames: list[Frame] = []

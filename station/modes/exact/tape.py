@@ -12,8 +12,11 @@ _LEAD_S = 0.5
 class Tape:
     """Positions count samples from the start of the stream, which is taken to follow silence."""
 
-    def __init__(self, rate_hz: int) -> None:
+    def __init__(self, rate_hz: int, lowest_hz: float) -> None:
+        """Hum and rumble below `lowest_hz` are taken out: short symbols let them leak into every tone."""
         self.rate_hz = rate_hz
+        self._high_pass = _high_pass(0.6 * lowest_hz / rate_hz)
+        self._unfiltered: Samples = np.zeros(len(self._high_pass) // 2, np.float32)
         self.first = -round(_LEAD_S * rate_hz)
         self._samples: Samples = np.zeros(-self.first, np.float32)
 
@@ -22,7 +25,11 @@ class Tape:
         return self.first + len(self._samples)
 
     def append(self, samples: Samples) -> None:
-        self._samples = np.concatenate([self._samples, samples])
+        self._unfiltered = np.concatenate([self._unfiltered, samples])
+        if len(self._unfiltered) >= len(self._high_pass):
+            filtered = np.convolve(self._unfiltered, self._high_pass, "valid").astype(np.float32)
+            self._samples = np.concatenate([self._samples, filtered])
+            self._unfiltered = self._unfiltered[len(filtered) :]
 
     def forget_before(self, position: int) -> None:
         if position > self.first:
@@ -32,6 +39,13 @@ class Tape:
     def windows(self, starts: ArrayLike, length: int) -> Samples:
         """[window, sample]"""
         return sliding_window_view(self._samples, length)[np.rint(starts).astype(np.intp) - self.first]
+
+
+def _high_pass(cycles_per_sample: float) -> Samples:
+    # Three lines here save the second that scipy.signal takes to import.
+    half = round(1.3 / cycles_per_sample)
+    low_pass = np.sinc(2 * cycles_per_sample * np.arange(-half, half + 1)) * np.hamming(2 * half + 1)
+    return (np.eye(1, 2 * half + 1, half)[0] - low_pass / low_pass.sum()).astype(np.float32)
 
 
 def taper(length: int) -> Samples:

@@ -24,6 +24,8 @@ _LEAST_CONFIDENCE = 0.98
 _LEAST_UNCODED_CONFIDENCE = 0.75
 # Echo moves the end marker's edge; a wrong length moves it by four bits or more.
 _END_SLACK_BITS = 2
+# A modem that sends whole bytes pads the frame, and may add idle bits. A whole codeword is never excused.
+_MOST_PADDING_BITS = 6
 _OPERAND = r"[-+(]*\d+\)*"
 _SUM = re.compile(rf"{_OPERAND}(?:[-+*/]{_OPERAND})*")
 
@@ -51,7 +53,8 @@ class Reading:
 
 def read_bits(probabilities: Levels, end_bit: int | None, prefer_uncoded: bool) -> Reading:
     """The reading of [bit, 0 or 1] after the Barker code, coded or not as its length shows."""
-    coded, plain = (_read(probabilities, end_bit, uncoded) for uncoded in (False, True))
+    plain = _read(probabilities, end_bit, True, _END_SLACK_BITS)
+    coded = _read(probabilities, end_bit, False, _END_SLACK_BITS if plain.fits else _MOST_PADDING_BITS)
     if coded.fits and plain.fits:
         # A few short frames read both ways. Two wrong bits are rarer than an uncoded sum that makes sense.
         is_sum = _SUM.fullmatch(plain.text) is not None and plain.text.count("(") == plain.text.count(")")
@@ -59,13 +62,13 @@ def read_bits(probabilities: Levels, end_bit: int | None, prefer_uncoded: bool) 
     return plain if plain.fits or (prefer_uncoded and not coded.fits) else coded
 
 
-def _read(probabilities: Levels, end_bit: int | None, uncoded: bool) -> Reading:
+def _read(probabilities: Levels, end_bit: int | None, uncoded: bool, late_bits: int) -> Reading:
     words = words_for(uncoded)
     width = words.shape[1]
     values, confidence, wrong_bits = decode_words(probabilities[: len(probabilities) // width * width], words)
     has_length = len(values) >= LENGTH_WORDS and max(values[:LENGTH_WORDS]) <= 9
     stated = LENGTH_WORDS + (10 * values[0] + values[1] if has_length else 0)
-    fits = has_length and end_bit is not None and abs(end_bit - stated * width) <= _END_SLACK_BITS
+    fits = has_length and end_bit is not None and -_END_SLACK_BITS <= end_bit - stated * width <= late_bits
     count = min(stated if end_bit is None else round(end_bit / width) if not fits else stated, len(values))
     values, confidence, wrong_bits = values[:count], confidence[:count], wrong_bits[:count]
     text = "".join(

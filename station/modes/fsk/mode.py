@@ -36,13 +36,17 @@ def checked_expression(typed: str) -> str:
                 "Two numbers meet at position {position}. Put + - * or / between them.", position=position
             )
         symbols.append(symbol)
-    if len(symbols) > MAX_SYMBOLS:
+    check_symbol_count(len(symbols))
+    return "".join(symbols)
+
+
+def check_symbol_count(count: int) -> None:
+    if count > MAX_SYMBOLS:
         raise StationError(
             "The sum has {count} symbols, and a frame holds {limit}. Shorten it.",
-            count=len(symbols),
+            count=count,
             limit=MAX_SYMBOLS,
         )
-    return "".join(symbols)
 
 
 class FskMode:

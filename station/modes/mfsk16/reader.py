@@ -71,8 +71,11 @@ class MarkerSpotter(Spotter):
     def open(self, tape: Tape, position: int, levels: Levels, offset: int) -> Frame | None:
         lead = self._lead_over_rivals(levels, self._shifts[offset])
         marker = levels[:MARKER_DIGITS, self._start_bin + self._shifts[offset]].min()
-        digits = levels[MARKER_DIGITS:, self._following_bins + self._shifts[offset]].max(axis=1)
-        if lead < 1 or not 1e-3 < marker / np.median(digits) < 1e3:
+        tops = levels[:, self._following_bins + self._shifts[offset]].max(axis=1)
+        digit = np.median(tops[MARKER_DIGITS:])
+        # Noise at the marker's pitch while digits go on would pass the rest of a frame off as a whole one.
+        is_mid_frame = tops[:MARKER_DIGITS].min() > max(marker, 0.05 * digit)
+        if lead < 1 or is_mid_frame or not 1e-3 * digit < marker < 1e3 * digit:
             return None
         gains = np.ones(len(self._bins))
         # In air the offset is a clock error, too small to show at the marker's low pitch.
