@@ -12,8 +12,7 @@ from dataclasses import dataclass, field
 
 from station.errors import Phrase, StationError
 from station.modes.base import Message
-from station.modes.fsk.mode import checked_expression
-from station.operating.calculator_sums import NO_VALUE, answer_to, evaluate, random_sum
+from station.operating.calculator_sums import NO_VALUE, answer_to, checked_sum, random_sum
 from station.operating.events import Notice, Outgoing, SendState, Severity
 from station.operating.settings import ModeSettings
 
@@ -95,8 +94,7 @@ class Calculator:
                 raise StationError("The calculator works in the mode fsk. Choose that first.")
             if self._question:
                 raise StationError("The last sum has not been answered yet. Wait, or stop it.")
-            text = checked_expression(typed)
-            evaluate(text)
+            text = checked_sum(typed)
             self._question = _Question(text, outgoing_id=self._send(text, False))
 
     def start_link_test(self, count: int) -> None:

@@ -7,19 +7,22 @@ from fractions import Fraction
 
 from station.errors import StationError
 from station.modes.fsk.frame import MAX_SYMBOLS
+from station.modes.fsk.mode import check_symbol_count, checked_expression
 
 NO_VALUE = "()"
 """The reply to a sum that has no value, or none that fits a frame."""
 
 
+def checked_sum(typed: str) -> str:
+    """The symbols to send. Raises StationError unless they make a sum that has a value."""
+    expression = checked_expression(typed.rstrip().rstrip("=＝"))
+    evaluate(expression)
+    return expression
+
+
 def evaluate(expression: str) -> Fraction:
     """With no powers, a frame's length bounds the size of every number and the depth of brackets."""
-    if len(expression) > MAX_SYMBOLS:
-        raise StationError(
-            "The sum has {count} symbols, and a frame holds {limit}. Shorten it.",
-            count=len(expression),
-            limit=MAX_SYMBOLS,
-        )
+    check_symbol_count(len(expression))
     try:
         return _Parser(expression).whole()
     except ZeroDivisionError as error:
