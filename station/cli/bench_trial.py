@@ -1,12 +1,12 @@
 """cp16 bench test and cp16 bench replay: the commands that use the bench as a satellite."""
 
-import math
 import time
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from station.cli import live
 from station.cli.bench_options import (
     bench_settings,
     lo_option,
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from station.operating.settings import BenchSettings, Settings
     from station.orbit.geometry import SkyPath
 
+_BOARD_OPTIONS = ("port", "ref", "lo", "uplink", "power")
 _TO_PEAK_S = 15.0
 """A test's message spans the middle of the made-up pass, where the shift moves fastest."""
 
@@ -35,21 +36,25 @@ _TO_PEAK_S = 15.0
 @lo_option
 @uplink_option
 @power_option
-@click.option("--callsign", help="Goes before the message.")
-@click.option("--rigctld", metavar="HOST:PORT", help="With a real board: the radio.")
-@click.option("--snr", type=float, default=0.0, metavar="DB", help="With the built-in board. [default: 0]")
+@live.callsign_option
+@click.option("--rigctld", metavar="HOST:PORT", help="The radio's rigctld; none for no CAT.")
+@click.option("--uplink-rigctld", metavar="HOST:PORT", help="A second radio, which transmits.")
+@live.input_option
+@live.output_option
+@live.level_option
+@click.option(
+    "--snr", type=live.FiniteRange(-60, 60), default=0.0, metavar="DB", help="When simulated. [default: 0]"
+)
 @click.option("--replay", is_flag=True, help="Move the LO like a high pass; with --sat, like that one.")
 @sky_options
 @json_option
 def test_command(
     text: str | None,
-    callsign: str | None,
-    rigctld: str | None,
     snr: float,
     replay: bool,
     sky: SkyOptions,
     as_json: bool,
-    **board: Any,
+    **choices: Any,
 ) -> None:
     """Send a message through the bench, and report lock, offset and characters wrong.
 
@@ -61,9 +66,7 @@ def test_command(
     from station.sim.bench_board import SIMULATED
     from station.sim.bench_mixer import simulated_trial
 
-    if not -60 <= snr <= 60:
-        raise StationError("--snr runs from -60 to 60 dB, not {snr}.", snr=snr)
-    settings, start_s = _settings(board, callsign, rigctld), sky.start_s()
+    settings, start_s = _settings(choices), sky.start_s()
     bench, text = settings.bench, TEXT if text is None else text
     path = _pass(sky, start_s, _TO_PEAK_S) if replay or sky.given else None
     record = {
@@ -99,9 +102,9 @@ def test_command(
 @uplink_option
 @power_option
 @sky_options
-@click.option("--duration", type=float, default=math.inf, metavar="S", help="Stop before the pass ends.")
+@live.duration_option
 @json_option
-def replay_command(sky: SkyOptions, duration: float, as_json: bool, **board: Any) -> None:
+def replay_command(sky: SkyOptions, duration_s: float, as_json: bool, **board: Any) -> None:
     """Move the LO as a pass's Doppler shift would, with one record a second. Nothing is keyed.
 
     The pass is a made-up high one, or the one that --sat is making at --start.
@@ -109,8 +112,6 @@ def replay_command(sky: SkyOptions, duration: float, as_json: bool, **board: Any
     from station.operating.bench_oscillator import RISE_TO_PEAK_S, Oscillator, OscillatorThread
     from station.sim.bench_board import open_board
 
-    if not duration > 0:
-        raise StationError("--duration must be more than 0 seconds, not {duration}.", duration=duration)
     bench, start_s = _settings(board).bench, sky.start_s()
     path = _pass(sky, start_s, RISE_TO_PEAK_S)
     if not bench.port:
@@ -122,7 +123,7 @@ def replay_command(sky: SkyOptions, duration: float, as_json: bool, **board: Any
             return start_s + time.monotonic() - began_s
 
         with OscillatorThread(oscillator, utc_s, lambda: None) as lo:
-            while (left_s := start_s + duration - utc_s()) > 0:
+            while (left_s := start_s + duration_s - utc_s()) > 0:
                 if (elevation_deg := path.look(utc_s()).elevation_deg) < 0:
                     break
                 _print_lo(utc_s(), elevation_deg, float(oscillator.registers.frequency_hz), bench, as_json)
@@ -141,27 +142,19 @@ def _print_lo(
     print_record(record, text, as_json)
 
 
-def _settings(board: dict[str, Any], callsign: str | None = None, rigctld: str | None = None) -> "Settings":
+def _settings(choices: dict[str, Any]) -> "Settings":
     """The stored settings, turned to CP16 at the centre of the bench. The antenna stays where it is."""
-    from station.modes.callsign import checked_callsign
     from station.operating.bench import bench_registers, bench_transponder
     from station.operating.link import BENCH
     from station.operating.settings import TrackingSettings
-    from station.operating.settings_file import load_settings
 
-    settings, bench = load_settings(), bench_settings(**board)
+    bench = bench_settings(**{key: choices[key] for key in _BOARD_OPTIONS})
     # Each refuses what is impossible, before any device is opened.
     bench_registers(bench, bench.lo_hz)
     bench_transponder(bench)
-    operator, radio = settings.operator, replace(settings.radio, rotctld="")
-    return replace(
-        settings,
-        operator=replace(operator, callsign=checked_callsign(callsign)) if callsign else operator,
-        radio=replace(radio, control="connect", rigctld=rigctld) if rigctld else radio,
-        tracking=TrackingSettings(BENCH),
-        mode=replace(settings.mode, name="cp16"),
-        bench=bench,
-    )
+    others = {key: value for key, value in choices.items() if key not in _BOARD_OPTIONS}
+    settings = live.settings_with({**others, "name": "cp16", "rotctld": ""})
+    return replace(settings, tracking=TrackingSettings(BENCH), bench=bench)
 
 
 def _pass(sky: SkyOptions, start_s: float, to_peak_s: float) -> "SkyPath":

@@ -46,8 +46,16 @@ class BenchPanel(QWidget):
         self.save_button = button(
             tr("Save to board"), self._save, tip=tr("The board will start like this with no PC")
         )
-        self.use_button = button(tr("Use as satellite"), self._use)
-        self.test_button = button(tr("Send test message"), self._test)
+        self.use_button = button(
+            tr("Use as satellite"),
+            self._use,
+            tip=tr("Sets the live station's dials from the LO, once that is set"),
+        )
+        self.test_button = button(
+            tr("Send test message"),
+            self._test,
+            tip=tr("With a real board, the bench must be the satellite in use"),
+        )
         self.replay = QCheckBox(tr("Replay a pass's Doppler shift on the LO"))
         self.replay.clicked.connect(self._set_lo)
         self._lay_out()
@@ -64,6 +72,10 @@ class BenchPanel(QWidget):
         threading.Thread(target=self._control.close, name="bench-close").start()
 
     def _lay_out(self) -> None:
+        caution = tr(
+            "The bench has no horizon, so the station will key at any time. "
+            "Connect the radio through an attenuator, never to an antenna."
+        )
         oscillator = column(
             row(self.frequency, STRETCH, self.lock),
             self.words,
@@ -75,6 +87,7 @@ class BenchPanel(QWidget):
             column(
                 self.form,
                 frame("card", oscillator),
+                label(caution, "muted", wrap=True),
                 row(self.use_button, self.test_button, STRETCH),
                 self.message,
                 STRETCH,

@@ -44,6 +44,25 @@ def test_with_no_port_the_board_is_plainly_simulated(cp16):
     assert "simulated" in cp16("bench", "ports").stdout
 
 
+def test_a_message_through_a_replayed_pass(cp16):
+    result = cp16("bench", "test", "好", "--replay", "--json")
+    record = json.loads(result.stdout)
+    assert (record["locked"], record["text"], record["characters_wrong"]) == (True, "N0CALL 好", 0)
+    assert abs(record["offset_hz"]) < 5
+    assert "simulated" in result.stderr and "580 MHz" in result.stderr
+
+
+def test_a_message_that_is_lost_is_a_failure(cp16):
+    result = cp16("bench", "test", "好", "--snr", "-50", "--json", ok=False)
+    assert json.loads(result.stdout)["characters_wrong"] == 8
+    assert "did not come back" in result.stderr
+
+
+def test_a_replay_starts_with_the_satellite_approaching(cp16):
+    [first, *_] = cp16("bench", "replay", "--duration", "0.3", "--json").stdout.splitlines()
+    assert 534_991_000 < json.loads(first)["lo_hz"] < 534_993_000
+
+
 @pytest.mark.parametrize(
     "typed",
     [

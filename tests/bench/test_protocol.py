@@ -1,6 +1,7 @@
 """One set of tests for the real firmware and the built-in board."""
 
 import random
+import re
 import time
 
 import pytest
@@ -10,7 +11,7 @@ from station.bench.fields import Field
 from station.bench.planner import plan_registers
 from station.bench.protocol import Line, LineReader, Status, checksum, format_words
 from station.errors import StationError
-from tests.support.bench_boards import BuiltInRig
+from tests.support.bench_boards import FIRMWARE, BuiltInRig
 
 AT_535, AT_580 = plan_registers(535_000_000), plan_registers(580_000_000)
 WRITE_580 = Line(7, ("WRITE", *format_words(AT_580.words))).to_bytes()
@@ -113,6 +114,9 @@ def test_unplugging_is_named(rig):
 def test_the_documented_lines(rig):
     port = rig.port()
     assert replies(port, b"$1 02 STATUS*BA38\r\n") == [Line(2, ("OK", "0", "0", "0"))]
+    page = (FIRMWARE.parent / "docs" / "bench.md").read_bytes()
+    sent, answer = re.findall(rb"(?m)^[<>] (\$.*\n)", page)[-2:]
+    assert replies(port, sent) == LineReader().feed(answer) != [None]
     assert replies(port, framed(b"2 03 STATUS")) == [Line(3, ("ERR", "VERSION"))]
 
 
