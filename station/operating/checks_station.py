@@ -24,13 +24,9 @@ _LOOK_AHEAD_HOURS = 48
 _ROOM_FOR_A_PASS_BYTES = 100_000_000
 
 
-def try_settings() -> tuple[Finding, Settings]:
-    """A file that cannot be read gives the defaults, so that the rest can still be tried."""
-    try:
-        settings = load_settings()
-    except StationError as error:
-        words = Phrase("{cause} The other checks use the defaults.", cause=error.phrase)
-        return Finding("failed", words), Settings()
+@trial
+def try_settings() -> Finding:
+    settings = load_settings()
     path = settings_path()
     if settings.safety.bench:
         words = Phrase(
@@ -38,10 +34,10 @@ def try_settings() -> tuple[Finding, Settings]:
             "Switch it off before you connect an antenna.",
             path=path,
         )
-        return Finding("warning", words), settings
+        return Finding("warning", words)
     if path.exists():
-        return Finding("ok", Phrase("Read from {path}.", path=path)), settings
-    return Finding("ok", Phrase("The defaults apply, since there is no {path}.", path=path)), settings
+        return Finding("ok", Phrase("Read from {path}.", path=path))
+    return Finding("ok", Phrase("The defaults apply, since there is no {path}.", path=path))
 
 
 def try_station(

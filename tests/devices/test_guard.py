@@ -16,7 +16,7 @@ from station.devices.connect import open_radio
 from station.devices.radio import Band, Dial
 from station.errors import StationError
 from tests.support import civ
-from tests.support.hamlib import Ic9100Daemon, wait_until
+from tests.support.hamlib import wait_until
 
 # It catches nothing and tidies nothing: whatever unkeys it is the guard.
 STATION = """
@@ -75,12 +75,6 @@ def why_dropped(radio):
             return str(error)
 
     return wait_until(ask)
-
-
-@pytest.fixture
-def rig():
-    with Ic9100Daemon() as daemon:
-        yield daemon
 
 
 @pytest.fixture

@@ -21,12 +21,6 @@ def opened(**choices):
 
 
 @pytest.fixture
-def rig():
-    with Ic9100Daemon() as daemon:
-        yield daemon
-
-
-@pytest.fixture
 def radio(rig):
     with opened(rigctld=rig.address) as radio:
         radio.set_up(DOWN, UP)

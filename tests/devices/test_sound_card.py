@@ -14,7 +14,6 @@ from station.devices.sound_card import SoundCard, device_names
 from station.devices.sound_names import choose_name
 from station.errors import StationError
 from tests.support.hamlib import wait_until
-from tests.support.pulse import Loopback
 
 RATE_HZ = 48_000
 NOISE = np.random.default_rng(1).uniform(-0.5, 0.5, RATE_HZ // 2).astype(np.float32)
@@ -32,12 +31,6 @@ def fussy(kind):
 
 InputStream, OutputStream = fussy(InputStream), fussy(OutputStream)
 """
-
-
-@pytest.fixture
-def loopback():
-    with Loopback() as loopback:
-        yield loopback
 
 
 @contextlib.contextmanager

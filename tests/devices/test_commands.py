@@ -1,0 +1,72 @@
+"""The real commands, on real rigctld, rotctld and PortAudio. The times are in benchmarks/unkey.py."""
+
+import json
+import signal
+
+import pytest
+
+from benchmarks.orbits import PLACES, Oracle
+from station.orbit.catalogue import shipped_catalogue
+from station.orbit.times import parse_time
+from tests.support import civ
+from tests.support.hamlib import dummy_rig, dummy_rotator, wait_until
+from tests.support.orbits import lines
+from tests.support.sending import FAULTS, HIGH_PASS, running, sending, sky_arguments
+
+
+def assert_on_the_satellite(uplink_hz, downlink_hz, record):
+    """Against PyEphem. The dials may be two seconds behind, on a busy machine; Doppler is then 2 kHz."""
+    time_s, transponder = parse_time(record["time"]), shipped_catalogue().find("RS-44")
+    early, late = (Oracle(lines(), PLACES[0]).dials_hz(transponder, time_s + lag_s) for lag_s in (-2, 2))
+    assert early[0] < uplink_hz < late[0] and late[1] < downlink_hz < early[1]
+
+
+def test_a_message_goes_through_portaudio_with_the_radio_keyed_around_it(cp16, loopback, rig, tmp_path):
+    with running("listen", "--rigctld", "none", "--json") as listener:
+        assert "Listening" in listener.stderr.readline()
+        cp16("send", "好", "--callsign", "N0C", "--rigctld", rig.address)
+        listener.send_signal(signal.SIGINT)
+        (heard,) = map(json.loads, listener.communicate(timeout=60)[0].splitlines())
+    assert heard["text"] == "N0C 好" and heard["tone_hz"] == pytest.approx(1000, abs=2)
+    (down_s, down), (up_s, up) = rig.radio.keyings
+    assert (down, up) == (True, False) and up_s - down_s > 10
+
+
+@pytest.mark.parametrize("fault", ["Ctrl-C", "SIGTERM", "SIGKILL", "sound card gone", "SIGSTOP"])
+def test_send_is_unkeyed_for_good_after(fault, loopback, rig, tmp_path):
+    with sending(rig, *sky_arguments(tmp_path)) as sender:
+        assert rig.radio.satellite_mode and rig.radio.sub.mode == civ.LSB
+        FAULTS[fault](sender, loopback)
+        wait_until(lambda: not rig.radio.keyed)
+        sender.send_signal(signal.SIGCONT)
+        printed, complaint = sender.communicate(timeout=60)
+    words = {"SIGKILL": "", "sound card gone": "sound card", "SIGSTOP": "send again"}.get(fault, "unkeyed")
+    assert sender.returncode != 0 and not printed and words in complaint and "Traceback" not in complaint
+    assert [keyed for _, keyed in rig.radio.keyings] == [True, False]
+
+
+def test_track_keeps_the_ic9100_on_the_satellite_across_a_restart_of_rigctld(rig, tmp_path):
+    panel = rig.radio
+    with running("track", *sky_arguments(tmp_path), "--rigctld", rig.address, "--json") as tracker:
+        assert json.loads(tracker.stdout.readline())["connected"]
+        rig.kill()
+        panel.satellite_mode, panel.main.hz, panel.sub.mode = False, 435_000_000, civ.FM
+        rig.start()
+        wait_until(lambda: panel.sub.mode == civ.LSB)
+        count = len(panel.moves)
+        wait_until(lambda: len(panel.moves) > count + 4)
+        tracker.terminate()
+        printed, complaint = tracker.communicate(timeout=60)
+    assert tracker.returncode == 0 and "rigctld" in complaint
+    assert_on_the_satellite(panel.sub.hz, panel.main.hz, json.loads(printed.splitlines()[-1]))
+    assert panel.satellite_mode and panel.main.mode == civ.USB and panel.keyings == []
+
+
+def test_track_steers_the_dummy_rig_and_rotator(run, tmp_path):
+    with dummy_rig("--vfo") as rig, dummy_rotator() as rotator:
+        devices = ("--rigctld", rig.address, "--rotctld", rotator.address)
+        last = run("track", *sky_arguments(tmp_path), *devices, "--duration", 1, "--json").records[-1]
+        assert_on_the_satellite(float(rig.ask("f Sub")), float(rig.ask("f Main")), last)
+        assert parse_time(last["time"]) >= parse_time(HIGH_PASS) + 1
+        # The satellite is just west of north, and the dummy starts from north at 6° a second.
+        wait_until(lambda: float(rotator.ask("p")) != 0)
