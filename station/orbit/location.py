@@ -41,8 +41,8 @@ class Location:
     @property
     def grid(self) -> str:
         """The six-character Maidenhead locator."""
-        # The pole and the date line belong to the last square.
-        return str(maidenhead.to_maiden(min(self.latitude_deg, 89.9999), min(self.longitude_deg, 179.9999)))
+        # The library rounds to a second of arc, and would wrap round at the pole and the date line.
+        return str(maidenhead.to_maiden(min(self.latitude_deg, 89.999), min(self.longitude_deg, 179.999)))
 
 
 def parse_location(typed: str) -> Location:

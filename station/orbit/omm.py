@@ -91,7 +91,11 @@ def read_kvn(text: str) -> Iterator[Found]:
             record = {}
         first_line = first_line if record else line_number
         record[key] = match[2]
-    yield first_line, _element_set(record.items())
+    # A whole message goes on after BSTAR. Cut there, 1.5e-05 would read as 1.5.
+    if "MEAN_MOTION_DOT" not in record and re.match(r"\s*BSTAR\b", text.rpartition("\n")[2]):
+        yield first_line, Phrase("the file ends inside its BSTAR line")
+    else:
+        yield first_line, _element_set(record.items())
 
 
 def read_csv(text: str) -> Iterator[Found]:

@@ -1,0 +1,1 @@
+from tests.support.in_process import run  # noqa: F401
