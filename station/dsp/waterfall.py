@@ -27,14 +27,16 @@ class Waterfall:
         self.column_hz = self._spectrogram.bin_hz
         self.line_s = self._spectrogram.frame_s
         self.columns = self._spectrogram.bins
-        self._held = np.zeros((dots_per_pixel // 2, self.columns), np.float32)
+        self._held = np.zeros((dots_per_pixel - 1, self.columns), np.float32)
 
     def feed(self, samples: Samples, last: bool = False) -> Lines:
         fresh = np.abs(self._spectrogram.feed(samples, last))
-        # Each row fades to silence at its ends. Holding peaks for half a row joins upright strokes.
-        joined = np.concatenate([self._held, fresh])
+        # Each row fades to silence at its ends. The mean power over exactly one row joins upright strokes.
+        joined = np.concatenate([self._held, fresh**2])
         self._held = joined[len(fresh) :]
-        return np.max([joined[lag : lag + len(fresh)] for lag in range(len(self._held) + 1)], axis=0)
+        power = np.mean([joined[lag : lag + len(fresh)] for lag in range(len(self._held) + 1)], axis=0)
+        # Filling the narrow dips between neighbouring tones joins level strokes, and widens nothing.
+        return np.sqrt(_with_neighbours(_with_neighbours(power, np.maximum), np.minimum))
 
 
 class Contrast:
@@ -60,6 +62,12 @@ class Contrast:
 
 def shades(lines: Lines) -> NDArray[np.uint8]:
     return Contrast(lines).shades(lines) if lines.size else np.zeros(lines.shape, np.uint8)
+
+
+def _with_neighbours(lines: Lines, pick: np.ufunc) -> Lines:
+    picked = lines.copy()
+    picked[:, 1:-1] = pick(pick(lines[:, :-2], lines[:, 2:]), lines[:, 1:-1])
+    return picked
 
 
 def _across(

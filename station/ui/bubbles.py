@@ -1,11 +1,13 @@
 """One message in the chat: ours on the right, everyone else's on the left."""
 
+import re
+
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFrame, QWidget
 
 from station.modes.base import Character
-from station.operating.events import Outgoing, Received, SendState
+from station.operating.events import Notice, Outgoing, Received, SendState, Severity
 from station.ui.formats import clock, dotted, signed, span
 from station.ui.i18n import say, tr
 from station.ui.message_text import MessageText, Piece, Style
@@ -34,6 +36,16 @@ class Bubble(QFrame):
         self.reason.setFixedWidth(width_px - 2 * _PADDING_PX)
 
 
+class RemarkBubble(Bubble):
+    def __init__(self, notice: Notice) -> None:
+        super().__init__()
+        self._text = say(notice.words)
+        self.words.show_pieces([(self._text, Style.PLAIN)])
+        self.state.hide()
+        self.facts.hide()
+        set_role(self, "bubble-confirmed" if notice.severity is Severity.INFO else "bubble-stopped")
+
+
 class SentBubble(Bubble):
     cancelled = Signal(int)
     reused = Signal(str)
@@ -46,15 +58,21 @@ class SentBubble(Bubble):
         self.show_entry(entry)
 
     def show_entry(self, entry: Outgoing) -> None:
-        self._text = entry.text
-        self.words.show_pieces([(each, _sent_style(entry, index)) for index, each in enumerate(entry.text)])
+        self._text, self.ended = entry.text, entry.state.ended
+        pieces = [(each, _sent_style(entry, index)) for index, each in enumerate(entry.text)]
+        self.words.show_pieces(pieces or _resend_request())
         words, role, look = _sent_state(entry)
         show_text(self.state, words, role)
         set_role(self, f"bubble-{look}")
         self.facts.setText(dotted(clock(entry.utc), _channel(entry.mode, entry.tone_hz), _sent_detail(entry)))
         show_text(self.reason, say(entry.reason) if entry.reason else "")
         self.cancel.setVisible(not entry.state.ended)
-        self.again.setVisible(entry.state.ended)
+        self.again.setVisible(entry.state.ended and bool(entry.text))
+
+
+def _resend_request() -> list[Piece]:
+    """The calculator's empty frame."""
+    return [(tr("(resend request)"), Style.UNSENT)]
 
 
 def _sent_style(entry: Outgoing, index: int) -> Style:
@@ -95,12 +113,12 @@ class ReceivedBubble(Bubble):
     """The message's id, and the index of a character."""
     answered = Signal(str)
 
-    def __init__(self, entry: Received, own_callsign: str) -> None:
+    def __init__(self, entry: Received, own_callsign: str, may_reply: bool) -> None:
         self.reply = button(tr("Reply"), lambda: self.answered.emit(self._callsign), "link")
         self.pixels = button(tr("Pixels"), lambda: self.inspected.emit(entry.id, 0), "link")
         self.pixels.setToolTip(tr("Each character as it was received, with other readings"))
         super().__init__(self.pixels, self.reply)
-        self._own_callsign = own_callsign
+        self._own_callsign, self._may_reply = own_callsign, may_reply
         if entry.message.mode == "cp16":
             self.words.setCursor(Qt.CursorShape.PointingHandCursor)
             self.words.clicked.connect(lambda index: self.inspected.emit(entry.id, index))
@@ -113,7 +131,7 @@ class ReceivedBubble(Bubble):
             (each.text, _received_style(entry, index, each)) for index, each in enumerate(message.characters)
         ]
         if message.details.get("resend"):
-            pieces = [(tr("Resend requested"), Style.UNSENT)]
+            pieces = _resend_request()
         elif not message.final:
             pieces.append((" …", Style.UNSENT))
         self.words.show_pieces(pieces)
@@ -121,14 +139,16 @@ class ReceivedBubble(Bubble):
         channel = _channel(message.mode, message.tone_hz)
         self.facts.setText(dotted(clock(entry.utc), channel, signed(message.snr_db, "dB")))
         self.pixels.setVisible(message.mode == "cp16")
-        self.reply.setVisible(bool(entry.callsign) and not message.damaged)
+        has_whole_callsign = bool(entry.callsign) and (message.final or message.text != entry.callsign)
+        self.reply.setVisible(self._may_reply and has_whole_callsign and not message.damaged)
         look = "failed" if message.damaged else "for-us" if calls(entry, self._own_callsign) else "received"
         set_role(self, f"bubble-{look}")
 
 
 def calls(entry: Received, callsign: str) -> bool:
     """Whether a stranger's message names this callsign."""
-    return bool(callsign) and callsign.upper() in entry.message.text.upper().partition(" ")[2]
+    words = re.split(r"[^A-Z0-9/]+", entry.message.text.upper().removeprefix(entry.callsign))
+    return bool(callsign) and callsign.upper() in words
 
 
 def _received_style(entry: Received, index: int, character: Character) -> Style:

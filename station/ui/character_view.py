@@ -13,6 +13,7 @@ from station.ui.pictures import waterfall_image
 from station.ui.widgets import STRETCH, button, column, label, row
 
 _TILE_PX = 80
+_LINE_PX = 21
 
 
 class CharacterView(QDialog):
@@ -32,12 +33,12 @@ class CharacterView(QDialog):
         )
         footer = row(about, STRETCH, button(tr("Close"), self.close))
         self.setLayout(column(self._facts, self.tiles, footer, margin=14, spacing=10))
-        self.resize(730, 460)
+        self.resize(730, 400)
 
     def open_on(self, entry: Received, index: int) -> None:
         self.show_entry(entry)
         self.show()
-        self.tiles.setCurrentRow(index)
+        self.tiles.setCurrentRow(min(index, self.tiles.count() - 1))
         self.raise_()
 
     def show_entry(self, entry: Received) -> None:
@@ -65,7 +66,7 @@ def _tile(character: Character) -> QListWidgetItem:
     readings = [(character.text, character.confidence), *character.alternatives[:3]]
     lines = [f"{visible(text).replace(' ', '␣')}  {_percent(chance)}" for text, chance in readings]
     tile = QListWidgetItem("\n".join(lines))
-    tile.setSizeHint(QSize(_TILE_PX + 16, _TILE_PX + 96))
+    tile.setSizeHint(QSize(_TILE_PX + 16, _TILE_PX + 20 + _LINE_PX * len(lines)))
     if character.doubtful:
         tile.setForeground(character_format(Style.DOUBTFUL).foreground())
     if character.pixels is not None:

@@ -5,11 +5,13 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QScrollArea, QWidget
 
 from station.operating.events import Outgoing, Received
-from station.ui.bubbles import Bubble, ReceivedBubble, SentBubble
+from station.ui.bubbles import Bubble, ReceivedBubble, RemarkBubble, SentBubble
 from station.ui.character_view import CharacterView
 from station.ui.i18n import tr
-from station.ui.session import Entry, EntryKey, Session, key_of
+from station.ui.session import Entry, EntryKey, Remark, Session, key_of
 from station.ui.widgets import STRETCH, button, column, label
+
+_MOST_KEPT_IN_SIGHT = 3
 
 
 class Chat(QScrollArea):
@@ -21,6 +23,7 @@ class Chat(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setAccessibleName(tr("Chat"))
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.bubbles: dict[EntryKey, Bubble] = {}
         self.character_view: CharacterView | None = None
         self._session = session
@@ -67,20 +70,33 @@ class Chat(QScrollArea):
             self._add(entry)
 
     def _add(self, entry: Entry) -> None:
-        bubble: SentBubble | ReceivedBubble
-        if isinstance(entry, Outgoing):
+        bubble: SentBubble | ReceivedBubble | RemarkBubble
+        if isinstance(entry, Remark):
+            bubble, side = RemarkBubble(entry.notice), Qt.AlignmentFlag.AlignHCenter
+        elif isinstance(entry, Outgoing):
             bubble, side = SentBubble(entry), Qt.AlignmentFlag.AlignRight
-            bubble.cancelled.connect(self._session.station.cancel)
+            bubble.cancelled.connect(self._cancel)
             bubble.reused.connect(self.reused)
         else:
             callsign = self._session.station.settings.operator.callsign
-            bubble, side = ReceivedBubble(entry, callsign), Qt.AlignmentFlag.AlignLeft
+            may_reply = self._session.status.source != "recording"
+            bubble, side = ReceivedBubble(entry, callsign, may_reply), Qt.AlignmentFlag.AlignLeft
             bubble.inspected.connect(self._inspect)
             bubble.answered.connect(self.answered)
         bubble.limit_width(self._bubble_width_px())
         self.bubbles[key_of(entry)] = bubble
-        self._column.addWidget(bubble, alignment=side)
+        place = self._column.count() - (0 if isinstance(entry, Outgoing) else self._count_waiting())
+        self._column.insertWidget(place, bubble, alignment=side)
         self._hint.hide()
+
+    def _count_waiting(self) -> int:
+        """Our unfinished messages at the foot of the chat. A busy band must not push them out of sight."""
+        for count in range(_MOST_KEPT_IN_SIGHT):
+            item = self._column.itemAt(self._column.count() - 1 - count)
+            bubble = item.widget() if item else None
+            if not isinstance(bubble, SentBubble) or bubble.ended:
+                return count
+        return _MOST_KEPT_IN_SIGHT
 
     def _remove(self, entry: Entry) -> None:
         bubble = self.bubbles.pop(key_of(entry))
@@ -88,6 +104,9 @@ class Chat(QScrollArea):
         bubble.hide()
         bubble.deleteLater()
         self._hint.setVisible(not self.bubbles)
+
+    def _cancel(self, outgoing_id: int) -> None:
+        self._session.attempt(lambda: self._session.station.cancel(outgoing_id))
 
     def _inspect(self, entry_id: int, index: int) -> None:
         entry = self._session.entries[Received, entry_id]

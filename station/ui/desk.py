@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from station.ui.chat import Chat
+from station.ui.commands import Commands
 from station.ui.composer import Composer
 from station.ui.header import Header
 from station.ui.i18n import tr
@@ -19,16 +20,15 @@ from station.ui.widgets import column, frame, row
 
 
 class Desk(QWidget):
-    def __init__(
-        self, session: Session, go_live: Callable[[], object], update_elements: Callable[[], object]
-    ) -> None:
+    def __init__(self, session: Session, commands: Commands, go_live: Callable[[], object]) -> None:
         super().__init__()
-        self.header = Header(session, go_live)
+        self.header = Header(session, go_live, commands.show_settings)
         self.chat, self.log, self.composer = Chat(session), LogView(session), Composer(session)
         self.mode, self.switches = ModeChooser(session), ModeSwitches(session)
         self.notices, self.waterfall = Notices(session), WaterfallPanel(session)
-        self.pass_panel = PassPanel(session, update_elements)
-        self.tabs = QTabWidget()
+        self.pass_panel = PassPanel(session, commands.update_elements)
+        self.pass_panel.bench_chosen.connect(commands.show_bench)
+        self.tabs, self._rule = QTabWidget(objectName="conversation"), frame("rule", row())
         self.splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
         self.splitter.addWidget(self._conversation())
         middle = QWidget()
@@ -43,7 +43,7 @@ class Desk(QWidget):
         layout.setStretch(1, 1)
         layout.setContentsMargins(8, 2, 8, 8)
         if session.status.source == "recording":
-            for unused in (self.composer, self.switches, self.pass_panel):
+            for unused in (self.composer, self._rule, self.pass_panel):
                 unused.hide()
         self.chat.answered.connect(self.composer.answer)
         self.chat.reused.connect(self.composer.reuse)
@@ -55,12 +55,12 @@ class Desk(QWidget):
         self.tabs.addTab(self.log, tr("Log"))
         corner = QWidget()
         corner.setLayout(layout := row(self.mode))
-        layout.setContentsMargins(0, 0, 10, 3)
+        layout.setContentsMargins(0, 0, 10, 5)
         self.tabs.setCornerWidget(corner, Qt.Corner.TopRightCorner)
         writing = column(self.switches, self.composer, spacing=2)
         writing.setContentsMargins(10, 4, 10, 10)
-        layout = column(self.tabs, frame("rule", row()), writing, spacing=0)
-        layout.setContentsMargins(0, 5, 0, 0)
+        layout = column(self.tabs, self._rule, writing, spacing=0)
+        layout.setContentsMargins(0, 2, 0, 0)
         layout.setStretch(0, 1)
         return frame("card", layout)
 

@@ -21,7 +21,9 @@ def dial(hz: float | None) -> str:
 
 
 def signed(value: float | None, unit: str) -> str:
-    return "" if value is None else f"{round(value):+} {unit}".replace("-", "−")
+    if value is None:
+        return ""
+    return f"{round(value):+} {unit}".replace("-", "−") if round(value) else f"0 {unit}"
 
 
 def dotted(*parts: str) -> str:

@@ -14,7 +14,7 @@ from station.ui.widgets import STRETCH, button, label, row, show_text
 
 
 class Header(QWidget):
-    def __init__(self, session: Session, go_live: Callable[[], object]) -> None:
+    def __init__(self, session: Session, go_live: Callable[[], object], set_up: Callable[[], object]) -> None:
         super().__init__()
         self._session = session
         self.callsign, self.grid, self.source = label(role="figure"), label(role="muted"), label()
@@ -25,7 +25,8 @@ class Header(QWidget):
         self.clock.setMinimumWidth(128)
         self.clock.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         left = (self.callsign, self.grid, self.source, self.leave)
-        layout = row(*left, STRETCH, self.sound, self.radio, self.ptt, self.clock, spacing=8)
+        self.set_up = button(tr("Settings…"), set_up, "link")
+        layout = row(*left, STRETCH, self.set_up, self.sound, self.radio, self.ptt, self.clock, spacing=8)
         layout.setContentsMargins(6, 0, 6, 0)
         self.setLayout(layout)
         self.leave.setVisible(session.status.source != "live")
@@ -36,7 +37,8 @@ class Header(QWidget):
 
     def _show_operator(self) -> None:
         settings = self._session.station.settings
-        self.callsign.setText(settings.operator.callsign or tr("No callsign"))
+        is_needed = self._session.status.source != "recording"
+        show_text(self.callsign, settings.operator.callsign or (tr("No callsign") if is_needed else ""))
         show_text(self.grid, grid_of(settings))
 
     def _show_status(self) -> None:
@@ -52,7 +54,7 @@ def _source(status: Status) -> tuple[str, str]:
     if status.source == "simulated":
         return tr("SIMULATED PASS: nothing is really transmitted"), "pill-warning"
     if status.source == "recording":
-        return tr("RECORDING: {progress:.0%} read", progress=status.progress or 0), "pill-warning"
+        return tr("FROM A FILE: {progress:.0%} read", progress=status.progress or 0), "pill-warning"
     return "", ""
 
 
@@ -89,4 +91,4 @@ def _ptt(status: Status) -> tuple[str, str]:
         return tr("TUNING"), "pill-danger"
     if status.transmitting or status.radio.keyed:
         return tr("ON AIR {left}", left=span(status.queued_s)), "pill-danger"
-    return tr("Receiving"), "pill-muted"
+    return tr("Receiving") if status.audio.capturing else tr("PTT off"), "pill-muted"

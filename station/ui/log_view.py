@@ -51,10 +51,8 @@ class LogView(QWidget):
         if session.station.log is None:
             self.search.setEnabled(False)
             self.export.setEnabled(False)
-            if session.status.source != "live":
-                self.footer.setText(
-                    tr("Only your own station keeps a log. Demos and recordings stay out of it.")
-                )
+            if session.status.source == "recording":
+                self.footer.setText(tr("What is read from a file stays out of the log."))
 
     def showEvent(self, event: QShowEvent) -> None:
         self._load_soon()
@@ -136,4 +134,5 @@ def _state(entry: LogEntry) -> str:
 def _facts(entry: LogEntry) -> str:
     channel = "" if entry.tone_hz is None else f"{entry.tone_hz:.0f} Hz"
     when = f"{to_datetime(entry.time_s):%Y-%m-%d %H:%M:%S}"
-    return dotted(when, entry.mode, channel, signed(entry.snr_db, "dB"), _state(entry))
+    simulated = tr("simulated") if entry.simulated else ""
+    return dotted(when, entry.mode, channel, signed(entry.snr_db, "dB"), _state(entry), simulated)

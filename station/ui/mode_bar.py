@@ -1,16 +1,16 @@
 """The mode chooser, and the switches of the exact-copy modes."""
 
-from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from station.modes.registry import MODE_NAMES
 from station.ui.i18n import tr
 from station.ui.session import Session
-from station.ui.widgets import STRETCH, button, column, row
+from station.ui.widgets import STRETCH, Chooser, button, column, row
 
 _LINK_TEST_SUMS = 10
 
 
-class ModeChooser(QComboBox):
+class ModeChooser(Chooser):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.setAccessibleName(tr("Mode"))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from station.errors import Phrase, StationError
 from station.operating.settings import Settings, WindowSettings
-from station.operating.settings_file import load_settings, settings_path
+from station.operating.settings_file import load_settings, save_settings
 
 if TYPE_CHECKING:
     from station.operating.station import Station
@@ -32,26 +32,37 @@ def stored_settings() -> tuple[Settings, Phrase | None]:
         )
 
 
-def _with_looks(station: "Station", looks: WindowSettings) -> "Station":
+def _with_looks(settings: Settings, looks: WindowSettings) -> Settings:
     """Language and theme follow the operator from one station to the next."""
-    window = replace(station.settings.window, language=looks.language, theme=looks.theme)
-    station.apply(replace(station.settings, window=window))
-    return station
+    return replace(settings, window=replace(settings.window, language=looks.language, theme=looks.theme))
+
+
+def remember_looks(looks: WindowSettings) -> None:
+    """For the demo and recordings, whose other settings are not kept."""
+    save_settings(_with_looks(load_settings(), looks))
 
 
 def open_live(looks: WindowSettings) -> Opened:
     from station.operating.live import live_station
 
     settings, trouble = stored_settings()
-    first_run = not settings_path().exists()
-    station = live_station(settings, remember=trouble is None)
-    return Opened(_with_looks(station, looks), first_run=first_run, trouble=trouble)
+    usual = Settings()
+    is_set_up = (settings.operator, settings.audio, settings.radio) != (
+        usual.operator,
+        usual.audio,
+        usual.radio,
+    )
+    station = live_station(_with_looks(settings, looks), remember=trouble is None)
+    return Opened(station, first_run=not is_set_up and trouble is None, trouble=trouble)
 
 
 def open_demo(looks: WindowSettings) -> Opened:
     from station.sim.demo import demo_station
 
-    return Opened(_with_looks(demo_station(stored_settings()[0].operator.callsign), looks))
+    ours = _with_looks(stored_settings()[0], looks)
+    station = demo_station(ours.operator.callsign)
+    station.apply(replace(station.settings, window=ours.window))
+    return Opened(station)
 
 
 def open_recording(path: Path, settings: Settings) -> Opened:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
@@ -18,12 +18,14 @@ from PySide6.QtWidgets import (
 from station.operating.events import PlannedPass, Status
 from station.operating.link import BENCH, NO_SATELLITE
 from station.operating.settings import Calibration
+from station.orbit.elements import OLD_AFTER_DAYS
 from station.ui.formats import dial, dotted, signed, span
 from station.ui.i18n import tr
 from station.ui.session import Session
 from station.ui.sky_plot import SkyPlot
 from station.ui.widgets import (
     STRETCH,
+    Chooser,
     button,
     column,
     label,
@@ -31,20 +33,19 @@ from station.ui.widgets import (
     row,
     set_role,
     show_number,
-    show_text,
     table,
 )
 
-_OLD_ELEMENTS_DAYS = 7
-
 
 class PassPanel(QFrame):
+    bench_chosen = Signal()
+
     def __init__(self, session: Session, update_elements: Callable[[], object]) -> None:
         super().__init__()
         set_role(self, "card")
         self._session = session
         self._passes: tuple[PlannedPass, ...] | None = None
-        self.chooser = QComboBox(maxVisibleItems=20)
+        self.chooser = Chooser(maxVisibleItems=20)
         self.chooser.setAccessibleName(tr("Satellite"))
         self.chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.chooser.activated.connect(self._choose)
@@ -59,7 +60,7 @@ class PassPanel(QFrame):
         self.tabs = QTabWidget()
         self.tabs.addTab(self.passes, tr("Passes"))
         self.tabs.addTab(self.calibration, tr("Calibration"))
-        update = button(tr("Update"), update_elements, "link", tr("Download new elements from CelesTrak"))
+        self.renew = button("", update_elements, tip=tr("Download new elements from CelesTrak"))
         layout = column(
             self.chooser,
             row(self.event_name, STRETCH, self.countdown),
@@ -67,14 +68,13 @@ class PassPanel(QFrame):
             self.direction,
             self._dial_grid(),
             self.tabs,
-            row(self.age, STRETCH, update),
+            row(self.age, STRETCH, self.renew),
             margin=10,
             spacing=5,
         )
         layout.setStretchFactor(self.sky, 3)
         layout.setStretchFactor(self.tabs, 1)
         self.setLayout(layout)
-        update.setVisible(session.status.source == "live")
         session.status_changed.connect(self._show_status)
         session.settings_changed.connect(self._follow_settings)
         self.list_satellites()
@@ -107,6 +107,8 @@ class PassPanel(QFrame):
     def _choose(self) -> None:
         self._session.attempt(lambda: self._session.station.set_satellite(self.chooser.currentData()))
         self.list_satellites()
+        if self.chooser.currentData() == BENCH:
+            self.bench_chosen.emit()
 
     def _show_status(self) -> None:
         status = self._session.status
@@ -122,11 +124,21 @@ class PassPanel(QFrame):
         self.dials[1].setText(dial(status.uplink_hz))
         self.dopplers[0].setText(signed(status.downlink_doppler_hz, "Hz"))
         self.dopplers[1].setText(signed(status.uplink_doppler_hz, "Hz"))
-        show_text(self.age, *_age(status.elements_age_days))
+        self._show_elements(status)
         if status.passes != self._passes:
             self._passes = status.passes
             self.passes.clear()
             self.passes.addTopLevelItems([_pass_item(each) for each in status.passes])
+
+    def _show_elements(self, status: Status) -> None:
+        has_orbit = self._session.station.settings.tracking.satellite.casefold() not in (BENCH, NO_SATELLITE)
+        is_lacking = status.elements_age_days is None and not status.starting
+        self.age.setVisible(has_orbit)
+        self.age.setText(_age(status.elements_age_days))
+        set_role(self.age, "warning" if abs(status.elements_age_days or 0) > OLD_AFTER_DAYS else "muted")
+        self.renew.setVisible(has_orbit and status.source == "live")
+        self.renew.setText(tr("Get elements") if is_lacking else tr("Update"))
+        set_role(self.renew, "primary" if is_lacking else "link")
 
 
 def _next_event(status: Status) -> tuple[str, str]:
@@ -150,11 +162,8 @@ def _direction(status: Status) -> str:
     )
 
 
-def _age(days: float | None) -> tuple[str, str]:
-    if days is None:
-        return tr("No elements"), "muted"
-    role = "warning" if abs(days) > _OLD_ELEMENTS_DAYS else "muted"
-    return tr("Elements {days:.1f} days old", days=abs(days)), role
+def _age(days: float | None) -> str:
+    return "" if days is None else tr("Elements {days:.1f} days old", days=abs(days))
 
 
 def _pass_list() -> QTreeWidget:

@@ -1,19 +1,30 @@
 """What the window knows of one station. It outlives the widgets, which a new language rebuilds."""
 
+import itertools
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from station.errors import Phrase, StationError
+from station.operating.calculator import LinkReport, Outcome
 from station.operating.events import Heard, Notice, Outgoing, Received, SettingsChanged, Severity
 from station.operating.station import Station
 from station.ui.waterfall_history import WaterfallHistory, geometry_for
 
-Entry = Outgoing | Received
+
+@dataclass(frozen=True)
+class Remark:
+    """A result that stays in the chat, such as the answer to a sum."""
+
+    id: int
+    notice: Notice
+
+
+Entry = Outgoing | Received | Remark
 EntryKey = tuple[type, int]
 
 MAX_ENTRIES = 200
@@ -37,8 +48,8 @@ class Session(QObject):
     settings_changed = Signal()
     frame_due = Signal()
 
-    def __init__(self, station: Station) -> None:
-        super().__init__()
+    def __init__(self, station: Station, parent: QObject) -> None:
+        super().__init__(parent)
         self.station = station
         self.status = station.status
         self.entries: dict[EntryKey, Entry] = {}
@@ -47,6 +58,7 @@ class Session(QObject):
         self._news: dict[str, tuple[Notice, float]] = {}
         self._dismissed: set[str] = set()
         self._frame = 0
+        self._remark_ids = itertools.count()
         self.timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self.timer.timeout.connect(self._tick)
         self.timer.start()
@@ -104,6 +116,9 @@ class Session(QObject):
         for event in self.station.events():
             if isinstance(event, Heard):
                 self._audio.append(event)
+            elif isinstance(event, Outcome | LinkReport):
+                remark = Remark(next(self._remark_ids), event)
+                latest[key_of(remark)] = remark
             elif isinstance(event, Notice):
                 self.tell(event.words, event.severity)
             elif isinstance(event, SettingsChanged):

@@ -28,9 +28,9 @@ class Page(QWidget):
 class OperatorPage(Page):
     def __init__(self, form: SettingsForm) -> None:
         super().__init__(form, tr("Operator"))
-        form.text("operator.callsign", tr("Callsign"), "N0CALL")
+        form.text("operator.callsign", tr("Callsign"), tr("such as N0CALL"))
         form.hint(tr("Goes before every message. Nothing is transmitted without it."))
-        location = form.text("operator.location", tr("Location"), tr("OM89, or 40.0,116.326,50"))
+        location = form.text("operator.location", tr("Location"), tr("such as OM89, or 40.0,116.326,50"))
         self.place = label(wrap=True)
         self._rows.addRow("", self.place)
         location.textChanged.connect(self._show_place)

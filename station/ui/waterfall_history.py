@@ -50,7 +50,8 @@ class WaterfallHistory:
         self.column_hz, self.line_s = self._waterfall.column_hz, self._waterfall.line_s
         self.count = 0
         self._capacity = _CAPACITY_DOTS // self._waterfall.columns
-        self._shades = np.zeros((self._capacity, self._waterfall.columns), np.uint8)
+        # Filled, so that the memory is taken now and does not creep up through the pass.
+        self._shades = np.full((self._capacity, self._waterfall.columns), 0, np.uint8)
         self._utc_s = np.zeros(self._capacity)
         self._recent = np.zeros((0, self._waterfall.columns), np.float32)
         self._contrast: Contrast | None = None

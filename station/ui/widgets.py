@@ -6,7 +6,18 @@ from concurrent.futures import Future
 from typing import TypeVar
 
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, QTimer
-from PySide6.QtWidgets import QBoxLayout, QFrame, QLabel, QLayout, QPushButton, QSpinBox, QTreeWidget, QWidget
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFrame,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QSpinBox,
+    QTreeWidget,
+    QWidget,
+)
 
 from station.errors import StationError
 
@@ -48,6 +59,13 @@ def button(text: str, on_click: Callable[[], object], role: str = "", tip: str =
     widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.clicked.connect(lambda: on_click())
     return widget
+
+
+class Chooser(QComboBox):
+    """A choice that acts at once, and so must not follow a wheel that happens to turn over it."""
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
 
 
 def number_box(low: int, high: int, step: int, unit: str, on_change: Callable[[int], object]) -> QSpinBox:

@@ -5,15 +5,16 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QMainWindow
 
 from station.errors import Phrase, StationError
 from station.operating.settings import WindowSettings
+from station.paths import home
 from station.ui.i18n import tr
 from station.ui.looks import apply_looks
-from station.ui.opening import Opened, open_demo, open_live, open_recording, stored_settings
+from station.ui.opening import Opened, open_demo, open_live, open_recording, remember_looks, stored_settings
 from station.ui.widgets import in_background, label
 
 if TYPE_CHECKING:
@@ -42,6 +43,9 @@ class Window(QMainWindow):
         self._escape = QShortcut(QKeySequence(Qt.Key.Key_Escape), self)
         self._escape.activated.connect(self._stop)
         self.resize(self.screen().availableSize().boundedTo(QSize(1440, 860)))
+        self._placement = QSettings(str(home() / "window.ini"), QSettings.Format.IniFormat)
+        if isinstance(geometry := self._placement.value("geometry"), QByteArray):
+            self.restoreGeometry(geometry)
 
     def go_live(self) -> None:
         self.open(partial(open_live, self._looks))
@@ -61,11 +65,7 @@ class Window(QMainWindow):
         if self._opening:
             return
         old = self.session.station if self.ready else None
-        if (
-            old is not None
-            and old.status.source == "live"
-            and (old.status.transmitting or old.status.recording)
-        ):
+        if old is not None and old.status.source == "live" and (old.sending or old.status.recording):
             self.session.tell(Phrase("The station is transmitting or recording. Stop that first."))
             return
         self._opening = True
@@ -92,7 +92,8 @@ class Window(QMainWindow):
         if self.ready:
             self._close_dialogs()
             self.session.timer.stop()
-        self._name, self.session = opened.name, Session(opened.station)
+            self.session.deleteLater()
+        self._name, self.session = opened.name, Session(opened.station, self)
         self.session.settings_changed.connect(self._follow_settings)
         self.session.status_changed.connect(self._reach_for_escape)
         if opened.trouble is not None:
@@ -110,7 +111,7 @@ class Window(QMainWindow):
         self._looks = self.session.station.settings.window
         apply_looks(self._looks)
         self.commands = Commands(self, self.session)
-        desk = Desk(self.session, self.go_live, self.commands.update_elements)
+        desk = Desk(self.session, self.commands, self.go_live)
         if carry_on:
             desk.take_over(self.desk)
         self.desk = desk
@@ -124,6 +125,8 @@ class Window(QMainWindow):
         looks = self.session.station.settings.window
         if (looks.language, looks.theme) != (self._looks.language, self._looks.theme):
             self._build(carry_on=True)
+            if self.session.status.source != "live":
+                self.session.attempt(partial(remember_looks, looks))
 
     def _stop(self) -> None:
         if self.ready:
@@ -145,6 +148,8 @@ class Window(QMainWindow):
             self.session.station.stop()
             self._close_dialogs()
             self.session.station.close()
+            self._placement.setValue("geometry", self.saveGeometry())
+            self._placement.sync()
         self._closed = True
 
 
