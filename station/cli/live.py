@@ -84,16 +84,16 @@ def settings_with(choices: dict[str, Any]) -> "Settings":
     values = asdict(load_settings())
     for key, value in given(choices).items():
         section = next(values[name] for name in _SECTIONS if key in values[name])
-        section[key] = (
-            tuple(map(str, value))
-            if isinstance(value, tuple)
-            else str(value)
-            if isinstance(value, Path)
-            else value
-        )
+        section[key] = _as_stored(value)
     if (rigctld := choices.get("rigctld")) is not None:
         values["radio"]["control"] = "none" if rigctld == "none" else "connect"
     return settings_from(values)
+
+
+def _as_stored(value: object) -> object:
+    if isinstance(value, tuple):
+        return tuple(map(_as_stored, value))
+    return str(value) if isinstance(value, Path) else value
 
 
 @contextlib.contextmanager
@@ -127,11 +127,12 @@ def running_station(
 @contextlib.contextmanager
 def _ending_on_signals() -> Iterator[None]:
     """Being told to end is treated as Ctrl-C, so that the log and a recording are finished."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+    with contextlib.ExitStack() as stack:
+        # SIGINT too: a job that a script starts in the background inherits it as ignored.
+        for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+            if number := getattr(signal, name, None):
+                stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
         yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 class Follower:

@@ -55,7 +55,10 @@ class DialHistory:
         self.moves = [*self.moves[-_REMEMBERED_MOVES:], move]
 
     def at(self, times_s: Series) -> Series:
-        dial_hz = np.full(len(times_s), float(self.moves[0].hz))
-        for move in [*self.moves, self.planned] if self.planned else self.moves:
-            dial_hz[np.searchsorted(times_s, move.at_s) :] = move.hz
+        """`times_s` must rise."""
+        moves = [*self.moves, self.planned] if self.planned else self.moves
+        first = next((index for index in reversed(range(len(moves))) if moves[index].at_s <= times_s[0]), 0)
+        dial_hz = np.full(len(times_s), float(moves[first].hz))
+        for move in moves[first + 1 :]:
+            dial_hz[times_s.searchsorted(move.at_s) :] = move.hz
         return dial_hz

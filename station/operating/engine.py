@@ -140,6 +140,9 @@ class Engine:
             self.warn(words)
         if abs(error_s) >= _CLOCK_DRIFT_S and not self.transmitter.current:
             self.calendar.offset_s += error_s
+        if abs(error_s) >= _CLOCK_STEP_S:
+            # Elements that gave no orbit at the wrong time may give one at the right time.
+            self.equipment.configure(self.settings, reload_sky=True)
 
     def _wanted_band_hz(self, now_s: float) -> tuple[float, float]:
         """The audio that must stay inside the receiver's filter: our channel and the neighbours'."""

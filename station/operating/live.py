@@ -10,7 +10,7 @@ from station.devices.radio import Radio, Rotator
 from station.devices.rotator import RotctldRotator
 from station.devices.sound_card import SoundCard
 from station.errors import StationError
-from station.operating.bench import bench_transponder
+from station.operating.bench import bench_link
 from station.operating.instance import exclusive
 from station.operating.lanes import Lane, ThreadLane
 from station.operating.link import BENCH, NO_SATELLITE, Link
@@ -23,6 +23,7 @@ from station.operating.station import Station
 from station.operating.tracker import Correction
 from station.operating.world import LaneName
 from station.orbit.catalogue import shipped_catalogue
+from station.orbit.geometry import SkyPath
 
 TRACK_INTERVAL_S = 0.25
 
@@ -35,6 +36,8 @@ class LiveWorld:
     """Used instead of the settings' satellite."""
     start_s: float | None = None
     """A time to run on from, instead of the system's."""
+    bench_path: SkyPath | None = None
+    """The pass that the bench's oscillator is replaying."""
 
     tick_s = 0.025
     progress = None
@@ -84,7 +87,7 @@ class LiveWorld:
         if self.link or name == NO_SATELLITE:
             return self.link
         if name == BENCH:
-            return Link(bench_transponder(settings.bench))
+            return bench_link(settings.bench, self.bench_path)
         sky = resolve_sky(settings, utc_s)
         return Link(sky.require_transponder(), sky.path, sky.warnings)
 

@@ -13,7 +13,7 @@ from station.devices.audio import Audio, Captured
 from station.devices.radio import Band
 from station.dsp.shift import Shifter
 from station.dsp.types import Samples
-from station.errors import Phrase
+from station.errors import Phrase, StationError
 from station.modes.base import Message, Mode, Reader
 from station.operating.lanes import Lane
 from station.operating.tracker import Tracker
@@ -58,6 +58,8 @@ class Receiver:
     ) -> None:
         """`on_audio` gets samples, their rate, and their start in the stream and on the steady clock."""
         self.peak_db = -120.0
+        self.problem: Phrase | None = None
+        """Why this mode cannot be read from this audio."""
         self._mode, self._lane = mode, lane
         self._on_audio, self._on_reading, self._warn = on_audio, on_reading, warn
         self._audio: Audio | None = None
@@ -80,13 +82,13 @@ class Receiver:
 
     def set_mode(self, mode: Mode) -> None:
         self.end_stretch()
-        self._mode = mode
+        self._mode, self.problem = mode, None
 
     def step(self, now_s: float, audio: Audio | None, tracker: Tracker | None) -> None:
         if audio is not self._audio:
             self.end_stretch()
             self._held.clear()
-            self._audio, self._shifter = audio, None
+            self._audio, self._shifter, self.problem = audio, None, None
         if audio is not None:
             self._take(now_s, audio, tracker)
         if self._stretch and now_s - self._heard_s > SILENT_CARD_S:
@@ -108,10 +110,15 @@ class Receiver:
     def collect(self) -> None:
         while self._jobs and self._jobs[0].done():
             job = self._jobs.popleft()
-            if job.exception():
+            if error := job.exception():
                 self._stretch, self._unread, self._unread_s = None, [], 0.0
-            for reading in job.result():
-                self._on_reading(reading)
+                if not isinstance(error, StationError):
+                    raise error
+                self.problem = error.phrase
+            else:
+                self.problem = None
+                for reading in job.result():
+                    self._on_reading(reading)
 
     def _take(self, now_s: float, audio: Audio, tracker: Tracker | None) -> None:
         self._held.extend(iter(lambda: audio.read(0), None))

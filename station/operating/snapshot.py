@@ -78,6 +78,7 @@ def _problems(engine: Engine, status: Status) -> tuple[Notice, ...]:
     others = [
         engine.equipment.audio.problem or status.audio.problem,
         *steering,
+        engine.receiver.problem,
         *engine.journal.problems,
         *(link.warnings if link else ()),
     ]

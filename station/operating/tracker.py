@@ -74,7 +74,9 @@ class Tracker:
 
     @property
     def ready(self) -> bool:
-        return self._is_set_up and self.radio.state.connected
+        # A radio that the guard could not reach has been away, though no retune may have noticed.
+        state = self.radio.state
+        return self._is_set_up and state.connected and not state.stuck
 
     @property
     def starting(self) -> bool:
@@ -111,8 +113,11 @@ class Tracker:
             self._follow_finely(now_s, air, heard_hz)
         elif self._correction is Correction.DIAL and now_s >= self._due_s and not self._jobs:
             self._due_s = max(self._due_s + self._dial_interval_s, now_s)
+            # Aiming at the middle of the wait for the next visit halves the worst error.
+            aim_s = now_s + self._dial_interval_s / 2
             for band in self._dials:
-                self._tune_now(band, now_s)
+                self._tune_now(band, aim_s)
+                aim_s += self.radio.lead_s(band)
 
     def _sign(self, band: Band) -> int:
         return -1 if band is Band.UPLINK and self.link.transponder.inverting else 1

@@ -68,8 +68,6 @@ class Channel:
         self.echo_gain = 1.0
         self.volume = 1.0
         """The receiver's gain, on signals and noise alike."""
-        self.echo_error_hz = np.zeros(0)
-        """For the last block: how far the path and both dials moved our audio. NaN where it is not heard."""
         self._radio, self._rate_hz, self._rng = radio, rate_hz, rng
         self._transmit_filter, self._receive_filter = SidebandFilter(rate_hz), SidebandFilter(rate_hz)
         self._in_flight = np.zeros(round(_LONGEST_DELAY_S * rate_hz), np.complex64)
@@ -88,7 +86,6 @@ class Channel:
         return np.float32(self.volume) * self._receive_filter.feed(heard).real
 
     def _echo(self, audio: Samples, times_s: Series, to_utc_s: float, downlink_dial_hz: Series) -> Signal:
-        self.echo_error_hz = np.full(len(audio), np.nan)
         keyed = self._radio.keyed_at(times_s)
         self._silent_count = 0 if keyed.any() else self._silent_count + len(audio)
         if self._silent_count > len(self._in_flight) + len(audio):
@@ -110,7 +107,7 @@ class Channel:
             return np.zeros(len(audio), np.complex64)
         slope = raised_hz - first_hz
         carrier_hz = np.interp(times_s, ends_s, [first_hz, last_hz]) + slope * (uplink_dial_hz - sent_hz)
-        shift_hz = self.echo_error_hz = carrier_hz - downlink_dial_hz
+        shift_hz = carrier_hz - downlink_dial_hz
         # A sideband that the transponder turns over arrives below its carrier.
         is_upright = slope * way > 0
         audible = np.abs(shift_hz - (0 if is_upright else 2 * _MIDDLE_HZ)) < _OUT_OF_EARSHOT_HZ

@@ -36,7 +36,7 @@ _TRANSPONDER_OFFSET_HZ = 40.0
 """Something for the echo calibration to find."""
 _REST_S = 9.0
 _TURN_S = 3.0
-_SCRIPT_S = 72.0
+_LONGEST_WAIT_S = 60
 
 
 @dataclass(frozen=True)
@@ -66,18 +66,20 @@ class DemoWorld(SimulatedWorld):
         self._station: Station | None = None
         self._strangers = {each: Stranger(satellite, each.snr_db) for each in (*callers, ANSWERER)}
         self._texts = {each: itertools.cycle(each.texts) for each in self._strangers}
-        self._answered_id = 0
+        self._overheard_id = 0
+        self._unanswered: Outgoing | None = None
         self.neighbours += self._strangers.values()
 
     def host(self, station: Station) -> None:
         self._station = station
-        station.watch(self._answer)
+        station.watch(self._overhear)
         usual = station.mode.encode(f"{CALLSIGN} {GREETING}", RATE_HZ)
         set_echo_strength(self, station.settings, usual, _ECHO_SNR_DB)
 
     def tick(self) -> None:
         if self._station:
             self._renew_pass(self._station)
+            self._answer(self._station.settings)
             # The other modes take the whole filter, so the callers make way for them.
             if self._station.mode.name == "cp16":
                 self._call()
@@ -91,22 +93,27 @@ class DemoWorld(SimulatedWorld):
             ):
                 self._say(caller, next(self._texts[caller]), ModeSettings(tone_hz=caller.tone_hz), utc_s)
 
-    def _answer(self, event: Outgoing | Received) -> None:
+    def _overhear(self, event: Outgoing | Received) -> None:
         """The answerer has no reader: it takes an echo that we could read as proof that it could too."""
-        is_heard = isinstance(event, Outgoing) and event.state is SendState.SENT and event.echo
-        if not (self._station and is_heard and isinstance(event, Outgoing)) or event.id <= self._answered_id:
+        if (
+            isinstance(event, Outgoing)
+            and event.state is SendState.SENT
+            and event.echo
+            and event.id > self._overheard_id
+        ):
+            self._overheard_id, self._unanswered = event.id, event
+
+    def _answer(self, settings: Settings) -> None:
+        call, utc_s = self._unanswered, self.calendar_s()
+        if call is None or utc_s < self._strangers[ANSWERER].free_from_s + _TURN_S:
             return
-        self._answered_id, settings = event.id, self._station.settings
-        if event.mode == "cp16":
-            mode = ModeSettings(tone_hz=ANSWERER.tone_hz)
+        self._unanswered = None
+        text = f"{settings.operator.callsign} {next(self._texts[ANSWERER])}"
+        if call.mode == "cp16":
+            self._say(ANSWERER, text, ModeSettings(tone_hz=ANSWERER.tone_hz), utc_s + _TURN_S)
         else:
-            mode = replace(settings.mode, name=event.mode)
-        if event.mode == "fsk":
-            text = answer_to(event.text.rpartition(" ")[2])
-        else:
-            text = f"{settings.operator.callsign} {next(self._texts[ANSWERER])}"
-        if self.calendar_s() > self._strangers[ANSWERER].free_from_s:
-            self._say(ANSWERER, text, mode, self.calendar_s() + (_TURN_S if event.mode == "cp16" else 0.5))
+            text = answer_to(call.text.rpartition(" ")[2]) if call.mode == "fsk" else text
+            self._say(ANSWERER, text, replace(settings.mode, name=call.mode), utc_s + 0.5)
 
     def _say(self, caller: Caller, text: str, settings: ModeSettings, utc_s: float) -> None:
         mode = mode_for(settings, reply=True)
@@ -151,7 +158,7 @@ def scripted_contact(station: Station, text: str = GREETING) -> Iterator[Event]:
         while station.sending:
             station.advance(1.0)
             yield from station.events()
-        for _ in range(round(_SCRIPT_S)):
+        for _ in range(_LONGEST_WAIT_S):
             station.advance(1.0)
             events = station.events()
             yield from events
@@ -160,4 +167,3 @@ def scripted_contact(station: Station, text: str = GREETING) -> Iterator[Event]:
                 for each in events
             ):
                 break
-    yield from station.events()

@@ -30,6 +30,7 @@ def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bo
     With a satellite and a radio it also follows the downlink and takes out its Doppler. It never keys.
     """
     from station.operating.events import Received
+    from station.operating.rules import misfit
 
     def show(event: "Event") -> None:
         if isinstance(event, Received) and event.message.final and event.message.characters:
@@ -38,6 +39,10 @@ def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bo
     with live.running_station(sky, {**choices, "receive_only": True}, listens=True, plays=False) as station:
         if not station.status.audio.capturing and (problem := station.status.audio.problem):
             raise problem.as_error()
+        if station.status.has_cat and not station.status.satellite:
+            warn("No satellite is chosen, so the radio is left alone and Doppler is not corrected.")
+        elif station.status.has_cat and (why := misfit(station.mode.name, station.mode.band_hz)):
+            raise why.as_error()
         station.record(record)
         warn(f"Listening for {station.mode.name}. Ctrl-C ends.")
         follower = live.Follower(station, show)
