@@ -9,7 +9,7 @@ from station.bench.ports import list_ports
 from station.bench.registers import OUTPUT_HZ, POWERS_DBM, REFERENCE_HZ, megahertz
 from station.operating.bench import downlink_warning, two_metre_lo_hz
 from station.operating.settings import BenchSettings
-from station.ui.formats import dial, dotted
+from station.ui.formats import dotted
 from station.ui.i18n import say, tr
 from station.ui.widgets import STRETCH, button, column, frame, label, row
 
@@ -74,10 +74,8 @@ class BenchForm(QWidget):
 
     def _follow(self) -> None:
         bench = self.bench
-        downlink_hz = bench.lo_hz - bench.uplink_hz
-        self.downlink.setText(
-            tr("{dial} (LO − uplink, inverted)", dial=dial(downlink_hz if downlink_hz > 0 else None))
-        )
+        downlink = megahertz(bench.lo_hz - bench.uplink_hz)
+        self.downlink.setText(tr("{mhz} MHz (LO − uplink, inverted)", mhz=downlink))
         warning = downlink_warning(bench)
         self._notice.setVisible(warning is not None)
         self.warning.setText(say(warning) if warning else "")
@@ -85,7 +83,7 @@ class BenchForm(QWidget):
 
 
 def _megahertz_box(value_hz: int, limits_hz: tuple[int, int]) -> QDoubleSpinBox:
-    box = QDoubleSpinBox(decimals=6, suffix=" MHz", keyboardTracking=False)
+    box = QDoubleSpinBox(decimals=6, suffix=" MHz")
     box.setLocale(QLocale.c())
     box.setRange(limits_hz[0] / 1e6, limits_hz[1] / 1e6)
     box.setValue(value_hz / 1e6)

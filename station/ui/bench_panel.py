@@ -23,7 +23,7 @@ from station.sim.bench_mixer import simulated_trial
 from station.ui.bench_form import BenchForm
 from station.ui.formats import dial, dotted
 from station.ui.i18n import say, tr
-from station.ui.widgets import STRETCH, button, column, frame, in_background, label, row, set_role, show_text
+from station.ui.widgets import STRETCH, button, column, frame, in_background, label, row, set_role
 
 Result = TypeVar("Result")
 
@@ -92,13 +92,21 @@ class BenchPanel(QWidget):
                 self.message,
                 STRETCH,
                 spacing=10,
+                margin=14,
             )
         )
-        self.setMinimumWidth(480)
+        self.setMinimumWidth(520)
+        # Room for the longest message, so that the buttons never move under the pointer.
+        self.message.setMinimumHeight(4 * self.fontMetrics().lineSpacing())
+        self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
 
     @property
     def _in_use(self) -> bool:
         return self._station.status.satellite == NAME
+
+    def _tell(self, text: str, role: str = "muted") -> None:
+        self.message.setText(text)
+        set_role(self.message, role)
 
     def _unkey(self) -> None:
         if self._in_use:
@@ -107,19 +115,19 @@ class BenchPanel(QWidget):
     def _run(self, doing: str, work: Callable[[], Result], on_result: Callable[[Result], object]) -> None:
         def finish(result: Result) -> None:
             self._busy = False
-            show_text(self.message, "")
+            self._tell("")
             if not self._shut:
                 on_result(result)
                 self._refresh()
 
         self._busy = True
-        show_text(self.message, doing, "muted")
+        self._tell(doing)
         self._refresh()
         in_background(self, work, finish, self._fail)
 
     def _fail(self, error: StationError) -> None:
         self._busy = False
-        show_text(self.message, say(error), "danger")
+        self._tell(say(error), "danger")
         if self._control.registers is None:
             self._set_to = None
             self.replay.setChecked(False)
@@ -161,7 +169,7 @@ class BenchPanel(QWidget):
 
     def _save(self) -> None:
         saved = tr("Saved: the board will start like this with no PC.")
-        self._run("", self._control.save, lambda _: show_text(self.message, saved, "good"))
+        self._run("", self._control.save, lambda _: self._tell(saved, "good"))
 
     def _use(self) -> None:
         try:
@@ -174,9 +182,7 @@ class BenchPanel(QWidget):
         bench, now_s = self.form.bench, self._utc_s()
         if bench.port:
             sending = tr("Sending through the radio. The echo appears in the chat.")
-            self._run(
-                "", lambda: self._station.send(TEXT), lambda _: show_text(self.message, sending, "good")
-            )
+            self._run("", lambda: self._station.send(TEXT), lambda _: self._tell(sending, "good"))
             return
         replay = self.replay.isChecked()
         self._run(
@@ -187,7 +193,7 @@ class BenchPanel(QWidget):
 
     def _report(self, report: BenchReport) -> None:
         words = tr("Simulated. {report}", report=report.words)
-        show_text(self.message, words, "warning" if report.characters_wrong else "good")
+        self._tell(words, "warning" if report.characters_wrong else "good")
 
     def _refresh(self) -> None:
         if not self._busy and self._set_to and (failure := self._control.failure):

@@ -77,6 +77,24 @@ def test_from_the_offered_lo_to_the_stations_dials(open_panel, press, until):
     until(lambda: station.status.uplink_hz == 435_000_000)
 
 
+def test_the_panel_may_outlive_its_station_in_a_replay(open_panel, press, until):
+    """The window closes the old station before its dialogs."""
+    panel, station = open_panel(quiet_world(), replace(SETTINGS, tracking=TrackingSettings("bench")))
+    press(panel, panel.replay)
+    until(lambda: station.status.uplink_doppler_hz)
+    station.close()
+    panel.shutdown()
+    assert station.world.bench_path is None
+
+
+def test_a_frequency_typed_without_enter_is_the_one_set(open_panel, press, qtbot):
+    panel, station = open_panel(quiet_world())
+    panel.form.lo.selectAll()
+    qtbot.keyClicks(panel.form.lo, "580.1")
+    press(panel, panel.set_button)
+    assert station.settings.bench.lo_hz == 580_100_000
+
+
 def test_with_the_built_in_board_the_test_is_simulated_and_keys_nothing(open_panel, press):
     panel, station = open_panel(quiet_world())
     press(panel, panel.test_button)

@@ -70,8 +70,8 @@ def test_an_lo_below_the_uplink_is_refused():
         bench_link(BenchSettings(lo_hz=335_000_000))
 
 
-def test_a_message_comes_back_whole(rig):
-    report = trial(rig)
+def test_a_message_comes_back_whole_through_the_real_firmware(start_firmware):
+    report = trial(start_firmware())
     assert (report.heard, report.characters_wrong) == ("N0CALL 好", 0)
     assert abs(report.offset_hz) < 1
 
