@@ -53,9 +53,10 @@ def _decode(data: bytes) -> str:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
     head = data[:4096].rstrip(b"\x00")
-    if head.count(0) > len(head) // 4:
-        little_endian = head[1::2].count(0) >= head[::2].count(0)
-        return data.decode("utf-16-le" if little_endian else "utf-16-be", errors="replace")
+    # UTF-16 with no mark: each ASCII character has a zero byte, and always on the same side.
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(odd - even) > len(head) // 20 + 1:
+        return data.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
     # GB2312 is strict enough that Western code pages rarely pass as it; its superset GBK is not.
     for encoding in ("utf-8", "gb2312"):
         with contextlib.suppress(UnicodeDecodeError):

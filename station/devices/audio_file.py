@@ -8,7 +8,7 @@ from typing import IO, Any, Self
 
 import numpy as np
 import soundfile
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
@@ -16,6 +16,7 @@ from station.errors import Phrase, StationError
 RATE_RANGE_HZ = (4000, 768_000)
 RAW_FORMATS = {"s16le": "<i2", "s32le": "<i4", "f32le": "<f4", "u8": "u1"}
 _HEADER_BYTES = 65_536
+_MAX_CHANNELS = 64
 
 
 class AudioFile:
@@ -104,6 +105,21 @@ def raw_blocks(stream: IO[bytes], sample_format: str, rate_hz: int) -> Iterator[
         yield samples
     if not done:
         raise _no_audio("stdin")
+
+
+def mono_blocks(samples: ArrayLike, rate_hz: int) -> Iterator[Samples]:
+    """Audio that is already in memory: [sample] or [sample, channel]."""
+    frames = np.asarray(samples)
+    frames = frames[:, None] if frames.ndim == 1 else frames
+    if frames.ndim != 2 or frames.dtype.kind not in "iuf" or not 1 <= frames.shape[1] <= _MAX_CHANNELS:
+        raise StationError(
+            "These are not audio samples. Give real numbers, as [sample] or [sample, channel]."
+        )
+    mixer = _Mixer(frames.shape[1])
+    for start in range(0, len(frames), rate_hz):
+        block = frames[start : start + rate_hz].astype(np.float32)
+        _check_finite(block, "samples", start / rate_hz)
+        yield mixer.mono(block)
 
 
 def _no_audio(path: Path | str) -> StationError:

@@ -31,7 +31,7 @@ def command(
     """Read the messages in a recording.
 
     FILE is WAV, FLAC, Ogg or MP3; or - for mono raw PCM on stdin, with --rate.
-    A doubtful character is shown as [字?].
+    A doubtful character is shown as [X?].
     """
     from station.devices.audio_file import AudioFile, raw_blocks
     from station.modes.base import ModeOptions

@@ -10,8 +10,11 @@ from station.dsp.types import Samples
 from station.modes.base import ModeOptions
 from station.modes.cp16.font import SIZE, Glyphs
 
-TONE_PHASES_RAD = np.pi * np.arange(SIZE) ** 2 / SIZE
-"""At the start of every row. They spread the row's peak in time, and let a reader add pixels coherently."""
+TONE_PHASES_RAD = np.pi * np.arange(SIZE) * (np.arange(SIZE) - 3) / SIZE
+"""At the start of every row. They spread the row's peak in time, and let a reader add pixels coherently.
+
+The linear term only delays the peaks within the row, away from the top of its window.
+"""
 
 WINDOW_PEDESTALS = {"hann": 0.0, "hamming": 0.08}
 _HEADROOM = 0.98

@@ -113,6 +113,9 @@ def _variants(glyphs: Glyphs, is_mark: np.ndarray) -> list[Glyphs]:
         padded[:, 1:-1, columns + np.where(columns <= SIZE // 2, left, right)]
         for left, right in itertools.product((-1, 0, 1), repeat=2)
     ]
+    # A 3 or a 5 may be wider or narrower above its waist alone.
+    upper = (np.arange(SIZE) < SIZE // 2)[:, None]
+    sideways += [np.where(upper, sideways[index], glyphs) for index in (1, 7)]
     # Only marks may move up or down: letters that did would blur the character boundary.
     marks = is_mark[:, None, None]
     return [*sideways, *(np.where(marks, padded[:, top : top + SIZE, 1:-1], glyphs) for top in (0, 2))]
