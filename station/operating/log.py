@@ -58,7 +58,7 @@ class LogEntry:
     callsign: str = ""
     """The sender's."""
     state: str = ""
-    """Sent: `on air`, `sent`, `confirmed`, `stopped`, `failed`. Received: `received`, `damaged`, `echo`."""
+    """Sent: `on air`, `sent`, `confirmed`, `stopped`, `failed`. Received: `received`, `damaged`."""
     confidences: tuple[float, ...] = ()
     """One for each character of a received text."""
     satellite: str = ""
