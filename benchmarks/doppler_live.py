@@ -1,4 +1,4 @@
-"""The uplink in real time: real rigctld and real PortAudio, with the radio emulated and the card looped back.
+"""The uplink in real time: real rigctld and PortAudio, with the radio emulated and the card looped back.
 
     python -m benchmarks.doppler_live
 
@@ -66,7 +66,7 @@ def main():
             errors_hz = uplink_errors_hz(link_from(None), exchange_s)
             print(
                 f"{1000 * exchange_s:.0f} ms a CI-V exchange: within 2 Hz for {np.mean(errors_hz < 2):.1%} "
-                f"of {len(errors_hz)} rows; median {np.median(errors_hz):.1f} Hz, worst {errors_hz.max():.0f} Hz"
+                f"of {len(errors_hz)} rows; worst {errors_hz.max():.0f} Hz"
             )
 
 

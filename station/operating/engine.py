@@ -151,7 +151,9 @@ class Engine:
         return min(tones_hz), max(tones_hz) + high_hz - low_hz
 
     def _on_air(self, outgoing: Outgoing, start_s: float) -> None:
-        self.conversation.went_on_air(outgoing, start_s, self.equipment.tuning)
+        # On dials turned by hand, an echo's pitch says nothing about the transponder.
+        tracker = self.equipment.tracker
+        self.conversation.went_on_air(outgoing, start_s, tracker.tuning if tracker else None)
 
     def _on_audio(self, samples: Samples, rate_hz: int, stream_s: float, steady_s: float) -> None:
         self.heard.append(Heard(samples, rate_hz, stream_s, to_datetime(steady_s + self.calendar.offset_s)))

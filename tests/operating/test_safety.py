@@ -1,5 +1,8 @@
 """When the station must not key, and when it must let go."""
 
+import contextlib
+import random
+
 import pytest
 
 from station.errors import StationError
@@ -121,3 +124,30 @@ def test_nothing_is_keyed_while_the_radio_is_lent_for_a_test():
     shack.station.send("好")
     with pytest.raises(StationError, match="in use"), shack.station.radio_released():
         pass
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_order_of_commands_and_faults_leaves_the_radio_keyed(seed):
+    rng = random.Random(seed)
+    shack = Shack(-30, cat_s=rng.choice([0.13, 0.43]), mode={**UNREAD, "row_s": 0.02})
+    station, world = shack.station, shack.world
+    actions = [
+        *[lambda: station.send("好", rng.randint(1, 2))] * 4,
+        station.tune,
+        station.stop,
+        station.reload_sky,
+        lambda: station.cancel(rng.randint(1, len(shack.sent) + 1)),
+        lambda: station.set_spot(rng.uniform(-10_000, 10_000)),
+        lambda: station.set_channel(rng.uniform(200, 2600)),
+        lambda: setattr(world.card, "plugged_in", rng.random() < 0.7),
+        lambda: setattr(world.radio, "reachable", rng.random() < 0.7),
+        lambda: setattr(world, "clock_error_s", rng.choice([0, 0, 3, 900])),
+    ]
+    for _ in range(80):
+        with contextlib.suppress(StationError):
+            rng.choice(actions)()
+        station.advance(rng.choice([0.1, 0.3, 2]))
+    shack.finish()
+    assert all(each.state.ended for each in shack.sent)
+    # The station let go of each itself, without the guard's help.
+    assert world.radio.key_downs and all(each.end_s == each.released_s for each in world.radio.key_downs)

@@ -10,6 +10,7 @@ from station.cli import live
 from station.cli.mode_options import reading_options
 from station.cli.output import json_option, print_message, warn
 from station.cli.sky import SkyOptions, sky_options
+from station.errors import StationError
 
 if TYPE_CHECKING:
     from station.operating.events import Event
@@ -48,6 +49,9 @@ def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bo
         follower = live.Follower(station, show)
         with contextlib.suppress(KeyboardInterrupt):
             follower.follow(duration_s=duration_s)
+        is_recorded = station.status.recording == record
     follower.collect()
     if overruns := station.status.audio.overruns:
         warn(f"The sound card lost samples {overruns} times. Close other programs.")
+    if not is_recorded:
+        raise StationError("The recording in {path} is not complete.", path=record)

@@ -55,8 +55,8 @@ def command(
     listens = echo or calibrate
     with live.running_station(sky, choices, listens=listens, plays=True) as station:
         follower = live.Follower(station, note)
-        if calibrate and not station.status.satellite:
-            raise StationError("Calibration is kept for each satellite. Choose one first.")
+        if calibrate and not (station.status.satellite and station.status.has_cat):
+            raise StationError("Calibration needs a satellite and CAT. Give --sat and --rigctld.")
         station.send(text, repeats)
         _warn_of_what_is_unchecked(station)
         try:
@@ -73,7 +73,9 @@ def command(
         raise outgoing.reason.as_error()
     if outgoing.state is not SendState.SENT:
         raise StationError(
-            "Stopped after {count} characters. The radio is unkeyed.", count=outgoing.characters_sent
+            "Stopped with {count} of {total} characters sent. The radio is unkeyed.",
+            count=outgoing.characters_sent,
+            total=len(outgoing.text),
         )
     live.print_outgoing(outgoing, as_json)
     if underruns := station.status.audio.underruns:

@@ -109,4 +109,6 @@ def command(
     write_audio(output, [trial.samples], trial.rate_hz)
     for words in filter(None, (*trial.warnings, trial.outgoing.reason)):
         warn(words)
+    if trial.outgoing.echo is None:
+        warn("The message did not come back well enough to read.")
     live.print_outgoing(trial.outgoing, as_json, output)

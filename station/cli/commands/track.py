@@ -31,7 +31,9 @@ def command(sky: SkyOptions, duration_s: float, as_json: bool, **choices: Any) -
     if radio.control == "none" and not radio.rotctld:
         raise StationError("There is nothing to steer. Give --rigctld HOST:PORT, such as 127.0.0.1:4532.")
     with live.running_station(sky, choices, listens=False, plays=False) as station:
-        _require_tracking(station.status)
+        # A missing rotator is no reason to lose the dials; it fails the command only at the end.
+        if not station.status.radio.connected or station.status.downlink_hz is None:
+            _require_tracking(station.status)
         follower, end_s = live.Follower(station), time.monotonic() + duration_s
         with contextlib.suppress(KeyboardInterrupt):
             _print_status(station.status, as_json)
