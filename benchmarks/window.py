@@ -27,6 +27,8 @@ from station.modes.cp16.mode import Cp16Mode
 from station.operating import settings as sections
 from station.operating.events import Outgoing, SendState
 from station.operating.settings_file import save_settings
+from station.sim.demo import Caller, demo_station
+from station.ui.opening import Opened, open_live
 from station.ui.pictures import NIGHT
 from station.ui.window import Window
 from tests.support.hamlib import dummy_rig
@@ -37,6 +39,7 @@ THEIR_TONES_HZ = (320, 660, 1340, 1680, 2020, 2360)
 PILOT_HZ = 3301.7
 """Above the waterfall. No whole number of its cycles fits a block, so a lost block turns its phase."""
 WARM_UP_S = 20
+TRACKING_MINUTES = 3
 SENTENCES = Path(__file__).with_name("sentences.txt").read_text(encoding="utf-8").split()
 
 
@@ -143,50 +146,68 @@ def is_whole(heard, rate_hz, text):
     return bool(np.all(np.abs(gains / gains.mean() - 1) < 0.15))
 
 
-def busy_run(folder, minutes, foreign):
+def opened(opener):
     window = Window(sections.WindowSettings(), sys.exit)
     window.show()
-    window.go_live()
+    window.open(opener)
     while not window.ready or window.session.status.starting:
         run_for(0.1)
+    return window
+
+
+def operate(window, minutes, foreign):
+    """Sends without a break, prints how the window fared, and closes it."""
+    watcher = Watcher(window)
+    run_for(WARM_UP_S)
+    began_s, samples = time.monotonic(), [usage(foreign)]
+    del watcher.busy_channels[:], watcher.keyed[:]
+    for _ in range(10):
+        run_for(6 * minutes)
+        samples.append(usage(foreign))
+    ended_s = time.monotonic()
+    watcher.typist.stop()
+    window.close()
+    frames_s = [began_s, *(each for each in watcher.painted_s if began_s < each < ended_s), ended_s]
+    gaps_ms, (cpu_s, memory_mb) = 1000 * np.diff(frames_s), np.array(samples).T
+    print(f"  {window.width()}×{window.height()} for {minutes:g} min, after {WARM_UP_S} s of warming up")
+    print(f"  channels busy: {np.mean(watcher.busy_channels):.1f}; keyed: {np.mean(watcher.keyed):.0%}")
+    print(f"  frames a second: {len(gaps_ms) / (ended_s - began_s):.1f} (at least 30)")
+    print(f"  longest pause: {gaps_ms.max():.0f} ms; over 100 ms: {np.count_nonzero(gaps_ms > 100)} (none)")
+    print(f"  CPU of all its processes: {np.ptp(cpu_s) / (ended_s - began_s):.2f} core (under 0.5)")
+    print(f"  their memory at each tenth of the run, MB: {' '.join(f'{each:.0f}' for each in memory_mb)}")
+    return watcher
+
+
+def live_run(folder, minutes, foreign):
+    print("The live station:")
+    write_band(folder / "band.wav", 60 * minutes + WARM_UP_S + 30)
+    window = opened(lambda: open_live(sections.WindowSettings()))
     with subprocess.Popen(["paplay", "--latency-msec=2000", folder / "band.wav"]) as player:
         try:
-            foreign = {*foreign, player.pid}
             run_for(3)
             window.session.station.record(folder / "heard.wav")
-            watcher = Watcher(window)
-            run_for(WARM_UP_S)
-            began_s, samples = time.monotonic(), [usage(foreign)]
-            del watcher.busy_channels[:], watcher.keyed[:]
-            for _ in range(10):
-                run_for(6 * minutes)
-                samples.append(usage(foreign))
-            ended_s, audio, size = time.monotonic(), window.session.status.audio, window.size()
-            watcher.typist.stop()
-            window.close()
+            watcher = operate(window, minutes, {*foreign, player.pid})
         finally:
             player.terminate()
-    frames_s = np.array([began_s, *(each for each in watcher.painted_s if began_s < each < ended_s), ended_s])
-    gaps_ms, (cpu_s, memory_mb) = 1000 * np.diff(frames_s), np.array(samples).T
-    heard, rate_hz = soundfile.read(folder / "heard.wav", dtype="float32")
+    audio, (heard, rate_hz) = window.session.status.audio, soundfile.read(folder / "heard.wav")
     sent = [each for each in watcher.ours.values() if each.state is SendState.SENT]
+    whole = sum(is_whole(heard, rate_hz, each.text) for each in sent)
     right = sum(text.partition(" ")[2] in SENTENCES for text in watcher.theirs.values())
-    print(f"window of {size.width()}×{size.height()} for {minutes:g} min, after {WARM_UP_S} s of warming up")
-    print(
-        f"channels busy: {np.mean(watcher.busy_channels):.1f}; keyed {np.mean(watcher.keyed):.0%} of the time"
+    print(f"  overruns: {audio.overruns}; underruns: {audio.underruns} (none)")
+    print(f"  breaks in the pilot tone: {pilot_breaks(heard, rate_hz)} (none)")
+    print(f"  our messages: {dict(Counter(each.state.value for each in watcher.ours.values()))}")
+    print(f"  whole in the recording: {whole}; heard back: {sum(bool(each.echo) for each in sent)}")
+    print(f"  others' messages read without a fault: {right} of {len(watcher.theirs)}")
+
+
+def tracking_run(minutes, foreign):
+    """A loopback has no Doppler shift, so tracking is tried in the demo, whose simulator is counted too."""
+    print("The demo, tracking a pass:")
+    callers = tuple(
+        Caller(f"Q{number + 1}SIM", tone_hz, 3 * number - 12, number, tuple(SENTENCES[number::6]))
+        for number, tone_hz in enumerate(THEIR_TONES_HZ)
     )
-    print(f"frames a second: {len(gaps_ms) / (ended_s - began_s):.1f} (at least 30)")
-    print(f"longest pause: {gaps_ms.max():.0f} ms; over 100 ms: {np.count_nonzero(gaps_ms > 100)} (none)")
-    print(f"CPU of all the station's processes: {np.ptp(cpu_s) / (ended_s - began_s):.2f} core (under 0.5)")
-    print(f"their memory at each tenth of the run, MB: {' '.join(f'{each:.0f}' for each in memory_mb)}")
-    print(f"overruns: {audio.overruns}; underruns: {audio.underruns} (none)")
-    print(f"breaks in the pilot tone: {pilot_breaks(heard, rate_hz)} (none)")
-    print(f"our messages: {dict(Counter(each.state.value for each in watcher.ours.values()))}")
-    print(
-        f"  whole in the recording: {sum(is_whole(heard, rate_hz, each.text) for each in sent)} of {len(sent)}"
-    )
-    print(f"  heard back: {sum(each.echo is not None for each in sent)} of {len(sent)}")
-    print(f"others' messages read without a fault: {right} of {len(watcher.theirs)}")
+    operate(opened(lambda: Opened(demo_station(callers=callers))), minutes, foreign)
 
 
 def main():
@@ -211,8 +232,9 @@ def main():
             times_s = [seconds_to_open(*arguments) for _ in range(3)]
             listed = ", ".join(f"{each:.2f}" for each in times_s)
             print(f"`{' '.join(('cp16', *arguments))}` shows its waterfall after: {listed} s (within 2)")
-        write_band(Path(folder) / "band.wav", 60 * minutes + WARM_UP_S + 30)
-        busy_run(Path(folder), minutes, {loopback.process.pid, rig.process.pid})
+        foreign = {loopback.process.pid, rig.process.pid}
+        live_run(Path(folder), minutes, foreign)
+        tracking_run(min(minutes, TRACKING_MINUTES), foreign)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Lists what station/ui/translations/zh.json lacks, no longer needs, or gets wrong.
+"""Lists what the catalogues in station/ui/translations lack, no longer need, or get wrong.
 
-Run `python scripts/translations.py`. With `--prune` it also drops the stale keys and sorts the file.
+Run `python scripts/translations.py`. With `--prune` it also drops the stale keys and sorts the files.
 """
 
 import ast
@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "station"
-CATALOGUE = PACKAGE / "ui" / "translations" / "zh.json"
+CATALOGUES = PACKAGE / "ui" / "translations"
 
 # The position of the template among each function's arguments.
 _TEMPLATE_AT = {"tr": 0, "Phrase": 0, "StationError": 0, "setting": 1}
@@ -48,15 +48,19 @@ def placeholders(template: str) -> set[tuple[str | None, ...]]:
     return {part[1:] for part in string.Formatter().parse(template) if part[1] is not None}
 
 
-def faults(catalogue: dict[str, str]) -> dict[str, list[str]]:
+def load(tag: str) -> dict[str, str]:
+    return json.loads((CATALOGUES / f"{tag}.json").read_text(encoding="utf-8"))
+
+
+def faults(chinese: dict[str, str], english: dict[str, str]) -> dict[str, list[str]]:
+    """The English catalogue only rewords a few messages, so nothing is missing from it."""
     found = list(templates())
     keys = dict.fromkeys(key for _, argument in found for key in literals(argument))
+    entries = [*chinese.items(), *english.items()]
     return {
-        "missing": [key for key in keys if not catalogue.get(key)],
-        "stale": [key for key in catalogue if key not in keys],
-        "placeholders differ": [
-            key for key, text in catalogue.items() if placeholders(key) != placeholders(text)
-        ],
+        "missing": [key for key in keys if not chinese.get(key)],
+        "stale": [key for key, _ in entries if key not in keys],
+        "placeholders differ": [key for key, text in entries if placeholders(key) != placeholders(text)],
         "not a literal": [
             place for place, argument in found if isinstance(argument, ast.JoinedStr | ast.BinOp)
         ],
@@ -64,12 +68,13 @@ def faults(catalogue: dict[str, str]) -> dict[str, list[str]]:
 
 
 def main() -> int:
-    catalogue = json.loads(CATALOGUE.read_text(encoding="utf-8"))
-    found = faults(catalogue)
+    found = faults(load("zh"), load("en"))
     if "--prune" in sys.argv[1:]:
         stale = found.pop("stale")
-        kept = {key: text for key, text in sorted(catalogue.items()) if key not in stale}
-        CATALOGUE.write_bytes((json.dumps(kept, ensure_ascii=False, indent=1) + "\n").encode())
+        for tag in ("zh", "en"):
+            kept = {key: text for key, text in sorted(load(tag).items()) if key not in stale}
+            text = json.dumps(kept, ensure_ascii=False, indent=1) + "\n"
+            (CATALOGUES / f"{tag}.json").write_bytes(text.encode())
     for kind, keys in found.items():
         for key in keys:
             print(f"{kind}: {json.dumps(key, ensure_ascii=False)}")

@@ -51,7 +51,9 @@ class Contrast:
         quiet, loud = (ordered[round(share * (len(ordered) - 1))] for share in (0.2, 0.96))
         # Medians across a channel ignore carriers; the maximum then carries its level to the channel's edges.
         ink = _across(_across(loud, tile_columns // 4, np.median), tile_columns // 2, np.max)
-        noise = np.minimum(_across(quiet, 2 * tile_columns, np.median), np.quantile(quiet, 0.7))
+        # Doppler correction moves the filter's edges, so the silence beyond them is no floor to go by.
+        lowest, highest = np.quantile(quiet, (0.45, 0.7))
+        noise = np.clip(_across(quiet, 2 * tile_columns, np.median), 0.9 * lowest, highest)
         white = np.maximum(np.maximum(ink, 4 * noise), max(float(ink.max()) / 40, 1e-12))
         self._black = np.maximum(1.4 * noise, 0.3 * white)
         self._gain = 255 / (0.95 * white - self._black)

@@ -85,12 +85,12 @@ def _sent_style(entry: Outgoing, index: int) -> Style:
 def _sent_state(entry: Outgoing) -> tuple[str, str, str]:
     """The words, their role, and the bubble's look."""
     if entry.state is SendState.SENT and entry.echo:
-        return tr("✓✓ Heard back"), "good", "confirmed"
+        return tr("✓ Heard back"), "good", "confirmed"
     progress = {"done": entry.characters_sent, "total": len(entry.text)}
     return {
         SendState.QUEUED: (tr("Queued"), "muted", "queued"),
         SendState.ON_AIR: (tr("On air {done}/{total}", **progress), "danger", "on-air"),
-        SendState.SENT: (tr("✓ Sent"), "muted", "sent"),
+        SendState.SENT: (tr("Sent"), "muted", "sent"),
         SendState.STOPPED: (tr("Stopped"), "warning", "stopped"),
         SendState.FAILED: (tr("Failed"), "danger", "failed"),
     }[entry.state]

@@ -9,7 +9,7 @@ from station.ui.bubbles import Bubble, ReceivedBubble, RemarkBubble, SentBubble
 from station.ui.character_view import CharacterView
 from station.ui.i18n import tr
 from station.ui.session import Entry, EntryKey, Remark, Session, key_of
-from station.ui.widgets import STRETCH, button, column, label
+from station.ui.widgets import STRETCH, button, column, keep_room_for_bar, label
 
 _MOST_KEPT_IN_SIGHT = 3
 
@@ -21,7 +21,7 @@ class Chat(QScrollArea):
     def __init__(self, session: Session) -> None:
         super().__init__(widgetResizable=True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        keep_room_for_bar(self)
         self.setAccessibleName(tr("Chat"))
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.bubbles: dict[EntryKey, Bubble] = {}

@@ -7,6 +7,7 @@ from station.errors import Phrase, StationError
 from station.modes.cp16.mode import Cp16Mode
 from station.modes.cp16.text import MAX_CHARACTERS, Unsendable, normalise, unsendable
 from station.operating.events import Received
+from station.operating.rules import check_length
 from station.ui.bubbles import calls
 from station.ui.draft import Draft, GlyphPreview
 from station.ui.formats import dotted, span
@@ -120,6 +121,7 @@ class Composer(QWidget):
         self._air_time_s, self._fault = 0.0, None
         try:
             if text.strip():
+                check_length(station.air_time_s(text), self.repeats.value(), settings.safety)
                 self._air_time_s = station.air_time_s(text, self.repeats.value())
         except StationError as error:
             self._fault = error

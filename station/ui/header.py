@@ -42,29 +42,34 @@ class Header(QWidget):
         show_text(self.grid, grid_of(settings))
 
     def _show_status(self) -> None:
-        status = self._session.status
-        show_text(self.source, *_source(status))
-        show_text(self.radio, *_radio(status))
+        status, settings = self._session.status, self._session.station.settings
+        show_text(self.source, *_source(status, settings.safety.bench))
+        show_text(self.radio, *_radio(status, settings.radio.control != "none"))
         show_text(self.sound, *_sound(status))
         show_text(self.ptt, *_ptt(status))
         self.clock.setText(f"{clock(status.utc)} UTC")
 
 
-def _source(status: Status) -> tuple[str, str]:
+def _source(status: Status, on_bench: bool) -> tuple[str, str]:
     if status.source == "simulated":
         return tr("SIMULATED PASS: nothing is really transmitted"), "pill-warning"
     if status.source == "recording":
         return tr("FROM A FILE: {progress:.0%} read", progress=status.progress or 0), "pill-warning"
+    if on_bench:
+        return tr("BENCH USE: dummy load only"), "pill-warning"
     return "", ""
 
 
-def _radio(status: Status) -> tuple[str, str]:
+def _radio(status: Status, wants_cat: bool) -> tuple[str, str]:
     if status.source == "recording":
         return "", ""
-    if not status.has_cat:
+    if not (status.has_cat or wants_cat):
         return tr("No CAT"), "pill-muted"
-    if status.radio.connected:
+    if status.has_cat and status.radio.connected:
         return tr("Radio connected"), "pill-good"
+    # With no satellite to follow, the station has not yet spoken to the radio.
+    if status.has_cat and not (status.radio.problem or status.tracking_problem):
+        return tr("Radio idle"), "pill-muted"
     return tr("Radio not connected"), "pill-warning"
 
 

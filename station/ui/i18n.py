@@ -1,4 +1,7 @@
-"""Translation. The English template is the key; `translations/zh.json` holds the Chinese."""
+"""Translation. The English template is the key; `translations/zh.json` holds the Chinese.
+
+`translations/en.json` rewords the few messages whose remedy is a command, to name a control instead.
+"""
 
 import json
 from collections.abc import Sequence
@@ -7,14 +10,14 @@ from pathlib import Path
 
 from station.errors import Phrase, StationError
 
-CATALOGUE = Path(__file__).with_name("translations") / "zh.json"
+_CATALOGUES = Path(__file__).with_name("translations")
 
 _language = "en"
 
 
 @cache
-def _chinese() -> dict[str, str]:
-    return json.loads(CATALOGUE.read_text(encoding="utf-8"))
+def _catalogue(tag: str) -> dict[str, str]:
+    return json.loads((_CATALOGUES / f"{tag}.json").read_text(encoding="utf-8"))
 
 
 def set_language(choice: str, system_languages: Sequence[str] = ()) -> None:
@@ -40,7 +43,7 @@ def say(words: object) -> str:
 
 
 def _translate(template: str, values: dict[str, object]) -> str:
-    text = _chinese().get(template, template) if _language == "zh" else template
+    text = _catalogue(_language).get(template, template)
     if not values:
         return text
     nested = {name: say(value) for name, value in values.items() if isinstance(value, Phrase | StationError)}

@@ -100,6 +100,12 @@ class LogView(QWidget):
             count, warnings = outcome
             for warning in warnings:
                 session.tell(warning, Severity.WARNING)
+            if not count:
+                session.tell(
+                    Phrase(
+                        "A contact counts once each station has called the other. Simulated ones never do."
+                    )
+                )
             session.tell(Phrase("Contacts exported to {path}: {count}", count=count, path=path))
 
         if log is not None:
@@ -121,8 +127,8 @@ def _item(entry: LogEntry) -> QTreeWidgetItem:
 def _state(entry: LogEntry) -> str:
     return {
         "on air": tr("On air"),
-        "sent": tr("✓ Sent"),
-        "confirmed": tr("✓✓ Heard back"),
+        "sent": tr("Sent"),
+        "confirmed": tr("✓ Heard back"),
         "stopped": tr("Stopped"),
         "failed": tr("Failed"),
         "received": tr("Received"),

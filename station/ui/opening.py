@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 class Opened:
     station: "Station"
     """Not yet started."""
-    name: str = ""
+    recording: Path | None = None
     first_run: bool = False
     trouble: Phrase | None = None
 
@@ -68,4 +68,4 @@ def open_demo(looks: WindowSettings) -> Opened:
 def open_recording(path: Path, settings: Settings) -> Opened:
     from station.operating.replay import replay_station
 
-    return Opened(replay_station(path, settings), name=path.name)
+    return Opened(replay_station(path, settings), recording=path)

@@ -60,9 +60,9 @@ class SoundPage(Page):
             form.choice("audio.output_device", tr("To the radio"), self._default),
         )
         form.hint(tr("The IC-9100 appears as USB Audio CODEC. Cards are remembered by name."))
-        form.number("audio.transmit_level_db", tr("Transmit level"), " dB")
         self.problem = label(role="danger", wrap=True)
         self._rows.addRow("", row(button(tr("Look again"), self._list_cards), STRETCH))
+        form.number("audio.transmit_level_db", tr("Transmit level"), " dB")
         self._rows.addRow("", self.problem)
         self._list_cards()
 

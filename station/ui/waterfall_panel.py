@@ -1,6 +1,5 @@
 """The waterfall with its tools above it, and the channel and levels below it."""
 
-import time
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QSignalBlocker, Qt
@@ -8,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QSlider
 
 from station.errors import Phrase
 from station.files import write_atomically
-from station.operating.events import Severity
+from station.operating.events import Notice, Severity
 from station.ui.file_choice import choose_to_save, recordings_folder, stamped_name
 from station.ui.formats import signed
 from station.ui.i18n import tr
@@ -17,15 +16,12 @@ from station.ui.session import Session
 from station.ui.waterfall_view import WaterfallView
 from station.ui.widgets import STRETCH, button, column, label, number_box, row, set_role, show_number
 
-_CLIPPING_SHOWN_S = 2.0
-
 
 class WaterfallPanel(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         set_role(self, "card")
         self._session = session
-        self._clipped_until_s = 0.0
         self.view = WaterfallView(session)
         self.view.channel_chosen.connect(self._choose_channel)
         self._make_tools()
@@ -96,9 +92,11 @@ class WaterfallPanel(QFrame):
         self._session.attempt(station.stop if station.status.tuning else station.tune)
 
     def _choose_channel(self, tone_hz: int) -> None:
+        busy = Phrase("Someone is sending on that channel. Choose a clear one, or wait until they end.")
         if self._session.attempt(lambda: self._session.station.set_channel(tone_hz)) and self._is_busy():
-            busy = Phrase("Someone is sending on that channel. Choose a clear one, or wait until they end.")
-            self._session.tell(busy, Severity.INFO)
+            self._session.tell(busy, Severity.WARNING)
+        else:
+            self._session.dismiss(Notice(busy))
 
     def _is_busy(self) -> bool:
         low_hz, high_hz = self._session.station.mode.band_hz
@@ -137,9 +135,7 @@ class WaterfallPanel(QFrame):
         self.channel.setVisible(has_channel)
         self.busy.setVisible(has_channel and self._is_busy())
         show_number(self.channel, settings.mode.tone_hz)
-        if status.clipping:
-            self._clipped_until_s = time.monotonic() + _CLIPPING_SHOWN_S
-        clipping = time.monotonic() < self._clipped_until_s
+        clipping = status.clipping
         self.meter.show_level(status.input_peak_db, clipping)
         self.input_name.setText(tr("Clipping!") if clipping else tr("In"))
         set_role(self.input_name, "pill-danger" if clipping else "muted")

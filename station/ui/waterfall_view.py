@@ -1,11 +1,11 @@
 """The live waterfall: scrolling, zooming, and choosing a channel on it."""
 
 from PySide6.QtCore import QEvent, QRect, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
 from station.modes.base import RADIO_BAND_HZ
-from station.operating.events import Received
+from station.operating.events import Outgoing, Received, SendState
 from station.ui.i18n import tr
 from station.ui.session import Session
 from station.ui.waterfall_history import geometry_for
@@ -17,6 +17,7 @@ from station.ui.waterfall_painter import (
     paint_picture,
     paint_scale,
 )
+from station.ui.widgets import keep_room_for_bar
 
 ZOOMS = (0.5, 0.7, 1.0, 1.5, 2.0, 3.0)
 """At 1 the passband just fills the width."""
@@ -36,7 +37,7 @@ class WaterfallView(QAbstractScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setAccessibleName(tr("Waterfall"))
         self.setMinimumSize(380, 120)
-        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        keep_room_for_bar(self)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.viewport().setMouseTracking(True)
         self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
@@ -100,12 +101,10 @@ class WaterfallView(QAbstractScrollArea):
             self.viewport().update(self.projection().area)
 
     def _show_status(self) -> None:
-        station = self._session.station
         geometry = self._history.geometry if self._history else self._geometry
         markers = self._their_markers()
         if self._session.status.source != "recording":
-            colour = _ON_AIR if self._session.status.transmitting else _OURS
-            markers.append(Marker(*station.mode.band_hz, tr("TX"), colour, guides=True))
+            markers += self._our_markers()
         if self._pointed_at_hz is not None:
             hz = self._pointed_at_hz
             markers.append(Marker(hz, hz + self._channel_width_hz(), f"{hz} Hz", _POINTED_AT, guides=True))
@@ -113,6 +112,15 @@ class WaterfallView(QAbstractScrollArea):
             self._markers, self._geometry = markers, geometry
             self.viewport().update()
         self._place_bars()
+
+    def _our_markers(self) -> list[Marker]:
+        """A message keeps the channel on which it was queued, whatever is chosen meanwhile."""
+        low_hz, width_hz = self._session.station.mode.band_hz[0], self._channel_width_hz()
+        colours = {low_hz: _ON_AIR if self._session.status.tuning else _OURS}
+        for each in self._session.entries.values():
+            if isinstance(each, Outgoing) and each.state is SendState.ON_AIR:
+                colours[each.tone_hz] = _ON_AIR
+        return [Marker(hz, hz + width_hz, tr("TX"), colour, guides=True) for hz, colour in colours.items()]
 
     def _their_markers(self) -> list[Marker]:
         heard = [each for each in self._session.entries.values() if isinstance(each, Received)]
@@ -181,6 +189,8 @@ class WaterfallView(QAbstractScrollArea):
             paint_guides(painter, view, self._markers)
             if event.rect().top() < SCALE_PX:
                 paint_scale(painter, view, self._markers)
+                if self.hasFocus():
+                    painter.fillRect(0, 0, view.area.width(), 2, QColor(_OURS))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

@@ -8,6 +8,7 @@ from typing import TypeVar
 from PySide6.QtCore import QObject, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
+    QAbstractScrollArea,
     QBoxLayout,
     QComboBox,
     QFrame,
@@ -95,6 +96,14 @@ def table(name: str, *headings: str) -> QTreeWidget:
     widget.setRootIsDecorated(False)
     widget.setUniformRowHeights(True)
     return widget
+
+
+def keep_room_for_bar(area: QAbstractScrollArea) -> None:
+    """The contents keep their width, and the handle shows only once there is something to scroll."""
+    area.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+    bar = area.verticalScrollBar()
+    bar.setEnabled(False)
+    bar.rangeChanged.connect(lambda low, high: bar.setEnabled(high > low))
 
 
 def frame(role: str, layout: QLayout) -> QFrame:

@@ -10,7 +10,7 @@ from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QMainWindow
 
 from station.errors import Phrase, StationError
-from station.operating.settings import WindowSettings
+from station.operating.settings import ModeSettings, WindowSettings
 from station.paths import home
 from station.ui.i18n import tr
 from station.ui.looks import apply_looks
@@ -28,13 +28,14 @@ class Window(QMainWindow):
 
     session: "Session"
     desk: "Desk"
+    _opened: Opened
+    _read_as: ModeSettings
 
     def __init__(self, looks: WindowSettings, on_failure: Callable[[StationError], object]) -> None:
         super().__init__()
         self.ready = False
         self._looks, self._on_failure = looks, on_failure
         self._opening = self._closed = False
-        self._name = ""
         apply_looks(looks)
         self.setWindowTitle("CP16")
         waiting = label(tr("Starting the station…"), "figure")
@@ -93,7 +94,8 @@ class Window(QMainWindow):
             self._close_dialogs()
             self.session.timer.stop()
             self.session.deleteLater()
-        self._name, self.session = opened.name, Session(opened.station, self)
+        self._opened, self.session = opened, Session(opened.station, self)
+        self._read_as = opened.station.settings.mode
         self.session.settings_changed.connect(self._follow_settings)
         self.session.status_changed.connect(self._reach_for_escape)
         if opened.trouble is not None:
@@ -117,12 +119,17 @@ class Window(QMainWindow):
         self.desk = desk
         self.setCentralWidget(desk)
         fill_menus(self)
-        name = tr("Simulated pass") if self.session.status.source == "simulated" else self._name
+        name = self._opened.recording.name if self._opened.recording else ""
+        if self.session.status.source == "simulated":
+            name = tr("Simulated pass")
         self.setWindowTitle(f"CP16 — {name}" if name else "CP16")
         desk.composer.setFocus()
 
     def _follow_settings(self) -> None:
-        looks = self.session.station.settings.window
+        looks, mode = self.session.station.settings.window, self.session.station.settings.mode
+        if self._opened.recording and mode != self._read_as:
+            # What has been played already was read in the old mode.
+            self.go_to_recording(self._opened.recording)
         if (looks.language, looks.theme) != (self._looks.language, self._looks.theme):
             self._build(carry_on=True)
             if self.session.status.source != "live":
