@@ -37,8 +37,6 @@ class Combiner:
 
     def combined(self, message: Message, cells: list[Cell]) -> Message:
         """A message that has just ended, read again together with its earlier copies."""
-        if len(cells) != len(message.characters):
-            return message
         self._heard.append(_Heard(message, cells))
         group = self._neighbours(message)
         if all(min(each.message.confidence) >= _CLEAR for each in group):
@@ -66,6 +64,9 @@ class Combiner:
                 reading = replace(heard.message, characters=tuple(spell(self._templates.language, better)))
                 readings.append(_counted(reading, 1 + round(float(np.median(links[span].sum(1))))))
         return replace(readings[0], earlier=tuple(readings[1:])) if readings else message
+
+    def forget_last(self) -> None:
+        self._heard.pop()
 
     def _neighbours(self, message: Message) -> list[_Heard]:
         """The message itself, then those before it in its channel."""

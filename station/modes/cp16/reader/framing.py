@@ -78,6 +78,8 @@ def find_framing(
     if not trials:
         return None
     skimmed = np.array([_skim(templates, view, shift) for view, shift in trials])
+    # A skim knows only common characters, and rare ones may look more like those when upside down.
+    skimmed[np.unravel_index(skimmed.argmax(), skimmed.shape)[:2]] = np.inf
     count = max(_FINALISTS_CHARACTERS * SIZE // (len(frames) + SIZE), 8)
     finalists = np.transpose(np.unravel_index(np.argsort(-skimmed, axis=None)[:count], skimmed.shape))
     images = np.array(
@@ -162,7 +164,7 @@ def _views(
         weights = ink / pixels.noise
         along = in_phase(
             spectrum.phased(frames, spectrum.tones(path, _TONES)), weights, spectrum.cycles_per_row
-        )
+        ).real
         strength = float((along * weights).sum() ** 2 / (weights * ink).sum())
         coherent.append(
             (strength, _View(coherent_evidence(along, pixels.noise, level), path, level, FIT_NATS))
@@ -170,7 +172,7 @@ def _views(
     coherent.sort(key=lambda pair: -pair[0])
     # Noise reaches about 15. Well above that the phases hold, and nothing else need be tried.
     if coherent[0][0] > 35:
-        return [view for _, view in coherent[:3]] + views[:1]
+        return [view for _, view in coherent[:3]] + views[:2]
     return [view for strength, view in coherent[:2] if strength > 18] + views
 
 

@@ -15,8 +15,10 @@ Symbols = NDArray[np.intp]
 """Indexes into `Language.characters`."""
 
 _JARGON = "CQ CQ CQ DE QSL QSO QTH QRZ QRM QRN QSB QRP QRT QSY QRV RST TNX TU OM FB GL PSE AGN UR OK RR 73 73 599 59 88"
-_PUNCTUATION = {",": 10, "。": 4, "!": 2, "?": 2, "/": 1, ".": 1, "-": 1} | dict.fromkeys(
-    "、:;()+“”《》…—~·@%#=", 0.1
+_PUNCTUATION = (
+    {",": 10, "。": 4, "!": 2, "?": 2, "/": 1, ".": 1, "-": 1}
+    | dict.fromkeys("、:;()+“”《》…—~·@%#=", 0.1)
+    | dict.fromkeys("\"$&'*<>[\\]^_`{|}", 0.02)
 )
 
 SPACE, UPPER, LOWER, DIGIT, MARK, HANZI, OTHER = range(7)

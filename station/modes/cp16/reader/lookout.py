@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from station.modes.cp16.font import SIZE
 from station.modes.cp16.reader.framing import Framing, agree, find_framing
+from station.modes.cp16.reader.pixels import stands_out
 from station.modes.cp16.reader.search import Candidate, Search
 from station.modes.cp16.reader.spectrum import CHARACTER_FRAMES, KEPT_ROWS, ROW_FRAMES, Complexes, Spectrum
 from station.modes.cp16.reader.templates import Templates
@@ -16,6 +17,8 @@ from station.modes.cp16.reader.track import Track
 _PROMISING_NATS = 6.0
 _SURE_NATS = 22.0
 _LEAST_INK = 40
+"""Chance paints small figures, but not strong ones with silence around them."""
+_CLEAN_LEVEL, _PERFECT_LEVEL = 12.0, 10_000.0
 _CLEAR_MARGIN_NATS = 10.0
 _FINAL_MARGIN_NATS = 30.0
 _LONGEST_RECHECK = 22
@@ -74,6 +77,29 @@ class Lookout:
         rival.catch_up()
         return rival if rival.nats > track.nats else track
 
+    def resumed(self, track: Track, tracks: Sequence[Track]) -> Track:
+        """A message whose pitch has got away from its track is framed again, and goes on."""
+        if not (track.ended and track.lost):
+            return track
+        last = track.message[-1]
+        centre_bin = last.end_pitch_bin + (SIZE - 1) / 2 * self._spectrum.tone_bins
+        end = last.frame + CHARACTER_FRAMES - ROW_FRAMES / 2
+        free = self._free_bins([each for each in tracks if each is not track])
+        framing = self._framing(Candidate(centre_bin, last.frame, 0), end, self._spectrum.frames, free)
+        if framing is None or framing.nats < _PROMISING_NATS:
+            return track
+        rest = Track(self._spectrum, self._templates, framing, end)
+        rest.catch_up()
+        if rest.nats < _SURE_NATS:
+            return track
+        if len(track.message) < _LONGEST_RECHECK // 2:
+            # The first few letters may have been framed a tone or a row aside.
+            whole = Track(self._spectrum, self._templates, framing, self._earliest_frame(centre_bin))
+            whole.catch_up()
+            if whole.nats > rest.nats + 0.8 * track.nats:
+                return whole
+        return rest if framing.orientation == track.framing.orientation and rest.follow_on(track) else track
+
     def release(self, track: Track) -> None:
         """The message has ended: what follows it in its channel is open to the search again."""
         step = self._spectrum.tone_bins
@@ -101,10 +127,7 @@ class Lookout:
             if framing.margin_nats >= _CLEAR_MARGIN_NATS or framing.characters > 3 or over:
                 track = Track(self._spectrum, self._templates, framing, earliest)
                 track.catch_up()
-                if (
-                    track.nats >= _SURE_NATS
-                    and sum(cell.match.ink.sum() for cell in track.message) >= _LEAST_INK
-                ):
+                if self._is_real(track):
                     return track
         # A voice or a noise goes on looking promising, and each look costs time.
         count = failures[centre] + 1 if now - next_frame[centre] < 3 * CHARACTER_FRAMES else 1
@@ -114,6 +137,17 @@ class Lookout:
             2 * length - 2, 1
         )
         return None
+
+    def _is_real(self, track: Track) -> bool:
+        cells = track.message
+        ink = sum(cell.match.ink.sum() for cell in cells)
+        alone = track.level > _CLEAN_LEVEL and track.run.stop < len(track.cells) and not track.lost
+        sure_nats = _PROMISING_NATS if alone and track.level > _PERFECT_LEVEL else _SURE_NATS
+        if track.nats < sure_nats or ink < (SIZE if alone else _LEAST_INK):
+            return False
+        frames = np.concatenate([cell.frame + ROW_FRAMES * np.arange(SIZE) for cell in cells])
+        pitches = np.concatenate([np.linspace(cell.pitch_bin, cell.end_pitch_bin, SIZE) for cell in cells])
+        return stands_out(self._spectrum, frames, pitches)
 
     def _framing(
         self, candidate: Candidate, start: float, stop: float, free: NDArray[np.bool_]

@@ -8,6 +8,9 @@ from station.modes.cp16.font import SIZE
 from station.modes.cp16.reader.pixels import Pixels
 from station.modes.cp16.reader.spectrum import ROW_FRAMES, Floats, Spectrum, power_of
 
+IN_STEP_ROWS = 0.08
+"""Characters whose timing differs by more come from different transmissions."""
+
 _BLOCK_ROWS = 8
 _CLOCK_ERROR = 250e-6
 # The power of a pixel seen off its centre is close to a Gaussian, of these variances.
@@ -45,6 +48,10 @@ class Path:
             np.append(self.pitches, self.pitches[-1] + drift * ahead),
         )
 
+    def extended_back(self, rows: int) -> "Path":
+        mirrored = Path(-self.frames[::-1], self.pitches[::-1]).extended(rows)
+        return Path(-mirrored.frames[::-1], mirrored.pitches[::-1])
+
     def swerves(self, tone_bins: int) -> list["Path"]:
         """What a change of drift, or a step of a dial, would make of the last character."""
         since = (np.arange(len(self)) - (len(self) - SIZE - 1)).clip(0)
@@ -54,28 +61,18 @@ class Path:
             Path(self.frames, self.pitches + shape * size) for shape in shapes for size in (*sizes, *-sizes)
         ]
 
+    def out_of_step(self, spectrum: Spectrum, pixels: Pixels, ink: Floats, levels: Floats) -> bool:
+        """Whether the last character's rows clearly keep another time."""
+        pull, precision = (each[-SIZE:].sum() for each in self._error(spectrum, pixels, ink, levels, 0))
+        rounding = np.mean(np.rint(self.frames[-SIZE:]) - self.frames[-SIZE:]) / ROW_FRAMES
+        return bool(abs(pull + rounding * precision) > IN_STEP_ROWS * precision + 3 * np.sqrt(precision))
+
     def corrected(self, spectrum: Spectrum, pixels: Pixels, ink: Floats, levels: Floats) -> "Path":
-        """`ink` is how likely each pixel is lit. Power early against late, and low against high, gives the error."""
-        frames, tones = np.rint(self.frames)[:, None], np.rint(spectrum.tones(self.pitches))
-        level = levels / pixels.noise
-        weight = ink * level / (2 + 2 * level + 0.15 * level**2)
-
-        def error(later: int, higher: int, offset: float, variance: float) -> tuple[Floats, Floats]:
-            """For each row: the error times its precision, and the precision."""
-            after, before = (
-                (power_of(spectrum.at(frames + side * later, tones + side * higher)) / pixels.noise).clip(
-                    None, (np.sqrt(level) + 3) ** 2
-                )
-                for side in (1, -1)
-            )
-            slope = 2 * offset / variance * np.exp(-(offset**2) / (2 * variance))
-            slope *= _NEIGHBOUR_LOSS if higher else 1
-            return slope * (weight * (after - before)).sum(1), slope**2 * (weight * ink * level).sum(1)
-
+        """`ink` is how likely each pixel is lit."""
         rows = np.arange(len(self))
-        pull, precision = error(2, 0, 2 / ROW_FRAMES, _TIME_VARIANCE_ROWS)
+        pull, precision = self._error(spectrum, pixels, ink, levels, 0)
         lag = _smoothed(
-            frames[:, 0] / ROW_FRAMES - rows,
+            np.rint(self.frames) / ROW_FRAMES - rows,
             self.frames / ROW_FRAMES - rows,
             pull,
             precision,
@@ -84,11 +81,33 @@ class Path:
         )
         cycles_per_bin = spectrum.bin_hz * spectrum.row_s
         aside = max(round(0.9 / cycles_per_bin), 1)
-        pull, precision = error(0, aside, aside * cycles_per_bin, _PITCH_VARIANCE_CYCLES)
-        pitches = _smoothed(
-            tones[:, 0] * cycles_per_bin, self.pitches * cycles_per_bin, pull, precision, _DRIFT_MODELS, 1.0
-        )
+        pull, precision = self._error(spectrum, pixels, ink, levels, aside)
+        taken, before = np.rint(self.pitches) * cycles_per_bin, self.pitches * cycles_per_bin
+        pitches = _smoothed(taken, before, pull, precision, _DRIFT_MODELS, 1.0)
         return Path((lag + rows) * ROW_FRAMES, pitches / cycles_per_bin)
+
+    def _error(
+        self, spectrum: Spectrum, pixels: Pixels, ink: Floats, levels: Floats, aside_bins: int
+    ) -> tuple[Floats, Floats]:
+        """For each row: the error times its precision, and the precision.
+
+        In pitch, from the power `aside_bins` higher and lower; with 0 in time, from that later and earlier.
+        """
+        later = 0 if aside_bins else 2
+        offset = later / ROW_FRAMES + aside_bins * spectrum.bin_hz * spectrum.row_s
+        variance = _PITCH_VARIANCE_CYCLES if aside_bins else _TIME_VARIANCE_ROWS
+        frames, tones = self.frames[:, None], spectrum.tones(np.rint(self.pitches))
+        level = levels / pixels.noise
+        weight = ink * level / (2 + 2 * level + 0.15 * level**2)
+        after, before = (
+            (power_of(spectrum.at(frames + side * later, tones + side * aside_bins)) / pixels.noise).clip(
+                None, (np.sqrt(level) + 3) ** 2
+            )
+            for side in (1, -1)
+        )
+        slope = 2 * offset / variance * np.exp(-(offset**2) / (2 * variance))
+        slope *= _NEIGHBOUR_LOSS if aside_bins else 1
+        return slope * (weight * (after - before)).sum(1), slope**2 * (weight * ink * level).sum(1)
 
 
 def _smoothed(

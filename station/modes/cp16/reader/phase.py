@@ -1,7 +1,8 @@
 """Coherent detection: where a sender's phases follow a rule, the noise across them can be thrown away."""
 
 import numpy as np
-from scipy import fft
+from numpy.typing import NDArray
+from scipy import fft, ndimage
 
 from station.modes.cp16.font import SIZE
 from station.modes.cp16.reader.spectrum import Complexes, Floats, power_of, turned
@@ -12,9 +13,12 @@ FIT_NATS = 8.0
 HELPS_BELOW_LEVEL = 3.0
 """Stronger signals are read without error from their power alone."""
 
+_LOOSE_MISFIT = 3.5
+"""Noise alone gives 1."""
 
-def in_phase(pixels: Complexes, ink: Floats, cycles_per_row: float) -> Floats:
-    """The part of each pixel, [row, tone], that lies along the best rule. `ink` is how likely each is lit."""
+
+def in_phase(pixels: Complexes, ink: Floats, cycles_per_row: float) -> Complexes:
+    """The pixels, [row, tone], turned so that the best rule makes them real. `ink` is how likely each is lit."""
     rows, tones = np.arange(len(pixels))[:, None], np.arange(pixels.shape[1])
     curve = np.pi * tones**2 / SIZE
     # Ours; ours in the other sideband; sines that restart with each row; sines that run on.
@@ -25,7 +29,7 @@ def in_phase(pixels: Complexes, ink: Floats, cycles_per_row: float) -> Floats:
     sums = fft.fft2(np.array([each * ink for each in candidates], np.complex64), shape)
     peak = np.unravel_index(power_of(sums).argmax(), sums.shape)
     plane = 2 * np.pi * (peak[1] * rows / shape[0] + peak[2] * tones / shape[1]) + np.angle(sums[peak])
-    return _refined(candidates[peak[0]] * turned(-plane), ink).real
+    return _refined(candidates[peak[0]] * turned(-plane), ink)
 
 
 def _refined(pixels: Complexes, ink: Floats) -> Complexes:
@@ -42,6 +46,16 @@ def _refined(pixels: Complexes, ink: Floats) -> Complexes:
         fit += np.linalg.solve(2 * amplitude**2 * shape + stiffness, pull)
         current = pixels.ravel() * turned(-fit @ terms)
     return current.reshape(pixels.shape)
+
+
+def holds(pixels: Complexes, ink: Floats, noise: Floats) -> NDArray[np.bool_]:
+    """For each character of `in_phase`: whether nothing but noise is left across the rule."""
+    shape = (-1, 2, SIZE * SIZE // 2)
+    across = (pixels.imag * ink / noise).reshape(shape).sum(2) ** 2
+    chance = (ink**2 / noise).reshape(shape).sum(2) / 2 + 1e-6
+    misfit = (across / chance).mean(1)
+    # The phase may swing through the rule within one character, so its neighbours must hold too.
+    return ndimage.uniform_filter1d(misfit, 3) < _LOOSE_MISFIT
 
 
 def coherent_evidence(along: Floats, noise: Floats, level: float) -> Floats:

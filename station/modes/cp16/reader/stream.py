@@ -8,6 +8,7 @@ from station.dsp.types import Samples
 from station.modes.base import Message, ModeOptions
 from station.modes.cp16.reader.combining import Combiner
 from station.modes.cp16.reader.lookout import Lookout
+from station.modes.cp16.reader.parting import transmissions
 from station.modes.cp16.reader.spectrum import Spectrum
 from station.modes.cp16.reader.templates import templates
 from station.modes.cp16.reader.track import Track
@@ -54,8 +55,8 @@ class Cp16Reader:
             self._lookout.take(block)
             for each in list(self._open):
                 if each.track.catch_up() or each.track.ended:
-                    each.track = self._lookout.rechecked(each.track, self._tracks)
-                    messages.append(self._close(each) if each.track.ended else each.message(final=False))
+                    self._reconsider(each)
+                    messages += self._close(each) if each.track.ended else [each.message(final=False)]
             messages += [each.message(final=False) for each in self._start(last_chance=False)]
         return messages
 
@@ -68,10 +69,23 @@ class Cp16Reader:
     def _close_all(self) -> list[Message]:
         for each in self._open:
             each.track.stop()
-            each.track = self._lookout.rechecked(each.track, self._tracks)
-        return [self._close(each) for each in list(self._open)]
+            self._reconsider(each)
+        return [message for each in list(self._open) for message in self._close(each)]
 
-    def _close(self, transcript: Transcript) -> Message:
+    def _reconsider(self, transcript: Transcript) -> None:
+        transcript.track = self._lookout.rechecked(transcript.track, self._tracks)
+        transcript.track = self._lookout.resumed(transcript.track, self._tracks)
+
+    def _close(self, transcript: Transcript) -> list[Message]:
         self._open.remove(transcript)
         self._lookout.release(transcript.track)
-        return self._combiner.combined(transcript.message(final=True), transcript.track.message)
+        whole, cells = transcript.message(final=True), transcript.track.message
+        if len(cells) != len(whole.characters):
+            return [whole]
+        reading = self._combiner.combined(whole, cells)
+        spans = transmissions(reading.text)
+        if len(spans) == 1:
+            return [reading]
+        self._combiner.forget_last()
+        ids = itertools.chain([whole.id], self._ids)
+        return [self._combiner.combined(transcript.part(next(ids), span), cells[span]) for span in spans]

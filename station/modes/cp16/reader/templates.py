@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from station.modes.cp16.font import SIZE, Font, Glyphs
-from station.modes.cp16.reader.language import HANZI, MARK, OTHER, language
+from station.modes.cp16.reader.language import DIGIT, HANZI, MARK, OTHER, language
 from station.modes.cp16.reader.pixels import DENSITY_NATS, mixed
 from station.modes.cp16.reader.spectrum import Floats, log_sum_exp
 from station.modes.cp16.text import repertoire
@@ -18,6 +18,7 @@ ORIENTATIONS = list(itertools.product((False, True), repeat=2))
 _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], np.float32)
 _COMMON_GLYPHS = 512
 _VARIANT_NATS = -4.0
+_WIDER, _WIDE_NATS = (6, 7, 10), -1.0
 _LOST_INK, _MOVED_INK, _STRAY_INK = 0.015, 0.15, 0.02
 _SPARSE_NATS = np.log(np.array([0.85, 0.04, 0.04, 0.07], np.float32))
 
@@ -47,6 +48,11 @@ class Templates:
         )
         is_mark = np.isin(self.language.kinds[self._varied], (MARK, OTHER))
         self._variants = _flat(np.concatenate(_variants(own[self._varied], is_mark))).T.copy()
+        # Our digits are narrow; most fonts give them a dot more on the left, or on both sides.
+        self._digits = np.flatnonzero(self.language.kinds == DIGIT)
+        self._wide_digits = _flat(
+            np.concatenate([_variants(own[self._digits], is_mark[:1])[i] for i in _WIDER])
+        )
 
         common = np.argsort(-self.language.nats)[:_COMMON_GLYPHS]
         self._common = _by_symmetry(own[common].astype(np.float32)).transpose(0, 2, 1).copy() / 4
@@ -61,6 +67,8 @@ class Templates:
         nats = _product(evidence, self._columns)
         for symbols, glyphs in self._others:
             nats[:, symbols] = np.maximum(nats[:, symbols], evidence @ glyphs.T - 1)
+        wide = (evidence @ self._wide_digits.T).reshape(len(evidence), -1, len(self._digits)).max(1)
+        nats[:, self._digits] = np.maximum(nats[:, self._digits], wide + _WIDE_NATS)
         ratio = np.exp(evidence)
         dark = np.log(_STRAY_INK * ratio + (1 - _STRAY_INK))
         # A stroke may be thinner or lie a dot aside, but it does not vanish.

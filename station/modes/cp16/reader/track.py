@@ -1,16 +1,16 @@
 """Follows one message: reads its latest characters again as each arrives, until it ends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
 from station.modes.cp16.font import SIZE
-from station.modes.cp16.reader.cells import Cell, Match, match_images
+from station.modes.cp16.reader.cells import BLANK_GAIN_NATS, WORST_GAIN_NATS, Cell, Match, match_images
 from station.modes.cp16.reader.framing import Framing, best_run
 from station.modes.cp16.reader.level import row_levels
-from station.modes.cp16.reader.path import Path
-from station.modes.cp16.reader.phase import FIT_NATS, HELPS_BELOW_LEVEL, coherent_evidence, in_phase
+from station.modes.cp16.reader.path import IN_STEP_ROWS, Path
+from station.modes.cp16.reader.phase import FIT_NATS, HELPS_BELOW_LEVEL, coherent_evidence, holds, in_phase
 from station.modes.cp16.reader.pixels import WEAKEST_LEVEL, Pixels, measure
 from station.modes.cp16.reader.spectrum import CHARACTER_FRAMES, ROW_FRAMES, Floats, Spectrum, log_sum_exp
 from station.modes.cp16.reader.templates import Templates, upright
@@ -48,13 +48,19 @@ class Track:
         self._gains: list[float] = []
         self._stopped = False
         # The search needs time to be sure, so the message began before the characters that framed it.
-        back = min(int((framing.frame - earliest_frame) / CHARACTER_FRAMES + 0.5), 8 if self._weak else 3)
+        room = int((framing.frame - earliest_frame) / CHARACTER_FRAMES + 0.5)
+        back = min(room, 8 if self._weak else 3)
         elapsed = ROW_FRAMES * np.arange(-back * SIZE, max(framing.characters, 1 - back) * SIZE, dtype=float)
         self._path = Path(framing.frame + elapsed, framing.pitch_bin + framing.drift_bins * elapsed)
         if len(self._path) > SIZE and self._path.frames[-1] + ROW_FRAMES > spectrum.frames:
             self._path = self._path[:-SIZE]
         self._read()
         self._read()
+        while self.run.start < 2 and back < room and self.nats > _SURELY_INK_NATS:
+            more = min(room - back, 3)
+            back += more
+            self._path = self._path.extended_back(more * SIZE)
+            self._read()
 
     @property
     def _weak(self) -> bool:
@@ -76,6 +82,27 @@ class Track:
     def ended(self) -> bool:
         since = self._gains[best_run(np.array(self._gains)).stop :]
         return self._stopped or sum(since) < -_ENDED_NATS or len(since) >= _ENDED_CHARACTERS
+
+    @property
+    def lost(self) -> bool:
+        """Ink goes on after the message, but does not read along this path."""
+        return sum(max(cell.match.texture_nats, 0) for cell in self.cells[self.run.stop :]) > _ENDED_NATS * 2
+
+    def follow_on(self, earlier: "Track") -> bool:
+        """Becomes the rest of an earlier track's message, if it goes on in step with it."""
+        last = earlier.message[-1]
+        apart = (self.message[0].frame - last.frame) / CHARACTER_FRAMES
+        between = round(apart) - 1
+        if abs(apart - round(apart)) * SIZE > 2 * IN_STEP_ROWS or not 0 <= between <= min(self.run.start, 2):
+            return False
+        first = self.run.start - between
+        self._path = self._path[max(first - self.settled, 0) * SIZE :]
+        self.settled = max(self.settled - first, 0) + len(earlier.message)
+        self.cells = earlier.message + self.cells[first:]
+        self._gains = earlier._gains[earlier.run] + self._gains[first:]
+        self.run = slice(0, self.run.stop - first + len(earlier.message))
+        self.framing = replace(self.framing, margin_nats=np.inf)
+        return True
 
     def stop(self) -> None:
         self._stopped = True
@@ -107,7 +134,14 @@ class Track:
         if self.level > 2 and newest.texture_nats > _SURELY_INK_NATS and self._fits_badly(newest):
             look = self._after_swerve(look)
         matches, amplitudes = self._with_phase(look) if self._weak else (look.matches, None)
-        self._gains[self.settled :] = [match.gain_nats for match in matches]
+        # Noise can pass for a faint character, which a strong signal would not send.
+        doubt_nats = float(np.clip(self.level / 2 - 1, 0, 3))
+        self._gains[self.settled :] = [
+            min(match.gain_nats, max(match.gain_nats - doubt_nats, BLANK_GAIN_NATS)) for match in matches
+        ]
+        if self._begins_another(look):
+            self._gains[-1] = WORST_GAIN_NATS
+            self.stop()
         self._keep(look, matches)
         self.run = self._with_unreadable_ends(best_run(np.array(self._gains)))
 
@@ -139,6 +173,18 @@ class Track:
         levels = row_levels(pixels, self.level)
         return _Look(pixels, levels, match_images(self._templates, self._images(pixels.evidence(levels))))
 
+    def _begins_another(self, look: _Look) -> bool:
+        """A new character that follows a pause, and keeps another time than the message before it."""
+        is_new = self.settled + len(look.matches) == len(self.cells) + 1
+        return (
+            is_new
+            and len(self.cells) > 2
+            and self._gains[-2] < 0
+            and self._gains[-1] > _ENDED_NATS
+            and self.nats > _SURELY_INK_NATS
+            and self._path.out_of_step(self._spectrum, look.pixels, self._ink(look.matches), look.levels)
+        )
+
     def _fits_badly(self, match: Match) -> bool:
         return match.gain_nats < 0.5 * np.median(self._gains[self.run][-8:] or [0])
 
@@ -168,21 +214,23 @@ class Track:
         spectrum, noise = self._spectrum, look.pixels.noise
         phased = spectrum.phased(self._path.frames, spectrum.tones(self._path.pitches))
         ink = (self._ink(look.matches) + self._images(self._templates.mean_ink)[0].mean(0)) / 2
-        along = in_phase(phased, ink * look.pixels.channel_noise / noise, spectrum.cycles_per_row)
+        turned = in_phase(phased, ink * look.pixels.channel_noise / noise, spectrum.cycles_per_row)
+        along = turned.real
         if (along * ink).sum() ** 2 / (ink**2 * noise).sum() < 14:
             return look.matches, None
         coherent = match_images(self._templates, self._images(coherent_evidence(along, noise, self.level)))
         better = np.array(
             [new.glyph_nats - old.glyph_nats for new, old in zip(coherent, look.matches, strict=True)]
         )
-        if better.clip(-6).sum() < FIT_NATS:
+        steady = holds(turned, (ink + self._ink(coherent)) / 2, noise)
+        if better[steady].clip(-6).sum() < FIT_NATS or steady.mean() < 0.5:
             return look.matches, None
         # A step in phase spoils only the characters beyond it.
         chosen = [
-            new if gain > -6 or old.gain_nats < 2 else old
-            for new, old, gain in zip(coherent, look.matches, better, strict=True)
+            new if held and (gain > -6 or old.gain_nats < 2) else old
+            for new, old, gain, held in zip(coherent, look.matches, better, steady, strict=True)
         ]
-        return chosen, along if better.min() > -6 or self.level < 1 else None
+        return chosen, along if steady.all() and (better.min() > -6 or self.level < 1) else None
 
     def _keep(self, look: _Look, matches: list[Match]) -> None:
         power, levels = look.pixels.power, look.levels

@@ -26,18 +26,33 @@ class Transcript:
 
     def message(self, final: bool) -> Message:
         self._follow_track()
-        spectrum, cells = self._spectrum, self._cells
-        energy = self._dropped_energy + sum(cell.energy for cell in cells)
-        snr = energy / (len(self._characters) * SIZE * spectrum.row_s * SNR_BANDWIDTH_HZ)
+        energy = self._dropped_energy + sum(cell.energy for cell in self._cells)
+        return self._message(self._id, [self._first, *self._cells[1:]], self._characters, energy, final)
+
+    def part(self, message_id: int, span: slice) -> Message:
+        """Some of an ended message, spelt as one of its own."""
+        cells = self._cells[span]
+        return self._message(message_id, cells, spell(language(), cells), sum(cell.energy for cell in cells))
+
+    def _message(
+        self,
+        message_id: int,
+        cells: list[Cell],
+        characters: list[Character],
+        energy: float,
+        final: bool = True,
+    ) -> Message:
+        spectrum = self._spectrum
+        snr = energy / (len(characters) * SIZE * spectrum.row_s * SNR_BANDWIDTH_HZ)
         bottom_first, mirrored = self.track.framing.orientation
         return Message(
-            id=self._id,
+            id=message_id,
             mode="cp16",
-            start_s=max((self._first.frame - ROW_FRAMES / 2) * spectrum.frame_s, 0.0),
+            start_s=max((cells[0].frame - ROW_FRAMES / 2) * spectrum.frame_s, 0.0),
             end_s=(cells[-1].frame - ROW_FRAMES / 2 + CHARACTER_FRAMES) * spectrum.frame_s,
-            tone_hz=self._first.pitch_bin * spectrum.bin_hz,
+            tone_hz=cells[0].pitch_bin * spectrum.bin_hz,
             snr_db=float(10 * np.log10(max(snr, 1e-4))),
-            characters=tuple(self._characters),
+            characters=tuple(characters),
             final=final,
             details={
                 "end_tone_hz": round(cells[-1].end_pitch_bin * spectrum.bin_hz, 1),
