@@ -6,8 +6,8 @@ from collections import deque
 from fractions import Fraction
 
 from station.errors import StationError
+from station.modes.fsk.expression import check_symbol_count, checked_expression
 from station.modes.fsk.frame import MAX_SYMBOLS
-from station.modes.fsk.mode import check_symbol_count, checked_expression
 
 NO_VALUE = "()"
 """The reply to a sum that has no value, or none that fits a frame."""

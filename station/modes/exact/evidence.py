@@ -1,6 +1,7 @@
 """From tone levels to the probability of each symbol. Every scale is learnt from the frame itself."""
 
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from scipy.special import i0e
@@ -67,7 +68,7 @@ def _fit_background(power: Levels, on: np.ndarray) -> tuple[float, Levels, Level
         ],
         axis=-1,
     ).clip(min=0)
-    off = ~on
+    off, cells = ~on, past.reshape(-1, len(_ECHO_SPANS))
     usual = float(np.median(power[off])) / np.log(2) + 1e-12
     noise = np.full(power.shape[1], usual)
     echo = np.full(len(_ECHO_SPANS), 0.01)
@@ -77,11 +78,9 @@ def _fit_background(power: Levels, on: np.ndarray) -> tuple[float, Levels, Level
         expected = off / background
         seen = expected * np.minimum(power / background, 8)
         pooled = _POOLED_SYMBOLS / noise
-        noise = (
-            noise * (seen.sum(axis=0) + pooled * np.median(noise) / noise) / (expected.sum(axis=0) + pooled)
-        )
+        noise = noise * (seen.sum(axis=0) + pooled * median(noise) / noise) / (expected.sum(axis=0) + pooled)
         noise += 1e-12
-        echo = echo * (np.tensordot(seen, past) / (np.tensordot(expected, past) + TINY))
+        echo = echo * (seen.ravel() @ cells) / (expected.ravel() @ cells + TINY)
     return usual, noise, past @ echo
 
 

@@ -10,6 +10,9 @@ from station.errors import StationError
 Levels = NDArray[np.float64]
 """Tone amplitudes, or figures made from them. Time comes first: [symbol or step, tone]."""
 
+Phasors = NDArray[np.complex128]
+"""Amplitudes with their phases, laid out as `Levels`."""
+
 RADIO_MISTUNING_HZ = 250.0
 
 # Above this share of the sample rate, converters and resamplers have begun to cut.

@@ -2,9 +2,10 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from station.dsp.types import Samples
+from station.modes.exact.profile import Phasors
 
 _LEAD_S = 0.5
 
@@ -62,6 +63,6 @@ def tone_filters(tones_hz: ArrayLike, shape: Samples, rate_hz: int) -> Samples:
     return filters - np.ones_like(shape) @ filters / len(shape)
 
 
-def correlate(windows: Samples, filters: Samples) -> NDArray[np.complex128]:
+def correlate(windows: Samples, filters: Samples) -> Phasors:
     """[window, tone]"""
     return (windows @ filters).astype(np.float64).view(np.complex128)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from station.modes.exact.profile import Levels, Profile
+from station.modes.exact.profile import Levels, Phasors, Profile
 from station.modes.exact.tape import Tape, correlate, taper, tone_filters
 
 TINY = 1e-30
@@ -44,10 +44,15 @@ class Tracker:
         self._count = 0
         self._usual_power = 0.0
         self._turns: list[complex] = []
+        self._phasors: list[Phasors] = []
 
     @property
     def levels(self) -> Levels:
         return self._levels[: self._count]
+
+    def phasors(self) -> Phasors:
+        """Each phase is against one steady oscillator at the tone's nominal pitch."""
+        return np.concatenate(self._phasors)
 
     def in_tune(self, first: int, end: int) -> float:
         """From -1 to 1: how well these symbols' tones kept to their pitches. Chance gives about 0."""
@@ -66,13 +71,16 @@ class Tracker:
         if self.position + (self._stride + 0.1) * period > tape.end:
             return False
         # Even windows straddle the edge before a symbol; odd ones cover the symbol.
-        windows = tape.windows(self.position + period / 2 * np.arange(-1, 2 * self._stride - 1), self._length)
+        starts = np.rint(self.position + period / 2 * np.arange(-1, 2 * self._stride - 1))
+        windows = tape.windows(starts, self._length)
         filters = tone_filters(self._tones_hz + self._offset_hz * self._pull, self._shape, self._rate_hz)
         half = self._length // 2
         early = correlate(windows[:, :half], filters[:half])
         late = correlate(windows[:, half:], filters[half:])
         whole = np.abs(early + late)
         self._store(whole[1::2])
+        cycles = np.outer(starts[1::2] / self._rate_hz, self._tones_hz)
+        self._phasors.append((early + late)[1::2] * np.exp(-2j * np.pi * cycles))
         self._follow_pitch(late[1::2] * early[1::2].conj(), whole[1::2])
         self.position += period * (self._stride + self._clock_correction(whole[::2]))
         return True

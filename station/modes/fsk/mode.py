@@ -1,52 +1,14 @@
 """`fsk`, the remote calculator link."""
 
-import unicodedata
-
-from station.errors import StationError
 from station.modes.base import ModeOptions, Reader, Transmission
 from station.modes.callsign import checked_callsign, sender_of
 from station.modes.exact.keying import Tone, key_tones
 from station.modes.exact.receiver import FrameReader
 from station.modes.fsk import frame
-from station.modes.fsk.frame import BIT_S, MAX_SYMBOLS, SYMBOLS
+from station.modes.fsk.expression import checked_expression
+from station.modes.fsk.frame import BIT_S
 from station.modes.fsk.morse import morse_tones
 from station.modes.fsk.reader import spotters
-
-_SAME_MEANING = str.maketrans("×÷−", "*/-")
-
-
-def checked_expression(typed: str) -> str:
-    """Without spaces, and with full-width forms, × and ÷ as the symbols that they mean."""
-    symbols = []
-    for position, character in enumerate(typed, 1):
-        # Only width is folded: ² and ½ would fold into a different sum.
-        wide = unicodedata.east_asian_width(character) == "F"
-        symbol = (unicodedata.normalize("NFKC", character) if wide else character).translate(_SAME_MEANING)
-        if symbol.isspace():
-            continue
-        if symbol not in SYMBOLS:
-            raise StationError(
-                "fsk cannot send {character!r} (position {position}). Use only {symbols}, or mfsk16.",
-                character=character,
-                position=position,
-                symbols=SYMBOLS,
-            )
-        if symbol.isdigit() and symbols and symbols[-1].isdigit() and typed[position - 2].isspace():
-            raise StationError(
-                "Two numbers meet at position {position}. Put + - * or / between them.", position=position
-            )
-        symbols.append(symbol)
-    check_symbol_count(len(symbols))
-    return "".join(symbols)
-
-
-def check_symbol_count(count: int) -> None:
-    if count > MAX_SYMBOLS:
-        raise StationError(
-            "The sum has {count} symbols, and a frame holds {limit}. Shorten it.",
-            count=count,
-            limit=MAX_SYMBOLS,
-        )
 
 
 class FskMode:

@@ -1,6 +1,7 @@
 """Finding `fsk` frames and reading them to their end marker."""
 
 import numpy as np
+from scipy.ndimage import grey_closing, maximum_filter1d, uniform_filter1d
 
 from station.modes.base import Character
 from station.modes.exact.evidence import weigh
@@ -11,6 +12,7 @@ from station.modes.exact.tape import Tape
 from station.modes.exact.tracker import TINY, Tracker
 from station.modes.fsk import frame
 from station.modes.fsk.frame import BARKER, BIT_S, MARKER_BITS, QUESTION_TONE, REPLY_TONE
+from station.modes.fsk.room import weigh_in_room
 from station.modes.fsk.sync import SyncSpotter
 
 _WORK_RATE_HZ = 12000
@@ -18,12 +20,24 @@ _WORK_RATE_HZ = 12000
 _LEAD_BITS = 16
 _HEAD_BITS = len(BARKER) + 8
 _END_BITS = 12
+_LEAST_LONE_MATCH = 0.85
 _LOST_BITS = 48
+_LEAST_GAP_BITS = 3
 _MOST_BITS = len(BARKER) + 8 * (frame.LENGTH_WORDS + frame.MAX_SYMBOLS) + 2 * MARKER_BITS
 
 
 def spotters(prefer_uncoded: bool) -> list[Spotter]:
     return [_FskSpotter(profile, prefer_uncoded) for profile in (frame.NATIVE, frame.RADIO)]
+
+
+def _gaps(shares: Levels) -> np.ndarray:
+    """Where both tones fell away at once. Noise there would often pass for a codeword.
+
+    `shares` is [bit, 0 or 1], against each tone's level in the Barker code. A slow fade is no gap.
+    """
+    present = shares.max(axis=1)
+    nearby = maximum_filter1d(uniform_filter1d(present, 8), 4 * 8).clip(max=1)
+    return grey_closing(present, _LEAST_GAP_BITS) < 0.4 * nearby
 
 
 class _FskSpotter(SyncSpotter):
@@ -34,6 +48,10 @@ class _FskSpotter(SyncSpotter):
     def score(self, levels: Levels, count: int) -> Levels:
         """Thirteen bits turn up in noise every second: they count only after a steady marker that stops."""
         scores = super().score(levels, count)
+        if self.profile.native:
+            # A room can put one tone into a notch, where only its echo is left.
+            for alone in (-levels[:, 0], levels[:, 1]):
+                scores = np.maximum(scores, self.matches(alone, count, _LEAST_LONE_MATCH))
         steps, offsets = np.nonzero(scores)
         rows = steps[:, None] + STEPS * np.arange(_LEAD_BITS + len(BARKER))
         spans = levels[rows, :, offsets[:, None]]
@@ -112,10 +130,14 @@ class _FskFrame(Frame):
         levels = self.tracker.levels
         if len(levels) <= len(BARKER):
             return
-        if end_bit is not None:
-            levels = levels[: len(BARKER) + end_bit + 2]
-        evidence = weigh(levels, self.tracker.gains, BIT_S)
-        reading = frame.read_bits(evidence.probabilities[len(BARKER) :], end_bit, self._prefer_uncoded)
+        if end_bit is None:
+            evidence = weigh(levels, self.tracker.gains, BIT_S)
+        else:
+            count = len(BARKER) + end_bit
+            evidence = weigh_in_room(self.tracker.phasors()[: count + 2, :2], self.tracker.gains, count)
+        gaps = _gaps(levels[: len(evidence.probabilities), :2] / (self.tracker.gains + TINY))
+        bits = np.where(gaps[:, None], 0.5, evidence.probabilities)
+        reading = frame.read_bits(bits[len(BARKER) :], end_bit, self._prefer_uncoded)
         wrong_bits = np.count_nonzero(evidence.probabilities[: len(BARKER)].argmax(axis=1) != BARKER)
         # Morse and speech can pass for the marker, but hardly for the Barker code bit by bit and on pitch.
         if wrong_bits > (3 if len(reading.text) > 2 else 1) or self.tracker.in_tune(0, _HEAD_BITS) < 0.65:
@@ -125,7 +147,7 @@ class _FskFrame(Frame):
             characters = tuple(map(Character, reading.text, reading.confidence.tolist())) or (
                 Character("", 1),
             )
-        elif self._is_credible(end_bit is not None, wrong_bits):
+        elif self._is_credible(reading, end_bit is not None, wrong_bits):
             characters = damaged_characters(reading.text)
         else:
             return
@@ -138,8 +160,10 @@ class _FskFrame(Frame):
         end = len(BARKER) + reading.bit_count + (MARKER_BITS if reading.fits else 0)
         self._report(characters, end, evidence.snr_db, not reading.whole, details)
 
-    def _is_credible(self, ended: bool, wrong_bits: int) -> bool:
+    def _is_credible(self, reading: frame.Reading, ended: bool, wrong_bits: int) -> bool:
         """Whether there surely was a frame, though it cannot be read."""
+        if reading.fits and len(reading.text) > 2 and self._purity > 0.8:
+            return True
         if ended:
             return self._match > 0.75 and (wrong_bits <= 1 or self._purity > 0.8)
         return self._match > 0.85 and wrong_bits == 0 and self._purity > 0.6

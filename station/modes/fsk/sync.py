@@ -38,14 +38,17 @@ class SyncSpotter(Spotter):
         return np.abs(correlate(windows, self._filters))[:, self._columns]
 
     def score(self, levels: Levels, count: int) -> Levels:
-        balance = levels[:, 1] - levels[:, 0]
+        return self.matches(levels[:, 1] - levels[:, 0], count, _LEAST_MATCH)
+
+    def matches(self, balance: Levels, count: int, least: float) -> Levels:
+        """How strongly [step, offset] follows the pattern, or 0 where it correlates less than `least`."""
         ones = np.ones(len(self._pattern))
         along = symbol_sum(balance, count, self._lead, self._weights)
         total = symbol_sum(balance, count, self._lead, ones)
         spread = symbol_sum(balance**2, count, self._lead, ones) - total**2 / len(ones)
         # A steady tone has no spread at all, and would match through rounding alone.
         spread += 1e-3 * total**2
-        return np.where((along > 0) & (along**2 > _LEAST_MATCH**2 * spread + TINY), along, 0.0)
+        return np.where((along > 0) & (along**2 > least**2 * spread + TINY), along, 0.0)
 
     def learn(self, levels: Levels) -> tuple[Levels, float]:
         """From the span's [symbol, tone]: the two tones' amplitudes, and the correlation with the pattern."""

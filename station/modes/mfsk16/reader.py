@@ -174,5 +174,8 @@ class _MfskFrame(Frame):
         # The radio profile is sought at a hundred pitches, so chance has a hundred times the scope.
         if self._lead > 10 and in_tune > 0.92 and wander_db < 2:
             return (ended or len(sure) >= 4) if native else len(sure) >= 6 and (ended or varied)
+        # A room makes the levels wander, but neither speech nor music fills two markers with digits in tune.
+        if native and ended and varied and len(sure) >= 16 and in_tune > 0.9:
+            return True
         enough = len(sure) >= (6 if ended else 12) * (1 if native else 2)
         return enough and varied and in_tune > 0.8 and wander_db < (6 if native else 3)
