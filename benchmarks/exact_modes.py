@@ -4,6 +4,7 @@ python -m benchmarks.exact_modes [targets] [channels] [silence] [minimodem]
 """
 
 import sys
+import time
 
 import numpy as np
 
@@ -44,14 +45,14 @@ def channels():
         report("four back to back", mode, Channel(snr_db, in_a_row=4), count // 4)
         for weaker_db in (2, 4):
             report("weaker", mode, Channel(snr_db - weaker_db), count)
-        for direct_db in (6, 0):
+        for direct_db in (6, 3, 0):
             report(f"room, direct {direct_db:+} dB", mode, Channel(20, direct_db=direct_db), count)
         if mode != "fsk-hi":
             report(
                 "radio profile, ±200 Hz", mode, Channel(snr_db, 8000, mistuned_hz=200), count, profile="radio"
             )
     report("0 tone at 0.22", "fsk", Channel(2), 200, zero_level=0.22)
-    for direct_db in (6, 0):
+    for direct_db in (6, 3, 0):
         channel = Channel(20, direct_db=direct_db)
         report(f"0.22, room, direct {direct_db:+} dB", "fsk", channel, 200, zero_level=0.22)
     report("uncoded", "fsk", Channel(0), 200, uncoded=True)
@@ -64,15 +65,19 @@ def silence(seed=16):
     for name, speech_share, minutes in (("noise", 0, 60), ("speech in noise", 1, 60)):
         rng = np.random.default_rng(seed)
         readers = {mode: create_mode(mode, ModeOptions()).reader(RATE_HZ) for mode in SENDERS}
-        counts = dict.fromkeys(readers, 0)
+        counts, cpu_s = dict.fromkeys(readers, 0), dict.fromkeys(readers, 0.0)
         for minute in range(minutes):
             audio = rng.normal(size=60 * RATE_HZ) * 10 ** rng.uniform(-3, 0)
             if speech_share:
                 audio += signals.speech(60, RATE_HZ, rng)
             for mode, reader in readers.items():
+                began_s = time.process_time()
                 counts[mode] += len(reader.feed((0.05 * audio).astype(np.float32)))
+                cpu_s[mode] += time.process_time() - began_s
                 counts[mode] += len(reader.flush()) if minute == minutes - 1 else 0
-        print(f"frames in {minutes} minutes of {name}: {counts}", flush=True)
+        for mode, count in counts.items():
+            speed = 60 * minutes / cpu_s[mode]
+            print(f"{mode:7}{minutes} minutes of {name}: {count} frames, {speed:.0f}x real time", flush=True)
         found += sum(counts.values())
     return found == 0
 
