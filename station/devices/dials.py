@@ -31,6 +31,7 @@ class Dials:
     def __init__(self, address: Address) -> None:
         self.address = address
         self.hz: dict[Band, int] = {}
+        self._sidebands: dict[Band, str] = {}
         self._link = RigLink(address, _REPLY_S)
         self.lock = threading.RLock()
         self._selected: Band | None = None
@@ -78,7 +79,8 @@ class Dials:
                 if self._in_satellite_mode and not self._read_satellite_mode():
                     self._enter_satellite_mode()
                 moves.append(self._set_hz(band, dial.hz))
-                self._set_sideband("LSB" if dial.lower_sideband else "USB")
+                self._sidebands[band] = "LSB" if dial.lower_sideband else "USB"
+                self._set_sideband(self._sidebands[band])
             # Tuning one dial can exchange the two, and the radio reports success all the same.
             for band in dials:
                 self._confirm_dial(band)
@@ -111,6 +113,9 @@ class Dials:
         """Also leaves the uplink selected, so that it can be tuned whatever the radio allows while keyed."""
         with self.lock:
             self._confirm_dial(Band.UPLINK)
+            # After a slip to FM, a carrier at full power would swamp the transponder.
+            if not self._is_on(self._sidebands[Band.UPLINK]):
+                self._set_sideband(self._sidebands[Band.UPLINK])
 
     def _choose_receivers(self, bands: list[Band]) -> None:
         """A lone receiver is left in the mode it is in. A transmitter enters satellite mode if it has one."""
@@ -168,17 +173,19 @@ class Dials:
             self._link.ask(f"M PKT{sideband} -1")
         except Unsupported:
             self._link.ask(f"M {sideband} -1")
-        try:
-            shown = self._link.ask_value("m")
-        except Refused:
-            # Some radios can be told their mode, but not asked.
-            return
-        if sideband not in shown:
+        if not self._is_on(sideband):
             raise StationError(
                 "The radio at {address} did not change to {sideband}. Release its PTT or TRANSMIT switch.",
                 address=self.address,
                 sideband=sideband,
             )
+
+    def _is_on(self, sideband: str) -> bool:
+        try:
+            return sideband in self._link.ask_value("m")
+        except Refused:
+            # Some radios can be told their mode, but not asked.
+            return True
 
     def _confirm_dial(self, band: Band) -> None:
         self._select(band)

@@ -193,7 +193,8 @@ def test_a_radio_that_refuses_to_unkey_is_shown_as_stuck_until_it_obeys(rig, rad
 
 
 def test_a_key_that_is_confirmed_too_late_is_undone(rig, radio):
-    rig.radio.refuse = lambda command: command == b"\x1c\x00\x01" and time.sleep(1.7)
+    delays_s = [1.7]
+    rig.radio.refuse = lambda command: command == b"\x1c\x00\x01" and delays_s and time.sleep(delays_s.pop())
     with pytest.raises(StationError):
         radio.key(600)
     wait_until(lambda: rig.radio.keyings and not radio.state.keyed, 60)

@@ -120,6 +120,12 @@ def test_does_not_key_after_the_operator_leaves_satellite_mode_or_swaps_the_band
     assert panel.keyings == []
 
 
+def test_an_uplink_slipped_to_fm_is_put_back_before_keying(rig, radio):
+    rig.radio.sub.mode = civ.FM
+    radio.key(30)
+    assert (rig.radio.keyed, rig.radio.sub.mode) == (True, civ.LSB)
+
+
 def test_a_radio_that_refuses_satellite_mode_or_stays_keyed_is_not_taken_as_set_up(rig):
     with opened(rigctld=rig.address) as radio:
         rig.radio.refuse = lambda command: command == b"\x16\x5a\x01"
@@ -130,7 +136,8 @@ def test_a_radio_that_refuses_satellite_mode_or_stays_keyed_is_not_taken_as_set_
             radio.set_up(DOWN, UP)
 
 
-def test_a_silent_radio_is_noticed_and_set_up_again_without_transmitting(rig, radio):
+def test_a_silent_radio_is_noticed_and_set_up_again_without_transmitting(rig, radio, monkeypatch):
+    monkeypatch.setattr(radio._dials[Band.UPLINK]._link, "_timeout_s", 1.0)
     rig.radio.silent = True
     with pytest.raises(StationError, match="does not answer"):
         radio.tune(Band.UPLINK, UP.hz + 1)

@@ -44,11 +44,9 @@ def running(*arguments):
         try:
             yield process
         finally:
-            # Its guard would otherwise outlive the test's rigctld, and shout for an hour.
-            with contextlib.suppress(psutil.NoSuchProcess):
-                for child in psutil.Process(process.pid).children(recursive=True):
-                    child.kill()
+            family = _family(process)
             process.kill()
+            _kill(family)
 
 
 @contextlib.contextmanager
@@ -57,4 +55,22 @@ def sending(rig, *arguments):
     with running("send", "你好" * 30, "--callsign", "N0CALL", "--rigctld", rig.address, *arguments) as sender:
         wait_until(lambda: rig.radio.keyed or sender.poll() is not None, 60)
         assert rig.radio.keyed, sender.stderr.read()
-        yield sender
+        # Noted now, since a killed sender's children can no longer be found.
+        family = _family(sender)
+        try:
+            yield sender
+        finally:
+            # First, or it would replace its guard.
+            sender.kill()
+            _kill(family)
+
+
+def _family(process):
+    return psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
+
+
+def _kill(family):
+    """A guard would otherwise outlive the test's rigctld, and keep trying its port for an hour."""
+    for member in family:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            member.kill()
