@@ -1,5 +1,6 @@
 """Sorts what is heard into our own echoes and other people's messages, and keeps the log of both."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -35,13 +36,16 @@ class Conversation:
         self._aired: deque[Aired] = deque(maxlen=_REMEMBERED)
         self._open: dict[int, Message] = {}
         self._neighbours: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)
+        self._last_echo = (-math.inf, 0.0)
 
     @property
     def busy_tones_hz(self) -> list[float]:
         return [message.tone_hz for message in self._open.values()]
 
-    def neighbour_tones_hz(self, now_s: float) -> list[float]:
-        recent_hz = [tone_hz for heard_s, tone_hz in self._neighbours if now_s - heard_s < _NEIGHBOUR_S]
+    def tones_in_use_hz(self, now_s: float) -> list[float]:
+        """Of other stations and of our echo, which may be far from its channel."""
+        heard = (*self._neighbours, self._last_echo)
+        recent_hz = [tone_hz for heard_s, tone_hz in heard if now_s - heard_s < _NEIGHBOUR_S]
         return recent_hz + self.busy_tones_hz
 
     def went_on_air(self, outgoing: Outgoing, start_s: float, tuning: Tuning | None) -> None:
@@ -66,6 +70,7 @@ class Conversation:
         )
         self._retract_echo(message.id, source)
         if source and source.is_confirmed_by(message):
+            self._last_echo = (reading.end_s, message.tone_hz)
             self._confirm(source, message)
         is_strangers = source is None and bool(message.characters)
         was_shown = self._open.pop(message.id, None) is not None
@@ -105,7 +110,7 @@ class Conversation:
         if not message.final:
             self._open[message.id] = message
         elif message.characters:
-            self._neighbours.append((reading.start_s + message.end_s - message.start_s, message.tone_hz))
+            self._neighbours.append((reading.end_s, message.tone_hz))
             entry = LogEntry(
                 utc_s,
                 "received",

@@ -147,7 +147,7 @@ class Engine:
     def _wanted_band_hz(self, now_s: float) -> tuple[float, float]:
         """The audio that must stay inside the receiver's filter: our channel and the neighbours'."""
         low_hz, high_hz = self.mode.band_hz
-        tones_hz = [low_hz, *self.conversation.neighbour_tones_hz(now_s)]
+        tones_hz = [low_hz, *self.conversation.tones_in_use_hz(now_s)]
         return min(tones_hz), max(tones_hz) + high_hz - low_hz
 
     def _on_air(self, outgoing: Outgoing, start_s: float) -> None:

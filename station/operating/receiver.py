@@ -35,6 +35,10 @@ class Reading:
     start_s: float
     """The message's start on the steady clock."""
 
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.message.end_s - self.message.start_s
+
 
 @dataclass
 class _Stretch:
@@ -72,10 +76,6 @@ class Receiver:
         self._ids = itertools.count(1)
         self._fed_s = self._stream_s = self._steady_less_stream_s = 0.0
         self._clipped_s = self._heard_s = -math.inf
-
-    @property
-    def busy(self) -> bool:
-        return bool(self._jobs)
 
     def clipping(self, now_s: float) -> bool:
         return now_s - self._clipped_s < _CLIPPING_SHOWN_S
