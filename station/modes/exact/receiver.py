@@ -101,7 +101,7 @@ class Spotter(ABC):
         frames = [
             self.open(
                 tape,
-                (self._first_step + step) * hop,
+                int(self._first_step + step) * hop,
                 levels[step : step + self._span : STEPS],
                 int(scores[step].argmax()),
             )

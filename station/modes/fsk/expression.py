@@ -10,7 +10,7 @@ _SAME_MEANING = str.maketrans("×÷−", "*/-")
 
 def checked_expression(typed: str) -> str:
     """Without spaces, and with full-width forms, × and ÷ as the symbols that they mean."""
-    symbols = []
+    symbols: list[str] = []
     for position, character in enumerate(typed, 1):
         # Only width is folded: ² and ½ would fold into a different sum.
         wide = unicodedata.east_asian_width(character) == "F"

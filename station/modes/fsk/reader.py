@@ -138,7 +138,7 @@ class _FskFrame(Frame):
         gaps = _gaps(levels[: len(evidence.probabilities), :2] / (self.tracker.gains + TINY))
         bits = np.where(gaps[:, None], 0.5, evidence.probabilities)
         reading = frame.read_bits(bits[len(BARKER) :], end_bit, self._prefer_uncoded)
-        wrong_bits = np.count_nonzero(evidence.probabilities[: len(BARKER)].argmax(axis=1) != BARKER)
+        wrong_bits = int((evidence.probabilities[: len(BARKER)].argmax(axis=1) != BARKER).sum())
         # Morse and speech can pass for the marker, but hardly for the Barker code bit by bit and on pitch.
         if wrong_bits > (3 if len(reading.text) > 2 else 1) or self.tracker.in_tune(0, _HEAD_BITS) < 0.65:
             return

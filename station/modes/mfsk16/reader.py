@@ -168,9 +168,9 @@ class _MfskFrame(Frame):
             return False
         digits = probabilities[sure].argmax(axis=1)
         levels_db = 20 * np.log10(self.tracker.levels[first + sure, digits] + TINY)
-        wander_db = np.median(np.abs(levels_db - np.median(levels_db)))
+        wander_db = float(np.median(np.abs(levels_db - np.median(levels_db))))
         in_tune, native = self.tracker.in_tune(0, last), self.tracker.profile.native
-        varied = np.count_nonzero(np.diff(digits)) >= len(digits) / 2 and len(set(digits)) >= 3
+        varied = int(np.count_nonzero(np.diff(digits))) >= len(digits) / 2 and len(set(digits)) >= 3
         # The radio profile is sought at a hundred pitches, so chance has a hundred times the scope.
         if self._lead > 10 and in_tune > 0.92 and wander_db < 2:
             return (ended or len(sure) >= 4) if native else len(sure) >= 6 and (ended or varied)
