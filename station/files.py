@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import os
+import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -57,13 +58,19 @@ def _decode(data: bytes) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(odd - even) > len(head) // 20 + 1:
         return data.decode("utf-16-le" if odd > even else "utf-16-be", errors="replace")
+    if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""", head):
+        # Editors convert a file and leave its declaration, and UTF-8 is never valid by chance.
+        for encoding in ("utf-8", declared[1].decode()):
+            with contextlib.suppress(UnicodeError, LookupError):
+                if (text := data.decode(encoding)).lstrip().startswith("<?xml"):
+                    return text
     # GB2312 is strict enough that Western code pages rarely pass as it; its superset GBK is not.
     for encoding in ("utf-8", "gb2312"):
         with contextlib.suppress(UnicodeDecodeError):
             return data.decode(encoding)
-    # A stray byte must not turn a UTF-8 file's Chinese into another code page's letters.
+    # A stray byte must not turn a UTF-8 file's letters into another code page's.
     mended = data.decode("utf-8", errors="replace")
-    if sum(each >= "\u0800" for each in mended) >= 3 * mended.count("\ufffd"):
+    if sum("\x7f" < each != "\ufffd" for each in mended) >= 2 * mended.count("\ufffd"):
         return mended
     from charset_normalizer import from_bytes
 

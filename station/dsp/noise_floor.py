@@ -29,14 +29,18 @@ class NoiseFloor:
         self._history: deque[NDArray[np.float32]] = deque(maxlen=_MEMORY_BLOCKS)
         self._peak = 0.0
 
-    def follow(self, power: NDArray[np.float32]) -> NDArray[np.float32]:
-        """The mean noise power in each cell of the next block: [frame, bin], about a second long."""
+    def follow(self, power: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """For the next block, [frame, bin] and about a second long: the mean noise power in each cell,
+        and for each frame how many times a static crash has raised it.
+        """
         self._peak = max(0.9 * self._peak, float(power[:, self._passband.start // 2 :].max()))
         least = np.float32(self._peak / _DYNAMIC_RANGE + 1e-30)
         power = power + least
         if np.median(power[::4, self._quiet_bins]) > 3 * least:
             self._learn_shape(power[::2] / self._gain(power)[::2, None])
-        return self._gain(power)[:, None] * self._shape
+        gain = self._gain(power)
+        crash = gain / max(float(np.quantile(gain, 0.15)), least * 10)
+        return gain[:, None] * self._shape, np.where(crash > 2, crash, 1).astype(np.float32)
 
     def _gain(self, power: NDArray[np.float32]) -> NDArray[np.float32]:
         each = _mean_of_noise(power[:, self._quiet_bins] / self._shape[self._quiet_bins], 0.4)

@@ -8,17 +8,13 @@ from numpy.typing import NDArray
 
 from station.modes.cp16.font import SIZE
 from station.modes.cp16.reader.framing import Framing, agree, find_framing
-from station.modes.cp16.reader.pixels import stands_out
+from station.modes.cp16.reader.proof import SURE_NATS, is_message
 from station.modes.cp16.reader.search import Candidate, Search
 from station.modes.cp16.reader.spectrum import CHARACTER_FRAMES, KEPT_ROWS, ROW_FRAMES, Complexes, Spectrum
 from station.modes.cp16.reader.templates import Templates
 from station.modes.cp16.reader.track import Track
 
 _PROMISING_NATS = 6.0
-_SURE_NATS = 22.0
-_LEAST_INK = 40
-"""Chance paints small figures, but not strong ones with silence around them."""
-_CLEAN_LEVEL, _PERFECT_LEVEL = 12.0, 10_000.0
 _CLEAR_MARGIN_NATS = 10.0
 _FINAL_MARGIN_NATS = 30.0
 _LONGEST_RECHECK = 22
@@ -90,7 +86,7 @@ class Lookout:
             return track
         rest = Track(self._spectrum, self._templates, framing, end)
         rest.catch_up()
-        if rest.nats < _SURE_NATS:
+        if rest.nats < SURE_NATS:
             return track
         if len(track.message) < _LONGEST_RECHECK // 2:
             # The first few letters may have been framed a tone or a row aside.
@@ -127,7 +123,7 @@ class Lookout:
             if framing.margin_nats >= _CLEAR_MARGIN_NATS or framing.characters > 3 or over:
                 track = Track(self._spectrum, self._templates, framing, earliest)
                 track.catch_up()
-                if self._is_real(track):
+                if is_message(self._spectrum, track, free):
                     return track
         # A voice or a noise goes on looking promising, and each look costs time.
         count = failures[centre] + 1 if now - next_frame[centre] < 3 * CHARACTER_FRAMES else 1
@@ -137,17 +133,6 @@ class Lookout:
             2 * length - 2, 1
         )
         return None
-
-    def _is_real(self, track: Track) -> bool:
-        cells = track.message
-        ink = sum(cell.match.ink.sum() for cell in cells)
-        alone = track.level > _CLEAN_LEVEL and track.run.stop < len(track.cells) and not track.lost
-        sure_nats = _PROMISING_NATS if alone and track.level > _PERFECT_LEVEL else _SURE_NATS
-        if track.nats < sure_nats or ink < (SIZE if alone else _LEAST_INK):
-            return False
-        frames = np.concatenate([cell.frame + ROW_FRAMES * np.arange(SIZE) for cell in cells])
-        pitches = np.concatenate([np.linspace(cell.pitch_bin, cell.end_pitch_bin, SIZE) for cell in cells])
-        return stands_out(self._spectrum, frames, pitches)
 
     def _framing(
         self, candidate: Candidate, start: float, stop: float, free: NDArray[np.bool_]

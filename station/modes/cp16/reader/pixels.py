@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from station.modes.base import RADIO_BAND_HZ
 from station.modes.cp16.font import SIZE
 from station.modes.cp16.reader.spectrum import ROW_FRAMES, Floats, Spectrum, log_sum_exp, power_of
 
@@ -19,10 +18,9 @@ MEAN_INK = 0.27
 DENSITIES = np.array([0.0, 0.12, 0.3, 0.75], np.float32)
 DENSITY_NATS = np.log(np.array([0.17, 0.28, 0.43, 0.12], np.float32))
 
-_LEAK = 0.3
-"""At most this much of a row's power shows at its ends. A carrier or a voice is as strong there."""
+_USUAL_LEAK, _LEAK = 0.1, 0.3
+"""Usually and at most, this much of a row's power shows at its ends. A carrier is as strong there."""
 
-_FLANK_TONES = 9
 _TABLE_STEPS = 32
 _ARGUMENTS = (np.arange(900 * _TABLE_STEPS) + 0.5) / _TABLE_STEPS
 _LOG_I0 = (np.log(special.i0e(_ARGUMENTS)) + _ARGUMENTS).astype(np.float32)
@@ -63,35 +61,20 @@ def measure(spectrum: Spectrum, frames: Floats, tones: Floats) -> Pixels:
     steady = other[calm].mean(0)
     # The floor is too high where a signal has lifted it, and too low on the slope of a filter.
     channel = float(np.clip(np.median(between[calm].mean(0)), 0.6, max(1.1, np.median(steady))))
+    # On such a slope it is wrong by too little to show in one tone, yet by enough to read as faint ink.
+    smooth = ndimage.uniform_filter1d((between - _USUAL_LEAK * power)[calm].mean(0), 3) / (1 - _USUAL_LEAK)
+    least = np.clip(smooth * (1 - 1 / np.sqrt(2 * calm.sum())), channel, 2 * channel)
     if not calm.all():
         steady = np.where(calm[:, None], steady, other[~calm].mean(0))
-    steady = np.where(steady > channel * (1.15 + 5 / np.sqrt(calm.sum())), 2 * steady - channel, channel)
+    steady = np.where(steady > channel * (1.15 + 5 / np.sqrt(calm.sum())), 2 * steady - channel, least)
     brief = ndimage.uniform_filter1d(other, 3, axis=0)
     noise = np.maximum(steady, np.where(brief > 5 * channel, brief, 0))
     # Strong pixels spill into their neighbours, and distortion spreads them further.
     excess = (power.mean(1) - 2 * noise.mean(1)).clip(0)
     spill = np.maximum(excess / 14, ndimage.maximum_filter1d(excess, 2 * SIZE) / 300)[:, None]
-    return Pixels(power, (noise + spill).astype(np.float32), channel)
-
-
-def stands_out(spectrum: Spectrum, frames: Floats, pitches: Floats) -> bool:
-    """Whether the rhythm of these rows is the channel's own.
-
-    A strong station lends its rhythm to the whole passband, by splatter and by pumping the AGC.
-    """
-
-    def rhythm(tones: Floats) -> tuple[Floats, Floats]:
-        on, off = (
-            power_of(spectrum.at(frames[:, None] + late, tones)).mean(0) for late in (0, ROW_FRAMES / 2)
-        )
-        return on, (on - off) / (on + off + 1e-9)
-
-    power, near = rhythm(spectrum.tones(pitches - _FLANK_TONES * spectrum.tone_bins, SIZE + 2 * _FLANK_TONES))
-    below, inside, above = np.split(near, [_FLANK_TONES, -_FLANK_TONES])
-    _, everywhere = rhythm(np.arange(*np.divide(RADIO_BAND_HZ, spectrum.bin_hz), spectrum.tone_bins / 2))
-    lent = max(min(below[:-2].mean(), above[2:].mean()), np.quantile(everywhere, 0.2))
-    chance = 0.5 / np.sqrt(_FLANK_TONES * len(frames))
-    return bool(power[_FLANK_TONES:-_FLANK_TONES].mean() > 0.5 and lent < inside.mean() / 3 + chance)
+    # Rows under static count for little, rather than for dark.
+    crash = spectrum.crash(frames)[:, None]
+    return Pixels(power * crash, ((noise + spill) * crash).astype(np.float32), channel)
 
 
 def mixed(nats: Floats) -> Floats:

@@ -36,6 +36,7 @@ class Spectrum:
         passband = slice(*(round(edge_hz / self.bin_hz) for edge_hz in RADIO_BAND_HZ))
         self._floor = NoiseFloor(self.bins, passband, ROW_FRAMES)
         self._ring = np.zeros((KEPT_ROWS * ROW_FRAMES, self.bins), np.complex64)
+        self._crash = np.ones(len(self._ring), np.float32)
         self._pending = self._ring[:0]
         self.frames = 0
         """How many frames have been taken in."""
@@ -57,8 +58,10 @@ class Spectrum:
             )
         while len(self._pending) >= step:
             block, self._pending = self._pending[:step], self._pending[step:]
-            block = block * self._floor.follow(power_of(block)) ** -0.5
+            floor, crash = self._floor.follow(power_of(block))
+            block = block * floor**-0.5
             start = self.frames % len(self._ring)
+            self._crash[start : start + step] = crash
             self._ring[start : start + step] = block
             self.frames += step
             yield block
@@ -68,6 +71,10 @@ class Spectrum:
         frame, cell = np.rint(frames).astype(np.intp), np.rint(bins).astype(np.intp)
         kept = (frame < self.frames) & (frame >= max(self.frames - len(self._ring), 0))
         return self._ring[frame % len(self._ring), cell.clip(0, self.bins - 1)] * kept
+
+    def crash(self, frames: Floats) -> Floats:
+        """How many times static had raised the noise, and so weakened the signals."""
+        return self._crash[np.rint(frames).astype(np.intp) % len(self._ring)]
 
     def tones(self, pitches: Floats, count: int = SIZE) -> Floats:
         """[row, tone] of bins, from each row's lowest."""

@@ -233,7 +233,7 @@ class Track:
         return chosen, along if steady.all() and (better.min() > -6 or self.level < 1) else None
 
     def _keep(self, look: _Look, matches: list[Match]) -> None:
-        power, levels = look.pixels.power, look.levels
+        power, levels = look.pixels.power / self._spectrum.crash(self._path.frames)[:, None], look.levels
         ink = self._ink(matches)
         # Away from all ink nothing of the signal is left, so the noise there gives the SNR.
         clear = (ndimage.maximum_filter(ink, (1, 3)) < 0.1) & (power < 6)

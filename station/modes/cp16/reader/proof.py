@@ -1,0 +1,56 @@
+"""Whether a new track is a message, or something that only reads like one."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.modes.base import RADIO_BAND_HZ
+from station.modes.cp16.font import SIZE
+from station.modes.cp16.reader.spectrum import ROW_FRAMES, Floats, Spectrum, power_of
+from station.modes.cp16.reader.track import Track
+
+SURE_NATS = 22.0
+_LEAST_INK = 40
+_CLEAN_LEVEL, _PERFECT_LEVEL = 12.0, 10_000.0
+_PERFECT_NATS = 4.0
+_PLAIN_NATS_EACH = 20.0
+_CHANCE_RHYTHM = 0.02
+_SPLATTER_RANGE = 3000.0
+_HUM_HZ = 180.0
+
+
+def is_message(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool_]) -> bool:
+    cells = track.message
+    # Chance paints small figures, but not strong ones with silence around them.
+    alone = track.level > _CLEAN_LEVEL and track.run.stop < len(track.cells) and not track.lost
+    if track.nats < (_PERFECT_NATS if alone and track.level > _PERFECT_LEVEL else SURE_NATS):
+        return False
+    if sum(cell.match.ink.sum() for cell in cells) < (SIZE if alone else _LEAST_INK):
+        return False
+    return alone or track.nats > _PLAIN_NATS_EACH * len(cells) or _has_own_rhythm(spectrum, track, free_bins)
+
+
+def _has_own_rhythm(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool_]) -> bool:
+    """A strong station lends its rhythm to the whole passband, by splatter and by pumping the AGC."""
+    cells = track.message
+    frames = np.concatenate([cell.frame + ROW_FRAMES * np.arange(SIZE) for cell in cells])[:, None]
+    pitches = np.concatenate([np.linspace(cell.pitch_bin, cell.end_pitch_bin, SIZE) for cell in cells])
+
+    def on_and_between_rows(bins: Floats) -> Floats:
+        return np.array([power_of(spectrum.at(frames + late, bins)).mean(0) for late in (0, ROW_FRAMES / 2)])
+
+    own = on_and_between_rows(spectrum.tones(pitches))
+    # Under the floor lies only the splatter in a file with no noise, and under the passband only hum.
+    if own[0].mean() < 0.5 or pitches.mean() * spectrum.bin_hz < _HUM_HZ:
+        return False
+    low_bin, high_bin = (round(edge_hz / spectrum.bin_hz) for edge_hz in RADIO_BAND_HZ)
+    passband = np.arange(low_bin, high_bin, spectrum.tone_bins // 2)
+    powers = on_and_between_rows(passband.astype(float))
+    if np.ptp(powers, axis=0).max() > _SPLATTER_RANGE * track.level:
+        return False
+    elsewhere = _rhythm(powers)[free_bins[passband]]
+    lent = np.median(elsewhere) if len(elsewhere) > 4 * SIZE else 0
+    return bool(lent < max(_rhythm(own).mean() / 2, _CHANCE_RHYTHM))
+
+
+def _rhythm(powers: Floats) -> Floats:
+    return (powers[0] - powers[1]) / (powers.sum(0) + 1e-9)
