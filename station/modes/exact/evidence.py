@@ -1,7 +1,6 @@
 """From tone levels to the probability of each symbol. Every scale is learnt from the frame itself."""
 
 from dataclasses import dataclass
-from statistics import median
 
 import numpy as np
 from scipy.special import i0e
@@ -50,7 +49,7 @@ def weigh(levels: Levels, gains: Levels, symbol_s: float) -> Evidence:
 def _snr_db(levels: Levels, on: np.ndarray, noise: float, symbol_s: float) -> float:
     # A strong tone leaks into its silent neighbours; how still it stands then shows the noise better.
     sent = levels[on]
-    flutter = 2 * (1.48 * float(np.median(np.abs(sent - np.median(sent))))) ** 2 + 1e-12
+    flutter = 2 * (1.48 * _median(np.abs(sent - _median(sent)))) ** 2 + 1e-12
     if flutter < noise / 4:
         noise = flutter
     signal = max(float(np.mean(sent**2)) - noise, noise / 10)
@@ -69,7 +68,7 @@ def _fit_background(power: Levels, on: np.ndarray) -> tuple[float, Levels, Level
         axis=-1,
     ).clip(min=0)
     off, cells = ~on, past.reshape(-1, len(_ECHO_SPANS))
-    usual = float(np.median(power[off])) / np.log(2) + 1e-12
+    usual = _median(power[off]) / np.log(2) + 1e-12
     noise = np.full(power.shape[1], usual)
     echo = np.full(len(_ECHO_SPANS), 0.01)
     # Multiplicative updates climb the likelihood of exponentially distributed powers, and stay positive.
@@ -78,7 +77,7 @@ def _fit_background(power: Levels, on: np.ndarray) -> tuple[float, Levels, Level
         expected = off / background
         seen = expected * np.minimum(power / background, 8)
         pooled = _POOLED_SYMBOLS / noise
-        noise = noise * (seen.sum(axis=0) + pooled * median(noise) / noise) / (expected.sum(axis=0) + pooled)
+        noise = noise * (seen.sum(axis=0) + pooled * _median(noise) / noise) / (expected.sum(axis=0) + pooled)
         noise += 1e-12
         echo = echo * (seen.ravel() @ cells) / (expected.ravel() @ cells + TINY)
     return usual, noise, past @ echo
@@ -110,6 +109,12 @@ def _log_odds(levels: Levels, on: np.ndarray, noise: Levels, echo: Levels) -> Le
     return np.log1p(if_on * (1 + held**2) ** 2 / _STRAY) - np.log1p(if_off * (1 + levels**2) ** 2 / _STRAY)
 
 
+def _median(values: Levels) -> float:
+    """Ten times as fast as NumPy's on so few values."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
 def _rayleigh(levels: Levels, mean_power: Levels) -> Levels:
     """The density of each level's square."""
     return np.exp(-(levels**2) / mean_power) / mean_power
@@ -117,7 +122,6 @@ def _rayleigh(levels: Levels, mean_power: Levels) -> Levels:
 
 def _amplitude(levels: Levels, background: Levels) -> tuple[float, float]:
     """A tone's amplitude, and the power by which it wanders beyond what noise explains."""
-    middle = float(np.median(levels))
-    noise = float(np.median(background))
-    deviation = 1.48 * float(np.median(np.abs(levels - middle)))
+    middle, noise = _median(levels), _median(background)
+    deviation = 1.48 * _median(np.abs(levels - middle))
     return max(middle**2 - noise / 2, 0.0) ** 0.5, max(2 * deviation**2 - noise, _LEAST_WANDER * middle**2)

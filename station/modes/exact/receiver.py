@@ -19,7 +19,8 @@ STEPS = 4
 _LEAST_BATCH_S = 0.2
 _MOST_BATCH_S = 2.0
 _KEPT_S = 3.0
-_FLUSH_S = 1.2
+# Enough silence to push the last symbols through the resampler, a spotter and a tracker's stride.
+_FLUSH_S, _FLUSH_SYMBOLS = 0.3, 9
 # Two starts closer than this are two looks at one frame.
 _SAME_START_S = 0.15
 _MAX_OPEN_FRAMES = 8
@@ -141,12 +142,15 @@ class FrameReader:
         return messages
 
     def flush(self) -> list[Message]:
-        messages = self.feed(np.zeros(round(_FLUSH_S * self._rate_hz), np.float32))
+        silence_s = _FLUSH_S + _FLUSH_SYMBOLS * self._spotters[0].profile.symbol_s
+        self._tape.append(
+            self._resampler.resample_chunk(np.zeros(round(silence_s * self._rate_hz), np.float32))
+        )
         self._advance()
         for frame in self._frames:
             if not frame.done:
                 frame.abandon()
-        return messages + self._collect()
+        return self._collect()
 
     def _advance(self) -> None:
         for spotter in self._spotters:

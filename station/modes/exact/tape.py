@@ -1,7 +1,6 @@
 """The latest audio at a reader's working rate, and the filters that measure tones in it."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from station.dsp.types import Samples
@@ -39,7 +38,10 @@ class Tape:
 
     def windows(self, starts: ArrayLike, length: int) -> Samples:
         """[window, sample]"""
-        return sliding_window_view(self._samples, length)[np.rint(starts).astype(np.intp) - self.first]
+        # The same as sliding_window_view, whose checks take a tenth of a reader's time.
+        shape, step = (len(self._samples) - length + 1, length), self._samples.itemsize
+        every = np.ndarray(shape, np.float32, self._samples, strides=(step, step))
+        return every[np.rint(starts).astype(np.intp) - self.first]
 
 
 def _high_pass(cycles_per_sample: float) -> Samples:

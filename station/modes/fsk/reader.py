@@ -53,6 +53,8 @@ class _FskSpotter(SyncSpotter):
             for alone in (-levels[:, 0], levels[:, 1]):
                 scores = np.maximum(scores, self.matches(alone, count, _LEAST_LONE_MATCH))
         steps, offsets = np.nonzero(scores)
+        if not len(steps):
+            return scores
         rows = steps[:, None] + STEPS * np.arange(_LEAD_BITS + len(BARKER))
         spans = levels[rows, :, offsets[:, None]]
         lead = spans[:, :_LEAD_BITS].mean(axis=1)

@@ -12,14 +12,6 @@ from station.modes.fsk.code import Bits
 _LEAST_MATCH = 0.65
 
 
-def symbol_sum(levels: Levels, count: int, first: int, weights: np.ndarray) -> Levels:
-    """For each of `count` steps, the weighted sum over the symbols from `first` on."""
-    total = np.zeros((count, *levels.shape[1:]))
-    for symbol, weight in enumerate(weights, first):
-        total += weight * levels[symbol * STEPS : symbol * STEPS + count]
-    return total
-
-
 class SyncSpotter(Spotter):
     """Levels are [step, tone, offset]. The pattern follows `lead_symbols` of something else."""
 
@@ -42,10 +34,10 @@ class SyncSpotter(Spotter):
 
     def matches(self, balance: Levels, count: int, least: float) -> Levels:
         """How strongly [step, offset] follows the pattern, or 0 where it correlates less than `least`."""
-        ones = np.ones(len(self._pattern))
-        along = symbol_sum(balance, count, self._lead, self._weights)
-        total = symbol_sum(balance, count, self._lead, ones)
-        spread = symbol_sum(balance**2, count, self._lead, ones) - total**2 / len(ones)
+        starts = STEPS * (self._lead + np.arange(len(self._pattern)))
+        bits = np.stack([balance[start : start + count] for start in starts.tolist()])
+        along, total = np.einsum("b,bso->so", self._weights, bits), bits.sum(axis=0)
+        spread = np.einsum("bso,bso->so", bits, bits) - total**2 / len(bits)
         # A steady tone has no spread at all, and would match through rounding alone.
         spread += 1e-3 * total**2
         return np.where((along > 0) & (along**2 > least**2 * spread + TINY), along, 0.0)
