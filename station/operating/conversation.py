@@ -69,7 +69,7 @@ class Conversation:
             (each for each in candidates if message.characters and each.is_source_of(reading)), None
         )
         self._retract_echo(message.id, source)
-        if source and source.is_confirmed_by(message):
+        if source and source.is_confirmed_by(reading):
             self._last_echo = (reading.end_s, message.tone_hz)
             self._confirm(source, message)
         is_strangers = source is None and bool(message.characters)

@@ -13,6 +13,7 @@ _EARLY_S = 2.5
 """A reader may take one character's worth of noise for the start."""
 _LATE_S = 0.5
 _ALIKE = 0.6
+_NEAR_HZ = 300.0
 _CONVINCING_CHARACTERS = 3
 
 
@@ -25,7 +26,7 @@ class Aired:
     tuning: Tuning | None
 
     def is_source_of(self, reading: Reading) -> bool:
-        """Time and text decide. Pitch does not, since an uncalibrated echo may land on any channel."""
+        """Time and text decide. Pitch hardly does, since an uncalibrated echo may land on any channel."""
         message, outgoing = reading.message, self.outgoing
         if message.mode != outgoing.mode:
             return False
@@ -35,12 +36,23 @@ class Aired:
             # A damaged frame that began while we were keyed is most likely ours.
             was_keyed = -_LATE_S <= reading.start_s - self.start_s < outgoing.duration_s
             return was_keyed and (message.damaged or self._has_our_words(message))
-        return not self._names_another(reading) and self._likeness(reading) >= _ALIKE
+        return self._is_stub(reading) or (
+            not self._names_another(reading) and self._likeness(reading) >= _ALIKE
+        )
 
-    def is_confirmed_by(self, message: Message) -> bool:
+    def is_confirmed_by(self, reading: Reading) -> bool:
+        message = reading.message
         if message.mode != "cp16":
             return not message.damaged
-        return len(_legible(message)) >= min(_CONVINCING_CHARACTERS, len(self.outgoing.text))
+        return len(_legible(message)) >= _CONVINCING_CHARACTERS and self._likeness(reading) >= _ALIKE
+
+    def _is_stub(self, reading: Reading) -> bool:
+        """What is left of a message stopped early is too short to know by its text."""
+        return (
+            len(reading.message.characters) <= _CONVINCING_CHARACTERS
+            and abs(reading.start_s - self.start_s) <= _EARLY_S
+            and abs(reading.message.tone_hz - self.outgoing.tone_hz) <= _NEAR_HZ
+        )
 
     def _has_our_words(self, message: Message) -> bool:
         sent = self.outgoing.text

@@ -57,9 +57,8 @@ class SimulatedRadio:
 
     @property
     def state(self) -> RadioState:
-        now = np.array([self._now_s()])
-        downlink_hz, uplink_hz = (round(self.dial_hz(band, now)[0]) or None for band in Band)
-        keyed = bool(self.key_downs) and now[0] < self.key_downs[-1].end_s
+        downlink_hz, uplink_hz = (each.moves[-1].hz if each.moves else None for each in self.moves.values())
+        keyed = bool(self.key_downs) and self._now_s() < self.key_downs[-1].end_s
         return RadioState(self._connected, keyed, downlink_hz, uplink_hz)
 
     def dial_hz(self, band: Band, times_s: Series) -> Series:

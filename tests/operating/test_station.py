@@ -58,6 +58,17 @@ def test_echo_calibration_brings_the_next_echo_onto_its_channel(inverting, offse
     assert saved[-1].calibration["DEMO-SAT"].uplink_hz == pytest.approx(abs(offset_hz), abs=2)
 
 
+@pytest.mark.parametrize("stopped_after_s", [3.3, 4.6, 5.8, 7.5])
+def test_the_echo_of_a_stopped_message_is_not_a_stranger(stopped_after_s):
+    shack = Shack(-100, offset_hz=40)
+    shack.station.send("CQ")
+    shack.station.advance(stopped_after_s)
+    shack.station.stop()
+    shack.station.advance(2)
+    shack.station.close()
+    assert not shack.received
+
+
 def test_the_queue_repeats_rests_and_cancels():
     shack = Shack(-100, mode={**UNREAD, "row_s": 0.02})
     _, second, _ = (shack.station.send(text, repeats) for text, repeats in (("一", 2), ("二", 1), ("三", 1)))
