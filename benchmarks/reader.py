@@ -57,10 +57,10 @@ def six(rng):
     return sent, scenes.on_air(sent, rng)
 
 
-def repeats(rng):
+def repeats(rng, characters=CHARACTERS):
     """Every copy is scored, on 1,000 characters of different text."""
     sent, texts = [], scenes.chatter(rng)
-    while sum(len(each.text) for each in sent) < 4 * CHARACTERS:
+    while sum(len(each.text) for each in sent) < 4 * characters:
         sent += scenes.repeated(rng, next(texts), sent[-1].end_s + 8 if sent else 3, -20)
     return sent, scenes.on_air(sent, rng)
 
@@ -125,7 +125,8 @@ def main(names):
         title, stage = CASES[name]
         sent, wrong, sure, right = score(stage, seed=[2026, list(CASES).index(name)])
         print(
-            f"{title}: {wrong}/{sent} = {wrong / sent:.2%} wrong; confident and right {right}/{sure} = {right / max(sure, 1):.1%}",
+            f"{title}: {wrong}/{sent} = {wrong / sent:.2%} wrong;"
+            f" confident and right {right}/{sure} = {right / max(sure, 1):.1%}",
             flush=True,
         )
 

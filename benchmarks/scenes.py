@@ -181,7 +181,7 @@ def repeated(rng, text, start_s, snr_db, times=4):
 
 
 def everything_but_cp16(rng, duration_s):
-    """Noise, with by chance Morse, carriers, speech and static crashes from the noise's level to 30 dB over it."""
+    """Noise, with by chance Morse, carriers, speech and static crashes, up to 30 dB over it."""
 
     def loudness():
         return 10 ** rng.uniform(-0.7, 1.5)

@@ -11,7 +11,7 @@ from station.modes.registry import MODE_NAMES
 Command = TypeVar("Command", bound=Callable[..., Any])
 _FILE = click.Path(path_type=Path)
 
-# Each is named after its field of `ModeSettings` and `ModeOptions`, and is None or empty when it was not given.
+# Each is named after its field of `ModeSettings` and `ModeOptions`, and is None or empty unless given.
 _SHARED = [
     click.option("--mode", "name", type=click.Choice(MODE_NAMES), help="[default: cp16]"),
     click.option("--spacing", "spacing_hz", type=float, metavar="HZ", help="Between tones. [default: 19]"),

@@ -157,7 +157,7 @@ class _Mixer:
         correlation = self._covariance[loudest] / np.sqrt(power * power[loudest] + 1e-60)
         clear = np.abs(correlation) > 0.05
         self._signs[clear] = np.sign(correlation[clear]) * self._signs[loudest]
-        return frames @ (self._signs / len(self._signs))
+        return frames @ (self._signs / np.float32(len(self._signs)))
 
 
 class _MendedFile(io.RawIOBase):

@@ -39,7 +39,7 @@ class NoiseFloor:
         if np.median(power[::4, self._quiet_bins]) > 3 * least:
             self._learn_shape(power[::2] / self._gain(power)[::2, None])
         gain = self._gain(power)
-        crash = gain / max(float(np.quantile(gain, 0.15)), least * 10)
+        crash = gain / max(float(np.quantile(gain, 0.15)), float(least) * 10)
         return gain[:, None] * self._shape, np.where(crash > 2, crash, 1).astype(np.float32)
 
     def _gain(self, power: NDArray[np.float32]) -> NDArray[np.float32]:

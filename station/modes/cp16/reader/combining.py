@@ -82,7 +82,7 @@ class Combiner:
 
 
 def _links(sameness: Floats, spans: list[NDArray[np.intp]]) -> NDArray[np.bool_]:
-    """[cell, cell]: which are copies. `sameness` is the likelihood ratio that two cells hold one character."""
+    """[cell, cell]: which are copies. `sameness` is the likelihood ratio that two hold one character."""
     nats = np.log(_SAME_CHANCE * sameness + (1 - _SAME_CHANCE))
     links = np.zeros(nats.shape, bool)
     for index, one in enumerate(spans):

@@ -22,6 +22,7 @@ _MAX_DRIFT_HZ_S = 6.5
 _DRIFT_NATS = 3.0
 _ORIENTATION_NATS = np.array([0.0, -1.5, -1.5, -3.0], np.float32)
 _FINALISTS_CHARACTERS = 80
+_CRISP_NATS = 4.0
 
 
 @dataclass(frozen=True)
@@ -66,20 +67,32 @@ def find_framing(
     candidate: Candidate,
     frames: Floats,
     free_bins: NDArray[np.bool_],
-) -> Framing | None:
+) -> Framing:
     """`frames` are the centres of the rows to go by."""
     column_ink = templates.mean_ink.mean(0)
     column_ink = (column_ink + column_ink[::-1]) / 2
-    trials = [
-        (view, shift)
-        for view in _views(spectrum, candidate, frames, free_bins, column_ink)
-        for shift in _likely_shifts(view, column_ink)
-    ]
-    if not trials:
-        return None
-    skimmed = np.array([_skim(templates, view, shift) for view, shift in trials])
-    # A skim knows only common characters, and rare ones may look more like those when upside down.
-    skimmed[np.unravel_index(skimmed.argmax(), skimmed.shape)[:2]] = np.inf
+    views = _views(spectrum, candidate, frames, free_bins, column_ink)
+    trials = [(view, shift) for view in views for shift in _likely_shifts(view, column_ink)]
+    skimmed = np.array([_skim(templates.skim(view.characters(shift)), view) for view, shift in trials])
+    best = _best_finalist(spectrum, templates, frames, trials, skimmed)
+    # A skim knows only common characters. Crisp ink that those leave unexplained is worth the whole font.
+    evidence = views[0].evidence
+    inked = evidence[(evidence > _CRISP_NATS).any(1)]
+    if len(inked) and (np.abs(inked) > _CRISP_NATS).mean() > 0.9 and best.nats < 0.4 * (inked > 0).sum():
+        trials = [(views[0], shift) for shift in range(_TONES - SIZE + 1)]
+        skimmed = np.array(
+            [_skim(templates.skim_all(view.characters(shift)), view) for view, shift in trials]
+        )
+        return max(
+            best, _best_finalist(spectrum, templates, frames, trials, skimmed), key=lambda each: each.nats
+        )
+    return best
+
+
+def _best_finalist(
+    spectrum: Spectrum, templates: Templates, frames: Floats, trials: list[tuple[_View, int]], skimmed: Floats
+) -> Framing:
+    """`skimmed` is [trial, row, orientation]."""
     count = max(_FINALISTS_CHARACTERS * SIZE // (len(frames) + SIZE), 8)
     finalists = np.transpose(np.unravel_index(np.argsort(-skimmed, axis=None)[:count], skimmed.shape))
     images = np.array(
@@ -186,9 +199,9 @@ def _likely_paths(
     sweeps = step / 2 * np.arange(-(reach := min(int(most / (step / 2)) + 1, 10)), reach + 1)
     margin = int(sweeps[-1] / 2) + 1
     bins = np.arange(low_bin - margin, low_bin + _TONES * step + margin)
-    power = power_of(spectrum.at(frames[:, None], bins))
+    power = power_of(spectrum.at(frames[:, None], bins.astype(float)))
     # A carrier is as strong between rows as on them, and is weighed down.
-    between = power_of(spectrum.at(frames[:, None] + ROW_FRAMES / 2, bins)).mean(0)
+    between = power_of(spectrum.at(frames[:, None] + ROW_FRAMES / 2, bins.astype(float))).mean(0)
     steady = np.maximum(between - 1.5, 0) * (between > power.mean(0) / 2)
     power = (power - 1 - steady) / (1 + steady) * free_bins[bins.clip(0, spectrum.bins - 1)]
     typical = max(float(np.quantile(power, 0.99)), 4.0)
@@ -200,7 +213,7 @@ def _likely_paths(
     )
     combs = sliding_window_view(profiles.reshape(len(sweeps), _TONES, step), SIZE, axis=1) @ column_ink
     deviations = combs.max(1) / np.sqrt(len(frames) * np.sum(column_ink**2)) + 1.2 * (sweeps == 0)[:, None]
-    paths = []
+    paths: list[Floats] = []
     while len(paths) < 4:
         sweep, offset = np.unravel_index(deviations.argmax(), deviations.shape)
         paths.append(low_bin + offset + sweeps[sweep] * centred)
@@ -215,9 +228,8 @@ def _likely_shifts(view: _View, column_ink: Floats) -> list[int]:
     return np.argsort(-ink)[:5].tolist()
 
 
-def _skim(templates: Templates, view: _View, shift: int) -> Floats:
+def _skim(nats: Floats, view: _View) -> Floats:
     """[row, orientation]: the best run of characters for each of the sixteen boundaries."""
-    images = view.characters(shift)
-    nats = templates.skim(images).reshape(-1, SIZE, len(ORIENTATIONS)) + 1.5
+    nats = nats.reshape(-1, SIZE, len(ORIENTATIONS)) + 1.5
     totals = np.cumsum(np.pad(nats.clip(-3), ((1, 0), (0, 0), (0, 0))), axis=0)
     return (totals - np.minimum.accumulate(totals)).max(0) + _ORIENTATION_NATS - view.handicap_nats

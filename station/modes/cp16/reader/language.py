@@ -14,7 +14,10 @@ from station.paths import shipped
 Symbols = NDArray[np.intp]
 """Indexes into `Language.characters`."""
 
-_JARGON = "CQ CQ CQ DE QSL QSO QTH QRZ QRM QRN QSB QRP QRT QSY QRV RST TNX TU OM FB GL PSE AGN UR OK RR 73 73 599 59 88"
+_JARGON = (
+    "CQ CQ CQ DE QSL QSO QTH QRZ QRM QRN QSB QRP QRT QSY QRV"
+    " RST TNX TU OM FB GL PSE AGN UR OK RR 73 73 599 59 88"
+)
 _PUNCTUATION = (
     {",": 10, "。": 4, "!": 2, "?": 2, "/": 1, ".": 1, "-": 1}
     | dict.fromkeys("、:;()+“”《》…—~·@%#=", 0.1)
@@ -87,7 +90,7 @@ class Language:
     def posteriors(self, symbols: Sequence[Symbols], nats: Sequence[Floats], position: int) -> list[Floats]:
         """The probability of each candidate for a run of characters, in the light of its neighbours.
 
-        Each entry of `nats` has one more than its `symbols`: the evidence for "none of these", prior included.
+        Each of `nats` has one more than its `symbols`: the evidence for "none of these", prior included.
         `position` is that of the first character in its message.
         """
         fits = [np.exp((each - each.max()).astype(float)) for each in nats]
@@ -102,7 +105,7 @@ class Language:
         forward = [_normalised(np.append(first, 1) * fits[0])]
         for move, fit in zip(moves, fits[1:], strict=True):
             forward.append(_normalised(forward[-1] @ move * fit))
-        backward = np.ones(len(fits[-1]))
+        backward: Floats = np.ones(len(fits[-1]))
         for index in range(len(moves) - 1, -1, -1):
             backward = _normalised(moves[index] @ (backward * fits[index + 1]))
             forward[index] = _normalised(forward[index] * backward)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from station.modes.cp16.font import SIZE
 from station.modes.cp16.reader.framing import Framing, agree, find_framing
-from station.modes.cp16.reader.proof import SURE_NATS, is_message
+from station.modes.cp16.reader.proof import SURE_NATS, is_message, under_floor
 from station.modes.cp16.reader.search import Candidate, Search
 from station.modes.cp16.reader.spectrum import CHARACTER_FRAMES, KEPT_ROWS, ROW_FRAMES, Complexes, Spectrum
 from station.modes.cp16.reader.templates import Templates
@@ -139,7 +139,7 @@ class Lookout:
     ) -> Framing | None:
         first = start + (candidate.row_frame - start) % ROW_FRAMES
         frames = np.arange(first, min(stop, self._spectrum.frames - ROW_FRAMES / 2 - 1), ROW_FRAMES)
-        if len(frames) <= SIZE:
+        if len(frames) <= SIZE or under_floor(self._spectrum, candidate.centre_bin, frames):
             return None
         return find_framing(self._spectrum, self._templates, candidate, frames, free)
 

@@ -1,4 +1,4 @@
-"""Transmissions that follow each other in step sound like one with spaces in it. Only their text parts them."""
+"""Transmissions that follow in step sound like one with spaces in it. Only their text parts them."""
 
 import re
 from difflib import SequenceMatcher

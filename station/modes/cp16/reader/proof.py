@@ -8,7 +8,7 @@ from station.modes.cp16.font import SIZE
 from station.modes.cp16.reader.spectrum import ROW_FRAMES, Floats, Spectrum, power_of
 from station.modes.cp16.reader.track import Track
 
-SURE_NATS = 22.0
+SURE_NATS = 19.0
 _LEAST_INK = 40
 _CLEAN_LEVEL, _PERFECT_LEVEL = 12.0, 10_000.0
 _PERFECT_NATS = 4.0
@@ -18,8 +18,17 @@ _SPLATTER_RANGE = 3000.0
 _HUM_HZ = 180.0
 
 
+def under_floor(spectrum: Spectrum, centre_bin: float, frames: Floats) -> bool:
+    """Less power than noise would have: the splatter of another signal, in a file with no noise."""
+    tones = spectrum.tones(np.array(centre_bin - (SIZE - 1) / 2 * spectrum.tone_bins))
+    rows = power_of(spectrum.at(frames[:, None], tones)).mean(1)
+    return bool(np.convolve(rows, np.ones(SIZE) / SIZE, "valid").max() < 0.8)
+
+
 def is_message(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool_]) -> bool:
     cells = track.message
+    if cells[0].pitch_bin * spectrum.bin_hz < _HUM_HZ / 2:
+        return False
     # Chance paints small figures, but not strong ones with silence around them.
     alone = track.level > _CLEAN_LEVEL and track.run.stop < len(track.cells) and not track.lost
     if track.nats < (_PERFECT_NATS if alone and track.level > _PERFECT_LEVEL else SURE_NATS):
@@ -39,8 +48,7 @@ def _has_own_rhythm(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool
         return np.array([power_of(spectrum.at(frames + late, bins)).mean(0) for late in (0, ROW_FRAMES / 2)])
 
     own = on_and_between_rows(spectrum.tones(pitches))
-    # Under the floor lies only the splatter in a file with no noise, and under the passband only hum.
-    if own[0].mean() < 0.5 or pitches.mean() * spectrum.bin_hz < _HUM_HZ:
+    if pitches.mean() * spectrum.bin_hz < _HUM_HZ:
         return False
     low_bin, high_bin = (round(edge_hz / spectrum.bin_hz) for edge_hz in RADIO_BAND_HZ)
     passband = np.arange(low_bin, high_bin, spectrum.tone_bins // 2)

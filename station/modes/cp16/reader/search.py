@@ -54,7 +54,7 @@ class Search:
         # A pulse is widest at its ends, so a very strong signal's skirts beat against its rhythm.
         loudest = power.max((0, 1))
         near, far = (ndimage.maximum_filter1d(loudest, tones * self._tone_columns) for tones in (6, 2 * SIZE))
-        knee = np.maximum(4, np.maximum(near / 30, far / 3000))
+        knee = np.maximum(max(4, loudest.max() / 20_000), np.maximum(near / 30, far / 3000))
         # The logarithm keeps one loud thing from counting for much.
         self._rhythm[numbers % _KEPT_ROWS] = _HARMONIC @ np.log1p(power / knee)
         self._samples[..., numbers % _LINE_ROWS] = rows[:, ::2].transpose(1, 2, 0)

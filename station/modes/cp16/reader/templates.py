@@ -12,7 +12,7 @@ from station.modes.cp16.reader.pixels import DENSITY_NATS, mixed
 from station.modes.cp16.reader.spectrum import Floats, log_sum_exp
 from station.modes.cp16.text import repertoire
 
-ORIENTATIONS = list(itertools.product((False, True), repeat=2))
+ORIENTATIONS = [(False, False), (False, True), (True, False), (True, True)]
 """(bottom row first, mirrored)"""
 
 _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], np.float32)
@@ -20,6 +20,7 @@ _COMMON_GLYPHS = 512
 _VARIANT_NATS = -4.0
 _WIDER, _WIDE_NATS = (6, 7, 10), -1.0
 _LOST_INK, _MOVED_INK, _STRAY_INK = 0.015, 0.15, 0.02
+_EVEN_NATS = 0.9
 _SPARSE_NATS = np.log(np.array([0.85, 0.04, 0.04, 0.07], np.float32))
 
 
@@ -87,6 +88,12 @@ class Templates:
         parts[0] += self._common_nats
         return (_SIGNS @ parts.reshape(4, -1)).reshape(parts.shape).max(2).T
 
+    def skim_all(self, images: Floats) -> Floats:
+        """As `skim`, at every character, but only the right way up."""
+        nats = np.zeros((len(images), len(ORIENTATIONS)), np.float32)
+        nats[:, 0] = (images.reshape(-1, SIZE * SIZE) @ self._columns).max(1)
+        return nats
+
 
 def texture_evidence(images: Floats) -> Floats:
     """For random ink in rows or in columns, against silence: what voices, Morse and misread CP16 look like."""
@@ -96,11 +103,13 @@ def texture_evidence(images: Floats) -> Floats:
         for axis in (-1, -2)
         for weights in (DENSITY_NATS, _SPARSE_NATS)
     ]
-    return log_sum_exp(np.array(models), 0) - np.log(len(models))
+    # Faint, it looks the same everywhere. Weighted so that CP16 out of step does not read on as text.
+    even = pixels[1:3].sum((2, 3)).max(0) + _EVEN_NATS
+    return np.maximum(log_sum_exp(np.array(models), 0) - np.log(len(models)), even)
 
 
 def _product(rows: Floats, columns: Floats) -> Floats:
-    """A matrix product first repacks the whole font, which costs as much as ten rows taken singly."""
+    """A matrix product first repacks the whole font, which costs as much as ten rows singly."""
     return rows @ columns if len(rows) > 10 else np.array([row @ columns for row in rows])
 
 
@@ -109,7 +118,7 @@ def _flat(glyphs: Glyphs) -> Floats:
 
 
 def _by_symmetry(images: Floats) -> Floats:
-    """[part, image, 64]: the even and odd parts. Flipping only changes their signs, so one product serves four."""
+    """[part, image, 64]: the even and odd parts. A flip only changes signs, so one product serves four."""
     quarters = np.array([upright(images, each)[:, : SIZE // 2, : SIZE // 2] for each in ORIENTATIONS])
     return (_SIGNS @ quarters.reshape(4, -1)).reshape(4, len(images), -1)
 

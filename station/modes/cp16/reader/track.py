@@ -186,7 +186,7 @@ class Track:
         )
 
     def _fits_badly(self, match: Match) -> bool:
-        return match.gain_nats < 0.5 * np.median(self._gains[self.run][-8:] or [0])
+        return match.gain_nats < 0.5 * float(np.median(self._gains[self.run][-8:] or [0]))
 
     def _after_swerve(self, look: _Look) -> _Look:
         """The pitch may have turned or stepped faster than the path follows."""
