@@ -110,6 +110,7 @@ def running_station(
     world = LiveWorld(listens, plays, start_s=None if sky.start in (None, "now") else sky.start_s())
     stored = settings_with(choices)
     name = (sky.sat or ("" if sky.given else stored.tracking.satellite)).casefold()
+    world.terrestrial = name == NO_SATELLITE
     if name not in (BENCH, NO_SATELLITE):
         if sky.given or not (listens or plays):
             chosen = sky.resolve(stored, world.calendar_s())

@@ -6,6 +6,7 @@ import socket
 from dataclasses import dataclass
 from pathlib import Path
 
+from station.devices.dials import DUMMY_MODEL
 from station.devices.hamlib import Address, parse_address
 from station.devices.no_cat import NoCat
 from station.devices.radio import Radio
@@ -13,7 +14,6 @@ from station.devices.rigctld import RigctldRadio
 from station.errors import StationError
 
 RIGCTLD_PORT = 4532
-_DUMMY_MODEL = 1
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,12 @@ class Rig:
 
 
 def open_radio(
-    *, rigctld: str = "", uplink_rigctld: str = "", start: Rig | None = None, receive_only: bool = False
+    *,
+    rigctld: str = "",
+    uplink_rigctld: str = "",
+    start: Rig | None = None,
+    receive_only: bool = False,
+    terrestrial: bool = True,
 ) -> Radio:
     """Does not connect yet. With neither `rigctld` nor `start`, there is no CAT."""
     if start is None and not rigctld:
@@ -34,7 +39,7 @@ def open_radio(
     address = _free_address() if start else parse_address(rigctld, RIGCTLD_PORT)
     uplink = parse_address(uplink_rigctld, RIGCTLD_PORT) if uplink_rigctld else address
     command = (lambda: _server_command(start, address)) if start else None
-    return RigctldRadio(address, None if receive_only else uplink, command)
+    return RigctldRadio(address, None if receive_only else uplink, command, terrestrial)
 
 
 def _free_address() -> Address:
@@ -56,7 +61,7 @@ def _server_command(rig: Rig, address: Address) -> list[str]:
         "-t",
         str(address.port),
     ]
-    if rig.model == _DUMMY_MODEL:
+    if rig.model == DUMMY_MODEL:
         return command
     if not rig.serial_port.isprintable() or not rig.serial_port.strip():
         raise StationError("No serial port is set for the radio. Choose its CI-V port in the settings.")

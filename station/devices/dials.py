@@ -12,6 +12,7 @@ from station.devices.hamlib import Address, Refused, RigLink, Unsupported
 from station.devices.radio import Band, Dial, Move
 from station.errors import StationError
 
+DUMMY_MODEL = 1
 _REPLY_S = 4.0
 _RECEIVERS = {Band.DOWNLINK: "Main", Band.UPLINK: "Sub"}
 # Hamlib's F reads the dial, sets it, sleeps this long and reads it again. Without the sleep, the setting
@@ -108,6 +109,13 @@ class Dials:
         """Out of satellite mode it is Main that transmits, on the downlink."""
         with self.lock:
             return self._in_satellite_mode and not self._read_satellite_mode()
+
+    def is_out_of_satellite_mode(self) -> bool:
+        """It has that mode and is out of it. Hamlib's dummy, which radiates nothing, does not count."""
+        with self.lock:
+            if self._read_satellite_mode() is not False:
+                return False
+            return self._link.ask("\\dump_state")[1:2] != [str(DUMMY_MODEL)]
 
     def confirm_uplink(self) -> None:
         """Also leaves the uplink selected, so that it can be tuned whatever the radio allows while keyed."""

@@ -19,10 +19,15 @@ class RigctldRadio:
     """`uplink` is `downlink` for one full-duplex radio, and None for receive only.
 
     `server_command` gives the command that starts the rigctld at `downlink`, or raises why there is none.
+    Only a `terrestrial` radio is keyed outside satellite mode.
     """
 
     def __init__(
-        self, downlink: Address, uplink: Address | None, server_command: Callable[[], list[str]] | None
+        self,
+        downlink: Address,
+        uplink: Address | None,
+        server_command: Callable[[], list[str]] | None,
+        terrestrial: bool,
     ) -> None:
         self._dials = {Band.DOWNLINK: Dials(downlink)}
         if uplink:
@@ -31,6 +36,7 @@ class RigctldRadio:
         # When a second radio transmits, the receiver's rigctld gets a guard of its own, which never keys.
         self._keeper = self._guard if uplink in (downlink, None) else Guard(downlink)
         self._server_command = server_command
+        self._terrestrial = terrestrial
         self._for_satellite = False
         self._connected = False
         self._problem: Phrase | None = None
@@ -98,9 +104,7 @@ class RigctldRadio:
             if self._for_satellite:
                 self._check_uplink(dials)
             else:
-                with self._failing_safe():
-                    dials.read()
-                self._connected, self._problem = True, None
+                self._check_as_tuned(dials)
             self._guard.key(limit_s)
 
     def keep_alive(self) -> None:
@@ -129,6 +133,17 @@ class RigctldRadio:
             "The radio has left satellite mode, so it would transmit on the wrong band. "
             "Press its SATELLITE key, and send again."
         )
+
+    def _check_as_tuned(self, dials: Dials) -> None:
+        with self._failing_safe():
+            dials.read()
+            is_unsafe = not self._terrestrial and dials.is_out_of_satellite_mode()
+        self._connected, self._problem = True, None
+        if is_unsafe:
+            raise StationError(
+                "No satellite is chosen, and the radio is not in satellite mode. "
+                "Choose one with --sat, or give --sat none to key the radio as it is tuned."
+            )
 
     def _require_set_up(self) -> None:
         if not self._connected:

@@ -38,6 +38,8 @@ class LiveWorld:
     """A time to run on from, instead of the system's."""
     bench_path: SkyPath | None = None
     """The pass that the bench's oscillator is replaying."""
+    terrestrial: bool = True
+    """With no satellite, whether that was the operator's choice, and the radio may be in any mode."""
 
     tick_s = 0.025
     progress = None
@@ -77,6 +79,7 @@ class LiveWorld:
             uplink_rigctld=radio.uplink_rigctld if radio.control != "none" else "",
             start=Rig(radio.model, radio.serial_port, radio.baud) if radio.control == "start" else None,
             receive_only=radio.receive_only,
+            terrestrial=self.terrestrial,
         )
 
     def open_rotator(self, settings: Settings) -> Rotator | None:

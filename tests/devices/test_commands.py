@@ -22,6 +22,7 @@ def assert_on_the_satellite(uplink_hz, downlink_hz, record):
 
 
 def test_a_message_goes_through_portaudio_with_the_radio_keyed_around_it(cp16, loopback, rig, tmp_path):
+    rig.radio.satellite_mode = True
     with running("listen", "--rigctld", "none", "--json") as listener:
         assert "Listening" in listener.stderr.readline()
         cp16("send", "好", "--callsign", "N0C", "--rigctld", rig.address)
@@ -30,6 +31,16 @@ def test_a_message_goes_through_portaudio_with_the_radio_keyed_around_it(cp16, l
     assert heard["text"] == "N0C 好" and heard["tone_hz"] == pytest.approx(1000, abs=2)
     (down_s, down), (up_s, up) = rig.radio.keyings
     assert (down, up) == (True, False) and up_s - down_s > 10
+
+
+def test_outside_satellite_mode_only_an_explicit_no_satellite_keys(cp16, loopback, rig):
+    send = ["send", "1", "--callsign", "N0C", "--mode", "fsk", "--radio-profile", "--rigctld"]
+    assert "not in satellite mode" in cp16(*send, rig.address, ok=False).stderr
+    assert not any(keyed for _, keyed in rig.radio.keyings)
+    cp16(*send, rig.address, "--sat", "none")
+    assert [keyed for _, keyed in rig.radio.keyings] == [True, False]
+    with dummy_rig() as dummy:
+        assert cp16(*send, dummy.address).stdout.startswith("sent")
 
 
 @pytest.mark.parametrize("fault", ["Ctrl-C", "SIGTERM", "SIGKILL", "sound card gone", "SIGSTOP"])
