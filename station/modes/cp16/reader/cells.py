@@ -65,7 +65,7 @@ def match_images(templates: Templates, images: Floats, more_nats: Floats | float
     totals = log_sum_exp(weighted)
     matches = []
     for index, texture in enumerate(texture_evidence(images)):
-        symbols = np.argpartition(weighted[index], -SHORTLIST)[-SHORTLIST:]
+        symbols = np.argpartition(weighted[index], -SHORTLIST)[-SHORTLIST:].copy()
         shares = np.exp((weighted[index, symbols] - totals[index]).clip(-60).astype(float))
         # Single precision cannot tell a small remainder from none.
         least = len(weighted[index]) * shares.min()
