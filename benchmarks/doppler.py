@@ -26,7 +26,7 @@ from station.operating.transmitter import TUNE_S
 from station.orbit.catalogue import shipped_catalogue
 from station.orbit.geometry import SkyPath
 from station.orbit.location import parse_location
-from station.orbit.passes import current_pass
+from station.orbit.passes import find_passes
 from station.orbit.synthetic import orbit_over
 from station.orbit.times import parse_time
 from station.sim.relay import Satellite
@@ -72,7 +72,7 @@ def link_from(elements):
 
 def station_at_rise(link, case, seed, settings=SETTINGS):
     satellite = Satellite(link.transponder, link.path, case.offset_hz, case.late_s)
-    start_s = current_pass(link.path, PEAK_S).aos_s - 2
+    start_s = find_passes(link.path, PEAK_S, hours=0)[0].aos_s - 2
     world = SimulatedWorld(link, satellite, start_s, seed=seed, cat_update_s=case.cat_s)
     station = Station(world, settings, correction=case.correction)
     station.advance(3)

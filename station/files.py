@@ -20,16 +20,18 @@ _MARKS = (
 )
 
 
+def unreadable(path: Path, error: OSError) -> StationError:
+    return StationError(
+        "Cannot read {path}: {cause}. Check the name and its permissions.", path=path, cause=error.strerror
+    )
+
+
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(limit_bytes + 1)
     except OSError as error:
-        raise StationError(
-            "Cannot read {path}: {cause}. Check the name and its permissions.",
-            path=path,
-            cause=error.strerror,
-        ) from error
+        raise unreadable(path, error) from error
     if len(data) > limit_bytes:
         raise StationError(
             "{path} is over the limit of {limit:,} bytes for such a file. Check that it is the right one.",

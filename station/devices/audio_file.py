@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
+from station.files import unreadable
 
 RATE_RANGE_HZ = (4000, 768_000)
 RAW_FORMATS = {"s16le": "<i2", "s32le": "<i4", "f32le": "<f4", "u8": "u1"}
@@ -28,11 +29,7 @@ class AudioFile:
         try:
             self._file = _MendedFile(path)
         except OSError as error:
-            raise StationError(
-                "Cannot read {path}: {cause}. Check the name and its permissions.",
-                path=path,
-                cause=error.strerror,
-            ) from error
+            raise unreadable(path, error) from error
         try:
             self._sound = self._open()
         except StationError:

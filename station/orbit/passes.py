@@ -73,10 +73,6 @@ def find_passes(
     return passes
 
 
-def current_pass(path: SkyPath, time_s: float) -> Pass | None:
-    return next((each for each in find_passes(path, time_s, hours=0) if each.in_progress(time_s)), None)
-
-
 def _with_turning_points(path: SkyPath, times_s: Series) -> Series:
     """Adds each peak and trough of elevation, so that a pass shorter than one step is not missed."""
 

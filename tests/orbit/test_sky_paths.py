@@ -9,7 +9,7 @@ from station.orbit.doppler import LIGHT_M_S, Tuning
 from station.orbit.element_files import parse_elements
 from station.orbit.geometry import SkyPath
 from station.orbit.location import Location
-from station.orbit.passes import current_pass, find_passes
+from station.orbit.passes import find_passes
 from station.orbit.synthetic import orbit_over
 from station.orbit.times import DAY_S, to_datetime
 from tests.support.orbits import EPOCH_S, lines, tle
@@ -63,8 +63,8 @@ def test_a_pass_in_progress_comes_first_and_whole():
     for time_s in (whole.aos_s + 1, whole.los_s - 1):
         first = find_passes(path, time_s)[0]
         assert (first.aos_s, first.los_s) == pytest.approx((whole.aos_s, whole.los_s), abs=0.01)
-        assert current_pass(path, time_s) == first
-    assert current_pass(path, whole.los_s + 1) is None
+        assert find_passes(path, time_s, hours=0) == [first]
+    assert find_passes(path, whole.los_s + 1, hours=0) == []
 
 
 def test_a_pass_shorter_than_the_search_step_is_found():
@@ -105,7 +105,7 @@ def test_no_orbit_is_made_up_after_decay():
 
 @pytest.mark.parametrize("place", PLACES)
 def test_the_simulated_orbit_peaks_where_and_when_asked(place):
-    found = current_pass(SkyPath(orbit_over(place, EPOCH_S, 55), place), EPOCH_S)
+    [found] = find_passes(SkyPath(orbit_over(place, EPOCH_S, 55), place), EPOCH_S, hours=0)
     assert (found.tca_s, found.max_elevation_deg) == pytest.approx((EPOCH_S, 55), abs=0.5)
 
 

@@ -12,7 +12,7 @@ from station.operating.settings import ModeSettings, OperatorSettings, Settings
 from station.operating.station import Station
 from station.orbit.geometry import SkyPath
 from station.orbit.location import Location
-from station.orbit.passes import current_pass
+from station.orbit.passes import find_passes
 from station.orbit.synthetic import orbit_over
 from station.sim.demo import TRANSPONDER
 from station.sim.relay import Satellite
@@ -32,7 +32,7 @@ def sky_path():
 
 
 def set_after_peak_s():
-    return current_pass(sky_path(), PEAK_S).los_s - PEAK_S
+    return find_passes(sky_path(), PEAK_S, hours=0)[0].los_s - PEAK_S
 
 
 def settings_with(**sections):

@@ -63,7 +63,6 @@ class Language:
         self.kinds = np.array([_kind(each) for each in self.characters])
         symbol = np.zeros(0x10000, np.intp)
         symbol[[ord(each) for each in self.characters]] = np.arange(len(self.characters))
-        self.space = int(symbol[ord(" ")])
 
         with np.load(shipped("fonts/frequencies.npz")) as data:
             counts, initials = np.zeros((2, len(self.characters)))
