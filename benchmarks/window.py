@@ -6,6 +6,8 @@ The station is the live one: real PortAudio on a PulseAudio loopback, keying thr
 """
 
 import argparse
+import contextlib
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -51,11 +53,29 @@ def write_band(path, duration_s):
         mode, start = Cp16Mode(ModeOptions(tone_hz=tone_hz)), int(rng.integers(RATE_HZ))
         rms = 0.01 * np.sqrt(2500 / (RATE_HZ / 2)) * 10 ** ((3 * number - 12) / 20)
         while start < count:
-            text = mode.compose(str(rng.choice(SENTENCES)), f"N{number + 1}CALL")
+            text = mode.compose(" ".join(rng.choice(SENTENCES, 3)), f"N{number + 1}CALL")
             samples = mode.encode(text, RATE_HZ).samples()
             audio[start : start + len(samples)] += (samples * rms / samples.std())[: count - start]
             start += len(samples) + round(rng.uniform(7, 9) * RATE_HZ)
     soundfile.write(path, audio, RATE_HZ)
+
+
+@contextlib.contextmanager
+def running(*command):
+    with subprocess.Popen(command) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def by_itself(run, *arguments):
+    """In a new process, so that the CPU and memory counted are the station's."""
+    sys.stdout.flush()
+    process = multiprocessing.get_context("spawn").Process(target=run, args=arguments)
+    process.start()
+    process.join()
+    assert process.exitcode == 0
 
 
 def seconds_to_open(*arguments):
@@ -68,14 +88,11 @@ def seconds_to_open(*arguments):
 
     assert not is_up(), "another window is in the way"
     began_s = time.monotonic()
-    with subprocess.Popen([sys.executable, "-m", "station", *arguments]) as process:
-        try:
-            while not is_up():
-                assert process.poll() is None and time.monotonic() < began_s + 60, "no window came"
-                time.sleep(0.02)
-            return time.monotonic() - began_s
-        finally:
-            process.terminate()
+    with running(sys.executable, "-m", "station", *arguments) as process:
+        while not is_up():
+            assert process.poll() is None and time.monotonic() < began_s + 60, "no window came"
+            time.sleep(0.02)
+        return time.monotonic() - began_s
 
 
 def run_for(seconds):
@@ -120,19 +137,22 @@ class Watcher(QObject):
             QTest.keyClick(draft, Qt.Key.Key_Return)
 
 
-def usage(foreign):
+def usage():
     """CPU seconds and resident megabytes of the window and the processes that the station started."""
-    ours = [psutil.Process(), *(each for each in psutil.Process().children(True) if each.pid not in foreign)]
+    ours = [psutil.Process(), *psutil.Process().children(recursive=True)]
     return sum(sum(each.cpu_times()[:2]) for each in ours), sum(each.memory_info().rss for each in ours) / 1e6
 
 
-def pilot_breaks(heard, rate_hz):
-    """Lost or repeated input, found as jumps in the pilot's phase."""
+def pilot_breaks_s(path):
+    """Lost or repeated input, found as jumps in the pilot's phase. The first second is the card starting."""
+    heard, rate_hz = soundfile.read(path, dtype="float32")
     step = rate_hz // 20
-    turned = heard * np.exp(-2j * np.pi * PILOT_HZ / rate_hz * np.arange(len(heard)))
-    pilot = turned[: len(heard) // step * step].reshape(-1, step) @ np.hanning(step)
+    blocks = heard[: len(heard) // step * step].reshape(-1, step)
+    turns = -2j * np.pi * PILOT_HZ / rate_hz
+    kernel = (np.hanning(step) * np.exp(turns * np.arange(step))).astype(np.complex64)
+    pilot = blocks @ kernel * np.exp(turns * step * np.arange(len(blocks)))
     jumps = np.abs(np.diff(pilot)) > 0.25 * np.median(np.abs(pilot))
-    return int(np.count_nonzero(np.diff(jumps.astype(int), prepend=0) == 1))
+    return [float(at / 20) for at in np.flatnonzero(np.diff(jumps.astype(int), prepend=0) == 1) if at >= 20]
 
 
 def is_whole(heard, rate_hz, text):
@@ -147,6 +167,7 @@ def is_whole(heard, rate_hz, text):
 
 
 def opened(opener):
+    QApplication(["cp16"])
     window = Window(sections.WindowSettings(), sys.exit)
     window.show()
     window.open(opener)
@@ -155,15 +176,15 @@ def opened(opener):
     return window
 
 
-def operate(window, minutes, foreign):
+def operate(window, minutes):
     """Sends without a break, prints how the window fared, and closes it."""
     watcher = Watcher(window)
     run_for(WARM_UP_S)
-    began_s, samples = time.monotonic(), [usage(foreign)]
+    began_s, samples = time.monotonic(), [usage()]
     del watcher.busy_channels[:], watcher.keyed[:]
     for _ in range(10):
         run_for(6 * minutes)
-        samples.append(usage(foreign))
+        samples.append(usage())
     ended_s = time.monotonic()
     watcher.typist.stop()
     window.close()
@@ -178,36 +199,32 @@ def operate(window, minutes, foreign):
     return watcher
 
 
-def live_run(folder, minutes, foreign):
+def live_run(folder, minutes):
     print("The live station:")
-    write_band(folder / "band.wav", 60 * minutes + WARM_UP_S + 30)
     window = opened(lambda: open_live(sections.WindowSettings()))
-    with subprocess.Popen(["paplay", "--latency-msec=2000", folder / "band.wav"]) as player:
-        try:
-            run_for(3)
-            window.session.station.record(folder / "heard.wav")
-            watcher = operate(window, minutes, {*foreign, player.pid})
-        finally:
-            player.terminate()
+    window.session.station.record(folder / "heard.wav")
+    watcher = operate(window, minutes)
     audio, (heard, rate_hz) = window.session.status.audio, soundfile.read(folder / "heard.wav")
     sent = [each for each in watcher.ours.values() if each.state is SendState.SENT]
     whole = sum(is_whole(heard, rate_hz, each.text) for each in sent)
-    right = sum(text.partition(" ")[2] in SENTENCES for text in watcher.theirs.values())
-    print(f"  overruns: {audio.overruns}; underruns: {audio.underruns} (none)")
-    print(f"  breaks in the pilot tone: {pilot_breaks(heard, rate_hz)} (none)")
+    sentences = [each for text in watcher.theirs.values() for each in text.split()[1:]]
     print(f"  our messages: {dict(Counter(each.state.value for each in watcher.ours.values()))}")
     print(f"  whole in the recording: {whole}; heard back: {sum(bool(each.echo) for each in sent)}")
-    print(f"  others' messages read without a fault: {right} of {len(watcher.theirs)}")
+    print(
+        f"  others' sentences read right: {sum(each in SENTENCES for each in sentences)} of {len(sentences)}"
+    )
+    print(f"  overruns: {audio.overruns}; underruns: {audio.underruns} (none)")
+    print(f"  breaks in the pilot tone, at seconds: {pilot_breaks_s(folder / 'heard.wav')} (none)")
 
 
-def tracking_run(minutes, foreign):
+def tracking_run(minutes):
     """A loopback has no Doppler shift, so tracking is tried in the demo, whose simulator is counted too."""
     print("The demo, tracking a pass:")
     callers = tuple(
         Caller(f"Q{number + 1}SIM", tone_hz, 3 * number - 12, number, tuple(SENTENCES[number::6]))
         for number, tone_hz in enumerate(THEIR_TONES_HZ)
     )
-    operate(opened(lambda: Opened(demo_station(callers=callers))), minutes, foreign)
+    operate(opened(lambda: Opened(demo_station(callers=callers))), minutes)
 
 
 def main():
@@ -217,24 +234,28 @@ def main():
     if not os.environ.get("DISPLAY"):
         parser.error("it needs an X display; run it under xvfb-run")
     _application = QApplication(["cp16"])
-    with tempfile.TemporaryDirectory() as folder, Loopback() as loopback, dummy_rig() as rig:
-        os.environ["CP16_HOME"] = folder
+    with tempfile.TemporaryDirectory() as name, Loopback(), dummy_rig() as rig:
+        os.environ["CP16_HOME"], folder = name, Path(name)
         save_settings(
             sections.Settings(
                 operator=sections.OperatorSettings("N0CALL", "OM89"),
                 audio=sections.AudioSettings("pulse", "pulse", -12.0),
                 radio=sections.RadioSettings("connect", rig.address),
-                tracking=sections.TrackingSettings("bench"),
-                bench=sections.BenchSettings(lo_hz=580_900_000),
+                tracking=sections.TrackingSettings("none"),
             )
         )
         for arguments in ((), ("demo",)):
             times_s = [seconds_to_open(*arguments) for _ in range(3)]
             listed = ", ".join(f"{each:.2f}" for each in times_s)
             print(f"`{' '.join(('cp16', *arguments))}` shows its waterfall after: {listed} s (within 2)")
-        foreign = {loopback.process.pid, rig.process.pid}
-        live_run(Path(folder), minutes, foreign)
-        tracking_run(min(minutes, TRACKING_MINUTES), foreign)
+        write_band(folder / "band.wav", 60 * minutes + WARM_UP_S + 30)
+        with (
+            running("paplay", "--latency-msec=2000", folder / "band.wav"),
+            running("parecord", "--latency-msec=500", "--channels=1", "--rate=8000", folder / "loop.wav"),
+        ):
+            by_itself(live_run, folder, minutes)
+        print(f"  breaks in the loopback itself, as parecord heard it: {pilot_breaks_s(folder / 'loop.wav')}")
+        by_itself(tracking_run, min(minutes, TRACKING_MINUTES))
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ class SentBubble(Bubble):
         self.facts.setText(dotted(clock(entry.utc), _channel(entry.mode, entry.tone_hz), _sent_detail(entry)))
         show_text(self.reason, say(entry.reason) if entry.reason else "")
         self.cancel.setVisible(not entry.state.ended)
-        self.again.setVisible(entry.state.ended and bool(entry.text))
+        self.again.setVisible(entry.state.ended and bool(entry.text) and not entry.reply)
 
 
 def _resend_request() -> list[Piece]:

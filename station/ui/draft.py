@@ -14,6 +14,8 @@ from station.ui.message_text import Style, character_format, utf16_length
 from station.ui.pictures import NIGHT, waterfall_image
 from station.ui.theme import colours
 
+_ENLARGED = 3
+
 
 class Draft(QTextEdit):
     submitted = Signal()
@@ -73,8 +75,10 @@ class GlyphPreview(QWidget):
         self.images: list[QImage] = []
 
     def show_glyphs(self, glyphs: Glyphs | None) -> None:
+        # Enlarged first, so that a screen scaled by 125% or 150% keeps the strokes even.
+        ink = np.full((_ENLARGED, _ENLARGED), 255, np.uint8)
         self.images = (
-            [] if glyphs is None else [waterfall_image(each * np.uint8(255)) for each in glyphs[-100:]]
+            [] if glyphs is None else [waterfall_image(np.kron(each, ink)) for each in glyphs[-100:]]
         )
         self.update()
 
@@ -84,6 +88,9 @@ class GlyphPreview(QWidget):
         across = room_px // (side_px + 1)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setRenderHint(
+                QPainter.RenderHint.SmoothPixmapTransform, bool(self.devicePixelRatio() % 1)
+            )
             painter.setPen(Qt.PenStyle.NoPen)
             painter.setBrush(QColor(NIGHT if self.images else colours().raised))
             painter.drawRoundedRect(self.rect(), 6, 6)

@@ -25,7 +25,7 @@ class Header(QWidget):
         self.clock.setMinimumWidth(128)
         self.clock.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         left = (self.callsign, self.grid, self.source, self.leave)
-        self.set_up = button(tr("Settings…"), set_up, "link")
+        self.set_up = button(tr("Settings"), set_up, "link")
         layout = row(*left, STRETCH, self.set_up, self.sound, self.radio, self.ptt, self.clock, spacing=8)
         layout.setContentsMargins(6, 0, 6, 0)
         self.setLayout(layout)
@@ -68,7 +68,7 @@ def _radio(status: Status, wants_cat: bool) -> tuple[str, str]:
     if status.has_cat and status.radio.connected:
         return tr("Radio connected"), "pill-good"
     # With no satellite to follow, the station has not yet spoken to the radio.
-    if status.has_cat and not (status.radio.problem or status.tracking_problem):
+    if status.has_cat and not (status.radio.problem or status.satellite):
         return tr("Radio idle"), "pill-muted"
     return tr("Radio not connected"), "pill-warning"
 

@@ -36,7 +36,7 @@ class LogView(QWidget):
         self.export = button(tr("Export ADIF…"), self.ask_to_export)
         self.table = table(tr("Log"), "UTC", tr("Satellite"), tr("Message"))
         self.table.setColumnWidth(0, 88)
-        self.table.setColumnWidth(1, 62)
+        self.table.setColumnWidth(1, 80)
         self.table.currentItemChanged.connect(self._show_chosen)
         self.footer = label(role="muted", wrap=True)
         self.setLayout(column(row(self.search, self.export), self.table, self.footer, margin=10))
@@ -115,7 +115,7 @@ class LogView(QWidget):
 def _item(entry: LogEntry) -> QTreeWidgetItem:
     when, text = f"{to_datetime(entry.time_s):%m-%d %H:%M}", visible(entry.text[:200])
     amiss = entry.state in ("damaged", "failed", "stopped")
-    marked = f"({_state(entry)}) {text}" if amiss or entry.state == "echo" else text
+    marked = f"({_state(entry)}) {text}" if amiss else text
     item = QTreeWidgetItem([when, entry.satellite, f"{'↑' if entry.direction == 'sent' else '↓'} {marked}"])
     # Tool tips are always read as markup.
     item.setToolTip(2, f"<p>{html.escape(text)}</p>")
@@ -133,7 +133,6 @@ def _state(entry: LogEntry) -> str:
         "failed": tr("Failed"),
         "received": tr("Received"),
         "damaged": tr("Damaged"),
-        "echo": tr("Own echo"),
     }.get(entry.state, entry.state)
 
 

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QFrame, QWidget
 from station.operating.events import Notice, Severity
 from station.ui.i18n import say, tr
 from station.ui.session import Session
-from station.ui.widgets import button, column, frame, label, row
+from station.ui.widgets import button, column, frame, label, row, set_shown
 
 _MOST_SHOWN = 3
 _ROLES = {Severity.ALARM: "notice-danger", Severity.WARNING: "notice-warning", Severity.INFO: "notice-info"}
@@ -32,7 +32,7 @@ class Notices(QWidget):
             self.banners = {text: self._banner(text, notice) for text, notice in wanted.items()}
             for banner in self.banners.values():
                 self._column.addWidget(banner)
-        self.setHidden(not wanted)
+        set_shown(self, bool(wanted))
 
     def _banner(self, text: str, notice: Notice) -> QFrame:
         words = label(text, "heading" if notice.severity is Severity.ALARM else "", wrap=True)

@@ -27,8 +27,11 @@ class SkyPlot(QWidget):
         self._satellite: Direction | None = None
 
     def show_sky(self, track: Sequence[Direction], satellite: Direction | None) -> None:
-        self._track, self._satellite = track, satellite
-        self.update()
+        # Half a degree is less than a pixel.
+        rounded = satellite and (round(2 * satellite[0]) / 2, math.floor(2 * satellite[1]) / 2)
+        if (track, rounded) != (self._track, self._satellite):
+            self._track, self._satellite = track, rounded
+            self.update()
 
     def point_of(self, azimuth_deg: float, elevation_deg: float) -> QPointF:
         radius = self._radius_px() * (90 - elevation_deg) / 90

@@ -57,6 +57,7 @@ class WaterfallHistory:
         self._contrast: Contrast | None = None
         self._contrast_at = 0
         self._sample_count = 0
+        self._changed_from = 0
 
     @property
     def oldest(self) -> int:
@@ -80,9 +81,15 @@ class WaterfallHistory:
         if self._contrast is None or self.count - self._contrast_at >= _RESHADE_LINES:
             self._contrast, self._contrast_at = Contrast(self._recent), self.count
             lines = self._recent[-_CONTRAST_LINES // 2 :]
+        self._changed_from = min(self._changed_from, self.count - len(lines))
         self._shades[np.arange(self.count - len(lines), self.count) % self._capacity] = self._contrast.shades(
             lines
         )
+
+    def take_changes(self) -> int:
+        """The first line that has been added or shaded anew since the last call."""
+        first, self._changed_from = self._changed_from, self.count
+        return first
 
     def shades(self, first: int, end: int) -> NDArray[np.uint8]:
         return self._shades[np.arange(first, end) % self._capacity]

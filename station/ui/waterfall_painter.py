@@ -14,6 +14,9 @@ from station.ui.waterfall_history import WaterfallHistory
 SCALE_PX = 38
 """The height of the frequency scale and the markers, above the picture."""
 
+TIME_LABEL_PX = 64
+"""How far a time mark's label reaches above its line."""
+
 _SCALE_BACKDROP, _SCALE_INK = "#151c2b", "#b4c0d3"
 _MARKER_PX = 16
 
@@ -52,17 +55,20 @@ class Projection:
         back_px = round(self.newest * self.px_per_line) - line * self.px_per_line
         return self.area.top() + (back_px if self.flipped else self.area.height() - back_px)
 
+    def line_at(self, y: float) -> float:
+        return (y - self.y_of(0)) / (self.y_of(1) - self.y_of(0))
+
     @property
     def line_count(self) -> int:
         return math.ceil(self.area.height() / self.px_per_line)
 
 
-def paint_picture(painter: QPainter, view: Projection, history: WaterfallHistory | None) -> None:
+def paint_picture(painter: QPainter, view: Projection, history: WaterfallHistory | None, part: QRect) -> None:
     painter.fillRect(view.area, QColor(NIGHT))
     if history is None:
         return
-    first = max(int(view.newest) - view.line_count - 1, history.oldest)
-    end = min(int(view.newest) + 2, history.count)
+    early, late = sorted((view.line_at(part.top()), view.line_at(part.bottom() + 1)))
+    first, end = max(int(early) - 2, history.oldest), min(int(late) + 3, history.count)
     if end <= first:
         return
     low_hz, high_hz = sorted((view.hz_at(0), view.hz_at(view.area.width())))
@@ -77,7 +83,9 @@ def paint_picture(painter: QPainter, view: Projection, history: WaterfallHistory
     painter.drawImage(
         target, waterfall_image(shades[:: -1 if view.flipped else 1, :: -1 if view.mirrored else 1])
     )
-    every_s = _round_step(200 * history.line_s / view.px_per_line, (1, 2, 5, 10, 15, 30, 60, 120))
+    every_s = _round_step(150 * history.line_s / view.px_per_line, (1, 2, 5, 10, 15, 30, 60, 120))
+    reach = math.ceil(TIME_LABEL_PX / view.px_per_line)
+    first, end = max(first - reach, history.oldest), min(end + reach, history.count)
     for line, utc_s in history.marks(first, end, every_s):
         _paint_time(painter, round(view.y_of(line)), utc_s)
     painter.restore()

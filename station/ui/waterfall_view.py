@@ -11,6 +11,7 @@ from station.ui.session import Session
 from station.ui.waterfall_history import geometry_for
 from station.ui.waterfall_painter import (
     SCALE_PX,
+    TIME_LABEL_PX,
     Marker,
     Projection,
     paint_guides,
@@ -95,10 +96,19 @@ class WaterfallView(QAbstractScrollArea):
             self.viewport().update()
         if self._history is None:
             return
-        behind = self._history.count - self._newest
+        before, behind = self.projection(), self._history.count - self._newest
+        changed_from = self._history.take_changes()
         if self.following and behind > 0.01:
             self._newest += behind * _CATCH_UP
-            self.viewport().update(self.projection().area)
+        elif changed_from == self._history.count:
+            return
+        # Moving what is drawn already, and drawing only the rest, costs a fraction of a whole picture.
+        view = self.projection()
+        self.viewport().scroll(0, round(view.y_of(0) - before.y_of(0)), view.area)
+        first = min(changed_from, int(before.newest)) - 2 - TIME_LABEL_PX / view.px_per_line
+        top, bottom = sorted((round(view.y_of(first)), round(view.y_of(self._newest + 1))))
+        if first < self._newest:
+            self.viewport().update(QRect(0, top, view.area.width(), bottom - top) & view.area)
 
     def _show_status(self) -> None:
         geometry = self._history.geometry if self._history else self._geometry
@@ -108,9 +118,12 @@ class WaterfallView(QAbstractScrollArea):
         if self._pointed_at_hz is not None:
             hz = self._pointed_at_hz
             markers.append(Marker(hz, hz + self._channel_width_hz(), f"{hz} Hz", _POINTED_AT, guides=True))
-        if (markers, geometry) != (self._markers, self._geometry):
-            self._markers, self._geometry = markers, geometry
+        changed = set(markers) ^ set(self._markers)
+        if geometry != self._geometry or any(each.guides for each in changed):
             self.viewport().update()
+        elif changed:
+            self.viewport().update(0, 0, self.width(), SCALE_PX)
+        self._markers, self._geometry = markers, geometry
         self._place_bars()
 
     def _our_markers(self) -> list[Marker]:
@@ -127,8 +140,8 @@ class WaterfallView(QAbstractScrollArea):
         live = [each for each in heard if not each.message.final]
         return [
             Marker(
-                low_hz,
-                high_hz,
+                round(low_hz, -1),
+                round(high_hz, -1),
                 next((each.callsign for each in live if abs(each.message.tone_hz - low_hz) < 150), ""),
                 _THEIRS,
             )
@@ -148,8 +161,9 @@ class WaterfallView(QAbstractScrollArea):
         down.setRange(min(oldest + shown, count), count)
         if self.following:
             down.setValue(count)
-        else:
+        elif self._newest != down.value():
             self._newest = down.value()
+            self.viewport().update()
         self._placing_bars = False
 
     def _scrolled(self, line: int) -> None:
@@ -185,7 +199,7 @@ class WaterfallView(QAbstractScrollArea):
             font = painter.font()
             font.setPixelSize(11)
             painter.setFont(font)
-            paint_picture(painter, view, self._history)
+            paint_picture(painter, view, self._history, event.rect())
             paint_guides(painter, view, self._markers)
             if event.rect().top() < SCALE_PX:
                 paint_scale(painter, view, self._markers)

@@ -44,10 +44,16 @@ def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
     return widget
 
 
+def set_shown(widget: QWidget, is_shown: bool) -> None:
+    """A widget shown before it has a parent would flash up as a window of its own."""
+    if widget.parent() is not None or not is_shown:
+        widget.setVisible(is_shown)
+
+
 def show_text(widget: QLabel, text: str, role: str | None = None) -> None:
     """Sets a label, and hides it while it has nothing to say."""
     widget.setText(text)
-    widget.setVisible(bool(text))
+    set_shown(widget, bool(text))
     if role is not None:
         set_role(widget, role)
 

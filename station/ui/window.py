@@ -1,11 +1,13 @@
 """The main window: it holds one station at a time, and changes between live, demo and recording."""
 
+import gc
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QSettings, QSize, Qt
+from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QMainWindow
 
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from station.ui.desk import Desk
     from station.ui.session import Session
 
+_LOADED_AFTER_MS = 8000
+
 
 class Window(QMainWindow):
     """Shows at once; the station and its panels, which are slow to import, follow."""
@@ -33,6 +37,8 @@ class Window(QMainWindow):
 
     def __init__(self, looks: WindowSettings, on_failure: Callable[[StationError], object]) -> None:
         super().__init__()
+        # Each call into Qt may hand the interpreter to the reader, which would keep it for the usual 5 ms.
+        sys.setswitchinterval(0.001)
         self.ready = False
         self._looks, self._on_failure = looks, on_failure
         self._opening = self._closed = False
@@ -100,6 +106,7 @@ class Window(QMainWindow):
         self.session.status_changed.connect(self._reach_for_escape)
         if opened.trouble is not None:
             self.session.tell(opened.trouble, Severity.ALARM)
+        QTimer.singleShot(_LOADED_AFTER_MS, self.session, partial(_spare_the_collector, tidy=self.ready))
         self._build(carry_on=False)
         self.ready = True
         if opened.first_run:
@@ -157,7 +164,19 @@ class Window(QMainWindow):
             self.session.station.close()
             self._placement.setValue("geometry", self.saveGeometry())
             self._placement.sync()
+            gc.unfreeze()
         self._closed = True
+
+
+def _spare_the_collector(tidy: bool) -> None:
+    """A full collection, over all that is loaded by now, would hold the window up for a tenth of a second.
+
+    `tidy` first lets go of the station before this one.
+    """
+    if tidy:
+        gc.unfreeze()
+        gc.collect()
+    gc.freeze()
 
 
 def _change_station(opener: Callable[[], Opened], old: "Station | None") -> Opened:

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import soundfile
 from PIL import Image
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, QRect
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QApplication
 
 from station.dsp.waterfall import Waterfall, shades
 from station.modes.base import ModeOptions
@@ -154,3 +156,24 @@ def test_a_file_that_is_not_audio_leaves_the_station_running(demo, tmp_path):
     demo.window.go_to_recording(tmp_path / "notes.wav")
     demo.wait(lambda: "is not audio" in demo.notices())
     assert demo.station is station and demo.send("好")
+
+
+@pytest.mark.parametrize("is_flipped", [False, True])
+def test_drawing_only_what_is_new_gives_the_same_picture(demo, is_flipped):
+    view = demo.desk.waterfall.view
+    view.turn(is_flipped, False)
+    demo.send("一")
+    for _ in range(120):
+        demo.station.advance(0.1)
+        demo.window.session.timer.timeout.emit()
+        QApplication.processEvents()
+    demo.window.session.timer.stop()
+    QApplication.processEvents()
+    place = QRect(view.viewport().mapTo(demo.window, QPoint()), view.viewport().size())
+    on_screen = demo.window.screen().grabWindow(demo.window.winId()).copy(place)
+    images = [
+        each.toImage().convertToFormat(QImage.Format.Format_RGBX8888)
+        for each in (on_screen, view.viewport().grab())
+    ]
+    shown, whole = (np.array(each.constBits(), np.int16) for each in images)
+    assert np.count_nonzero(whole) and np.count_nonzero(np.abs(shown - whole) > 40) == 0
