@@ -34,7 +34,8 @@ def main():
         ],
     }.items():
         print(
-            f"{name}: median {np.median(values):.1f}, nine in ten {np.quantile(values, 0.9):.1f}, worst {max(values):.1f}"
+            name,
+            "median {:.1f}, nine in ten {:.1f}, worst {:.1f}".format(*np.quantile(values, [0.5, 0.9, 1])),
         )
 
 
