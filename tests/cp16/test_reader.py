@@ -120,7 +120,7 @@ def test_six_stations_at_once(rng):
     assert sum(scenes.wrong(*pair) for pair in pairs) <= 2
 
 
-@pytest.mark.parametrize("gap_s", [0.7, 2.03, 4, 6])
+@pytest.mark.parametrize("gap_s", [0.7, 2.03, 2.137, 2.507, 4, 6])
 def test_an_answer_in_the_same_channel_is_a_message_of_its_own(rng, gap_s):
     first = send("N0CALL 你好", 1, 1000, ours("N0CALL 你好", 1000), -8)
     second = send("K1ABC 收到", first.end_s + gap_s, 1000, outside("K1ABC 收到", 1000, rng), 0)

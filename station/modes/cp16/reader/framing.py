@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from station.modes.cp16.font import SIZE
+from station.modes.cp16.reader.extent import best_run
 from station.modes.cp16.reader.level import steady_level
 from station.modes.cp16.reader.phase import FIT_NATS, HELPS_BELOW_LEVEL, coherent_evidence, in_phase
 from station.modes.cp16.reader.pixels import MEAN_INK, Pixels, measure, mixed
@@ -138,13 +139,6 @@ def agree(one: Framing, other: Framing, spectrum: Spectrum) -> bool:
         and round(rows_apart) % SIZE == 0
         and abs(pitch_there - other.pitch_bin) < 0.6 * spectrum.tone_bins
     )
-
-
-def best_run(gains: Floats) -> slice:
-    """The unbroken run with the largest sum; never empty."""
-    totals = np.concatenate([[0], np.cumsum(gains)])
-    stop = int((totals[1:] - np.minimum.accumulate(totals[:-1])).argmax()) + 1
-    return slice(int(totals[:stop].argmin()), stop)
 
 
 def _views(

@@ -6,8 +6,15 @@ import numpy as np
 from scipy import ndimage
 
 from station.modes.cp16.font import SIZE
-from station.modes.cp16.reader.cells import BLANK_GAIN_NATS, WORST_GAIN_NATS, Cell, Match, match_images
-from station.modes.cp16.reader.framing import Framing, best_run
+from station.modes.cp16.reader.cells import WORST_GAIN_NATS, Cell, Match, match_images
+from station.modes.cp16.reader.extent import (
+    SURELY_INK_NATS,
+    best_run,
+    discount_strangers,
+    gain_nats,
+    message_run,
+)
+from station.modes.cp16.reader.framing import Framing
 from station.modes.cp16.reader.level import row_levels
 from station.modes.cp16.reader.path import IN_STEP_ROWS, Path
 from station.modes.cp16.reader.phase import FIT_NATS, HELPS_BELOW_LEVEL, coherent_evidence, holds, in_phase
@@ -19,7 +26,6 @@ LONGEST_WINDOW = 16
 _ENDED_NATS = 7.0
 _ENDED_CHARACTERS = 6
 _SWERVE_NATS = 10.0
-_SURELY_INK_NATS = 30.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +62,7 @@ class Track:
             self._path = self._path[:-SIZE]
         self._read()
         self._read()
-        while self.run.start < 2 and back < room and self.nats > _SURELY_INK_NATS:
+        while self.run.start < 2 and back < room and self.nats > SURELY_INK_NATS:
             more = min(room - back, 3)
             back += more
             self._path = self._path.extended_back(more * SIZE)
@@ -131,19 +137,16 @@ class Track:
     def _read(self) -> None:
         look = self._look(self._path)
         newest = look.matches[-1]
-        if self.level > 2 and newest.texture_nats > _SURELY_INK_NATS and self._fits_badly(newest):
+        if self.level > 2 and newest.texture_nats > SURELY_INK_NATS and self._fits_badly(newest):
             look = self._after_swerve(look)
         matches, amplitudes = self._with_phase(look) if self._weak else (look.matches, None)
-        # Noise can pass for a faint character, which a strong signal would not send.
-        doubt_nats = float(np.clip(self.level / 2 - 1, 0, 3))
-        self._gains[self.settled :] = [
-            min(match.gain_nats, max(match.gain_nats - doubt_nats, BLANK_GAIN_NATS)) for match in matches
-        ]
+        self._gains[self.settled :] = [gain_nats(match, self.level) for match in matches]
         if self._begins_another(look):
             self._gains[-1] = WORST_GAIN_NATS
             self.stop()
         self._keep(look, matches)
-        self.run = self._with_unreadable_ends(best_run(np.array(self._gains)))
+        discount_strangers(self._gains, self.cells, self.run, self.settled)
+        self.run = message_run(self._gains, self.cells)
 
         # Only what is surely of this message may steer.
         within = np.arange(len(matches)) + self.settled
@@ -181,7 +184,7 @@ class Track:
             and len(self.cells) > 2
             and self._gains[-2] < 0
             and self._gains[-1] > _ENDED_NATS
-            and self.nats > _SURELY_INK_NATS
+            and self.nats > SURELY_INK_NATS
             and self._path.out_of_step(self._spectrum, look.pixels, self._ink(look.matches), look.levels)
         )
 
@@ -253,17 +256,3 @@ class Track:
             )
             for index, match in enumerate(matches)
         ]
-
-    def _with_unreadable_ends(self, run: slice) -> slice:
-        """Strong ink between the message and silence is part of it, readable or not."""
-
-        def unreadable(index: int, outward: int) -> bool:
-            beyond = index + outward
-            if not (0 <= index < len(self.cells) and 0 <= beyond < len(self.cells)):
-                return False
-            return (
-                self.cells[index].match.texture_nats > _SURELY_INK_NATS
-                and self.cells[beyond].match.texture_nats < 3
-            )
-
-        return slice(run.start - unreadable(run.start - 1, -1), run.stop + unreadable(run.stop, 1))
