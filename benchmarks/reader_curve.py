@@ -1,4 +1,4 @@
-"""Errors against SNR: the blind reader beside readers that are told the timing. Draws docs/images/reader.png."""
+"""Draws errors against SNR: the blind reader beside readers that are told the timing."""
 
 from pathlib import Path
 

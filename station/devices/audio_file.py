@@ -1,6 +1,8 @@
 """Recordings as people have them, read block by block as mono."""
 
+import errno
 import io
+import itertools
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +12,7 @@ import numpy as np
 import soundfile
 from numpy.typing import ArrayLike, NDArray
 
+from station.dsp.clipping import unclipped
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
 from station.files import unreadable
@@ -18,6 +21,7 @@ RATE_RANGE_HZ = (4000, 768_000)
 RAW_FORMATS = {"s16le": "<i2", "s32le": "<i4", "f32le": "<f4", "u8": "u1"}
 _HEADER_BYTES = 65_536
 _MAX_CHANNELS = 64
+_SAMPLED_S = 120
 
 
 class AudioFile:
@@ -35,6 +39,7 @@ class AudioFile:
         except StationError:
             self._file.close()
             raise
+        self._begun = False
         self.rate_hz: int = self._sound.samplerate
         self.duration_s: float = self._sound.frames / self.rate_hz
 
@@ -48,14 +53,43 @@ class AudioFile:
         self._sound.close()
         self._file.close()
 
-    def blocks(self, block_s: float = 1.0) -> Iterator[Samples]:
+    def sides(self) -> list[int | None]:
+        """The channels to read one by one, if they hold different sounds; otherwise None, for their sum."""
+        if self._sound.channels != 2:
+            return [None]
+        covariance = sum(np.cov(each.T, ddof=0) for each in itertools.islice(self._frames(1.0), _SAMPLED_S))
+        (left, shared), (_, right) = np.asarray(covariance)
+        return [0, 1] if left and right and shared**2 < 0.25 * left * right else [None]
+
+    def blocks(self, block_s: float = 1.0, side: int | None = None) -> Iterator[Samples]:
         mixer = _Mixer(self._sound.channels)
-        done = 0
+        for frames in self._frames(block_s):
+            samples = mixer.mono(frames) if side is None else frames[:, side]
+            if (mended := unclipped(samples, self.rate_hz)) is not None:
+                self._warn(
+                    Phrase(
+                        "{path} is clipped, which can spoil or invent text. Record it more softly.",
+                        path=self.path,
+                    )
+                )
+            yield samples if mended is None else mended
+
+    def _warn(self, words: Phrase) -> None:
+        if all(each.template != words.template for each in self.warnings):
+            self.warnings.append(words)
+
+    def _frames(self, block_s: float) -> Iterator[NDArray[np.float32]]:
+        """From the beginning."""
+        if self._begun:
+            self._sound.close()
+            self._file.seek(0)
+            self._sound = self._open()
+        self._begun, done = True, 0
         while True:
             try:
                 frames = self._sound.read(round(block_s * self.rate_hz), "float32", always_2d=True)
             except soundfile.SoundFileError:
-                self.warnings.append(
+                self._warn(
                     Phrase(
                         "{path} is damaged after {time_s:.0f} s. Only the part before was read.",
                         path=self.path,
@@ -67,7 +101,7 @@ class AudioFile:
                 break
             _check_finite(frames, self.path, done / self.rate_hz)
             done += len(frames)
-            yield mixer.mono(frames)
+            yield frames
         if not done:
             raise _no_audio(self.path)
 
@@ -162,6 +196,8 @@ class _MendedFile(io.RawIOBase):
 
     def __init__(self, path: Path) -> None:
         self._file = path.open("rb")
+        if not self._file.seekable():
+            raise OSError(errno.ESPIPE, "it is a pipe, which can only carry raw PCM on stdin")
         header = self._file.read(_HEADER_BYTES)
         self.size = self._file.seek(0, io.SEEK_END)
         self._header = self._mended(header)

@@ -13,11 +13,16 @@ from station.errors import StationError
 from station.files import replacing
 
 _FORMATS = {".flac": "FLAC", ".ogg": "OGG", ".mp3": "MP3"}
+_MISLEADING = (".aac", ".aiff", ".m4a", ".opus", ".pcm", ".png", ".raw", ".txt", ".wma")
 _MAX_WAV_BYTES = 4_000_000_000
 
 
 def write_audio(path: Path, blocks: Iterable[Samples], rate_hz: int) -> None:
     """FLAC, Ogg or MP3 by the suffix, and otherwise 16-bit WAV. A failure leaves any older file as it was."""
+    if path.suffix.lower() in _MISLEADING or path.name == "-":
+        raise StationError(
+            "Cannot write audio as {path}. Choose a .wav, .flac, .ogg or .mp3 name.", path=path
+        )
     file_format = _FORMATS.get(path.suffix.lower(), "WAV")
     with replacing(path) as draft:
         try:
@@ -26,7 +31,8 @@ def write_audio(path: Path, blocks: Iterable[Samples], rate_hz: int) -> None:
                     sound.write(block.clip(-1, 1))
         except soundfile.SoundFileError as error:
             raise StationError(
-                "Cannot write {path} as {format} at {rate_hz} Hz. Free some space, or choose a .wav name.",
+                "Cannot write {path} as {format} at {rate_hz} Hz."
+                " Choose 48000 Hz or a .wav name, and check the free space.",
                 path=path,
                 format=file_format,
                 rate_hz=rate_hz,

@@ -1,6 +1,7 @@
 """A waterfall as a PNG with its scales, for any length of audio in bounded memory."""
 
 import io
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont, ImageOps
@@ -31,6 +32,12 @@ class WaterfallPicture:
         if not self.full:
             self._blocks.append(self._waterfall.feed(samples))
             self._count += len(self._blocks[-1])
+
+    def drawing(self, blocks: Iterable[Samples]) -> Iterator[Samples]:
+        """Passes audio through, and draws it on the way."""
+        for block in blocks:
+            self.feed(block)
+            yield block
 
     def png(self, caption: str = "") -> bytes:
         """Ends the picture. The caption must be ASCII."""

@@ -14,7 +14,10 @@ from hypothesis import strategies as st
 from benchmarks import scenes
 from station.devices.audio_file import AudioFile, raw_blocks
 from station.devices.audio_writer import Recorder, write_audio
+from station.dsp.clipping import unclipped
 from station.errors import StationError
+from station.modes.base import ModeOptions
+from station.modes.registry import MODE_NAMES, create_mode
 
 TEXT = "K1 你好"
 RATE_HZ = scenes.RATE_HZ
@@ -67,6 +70,22 @@ def test_each_form_gives_the_clean_text(tmp_path, audio, options, name, effects)
         check=True,
     )
     assert text_of(tmp_path / name) == [TEXT]
+
+
+@pytest.mark.parametrize("gain", [8, 30])
+def test_a_flattened_recording_reads_with_a_warning(tmp_path, gain):
+    samples = create_mode("cp16", ModeOptions()).encode(TEXT, 48_000).samples()
+    soundfile.write(tmp_path / "a.wav", (gain * samples).clip(-1, 1) / 3, 48_000)
+    assert text_of(tmp_path / "a.wav") == [TEXT]
+    with AudioFile(tmp_path / "a.wav") as file:
+        list(file.blocks())
+    assert ["clipped" in str(each) for each in file.warnings] == [True]
+
+
+@pytest.mark.parametrize("mode", MODE_NAMES)
+def test_clean_audio_is_not_taken_for_clipped(mode):
+    samples = create_mode(mode, ModeOptions()).encode("12+34", 48_000).samples()
+    assert unclipped(samples[:48_000], 48_000) is None
 
 
 @pytest.mark.parametrize("suffix", ["mp3", "ogg", "flac"])

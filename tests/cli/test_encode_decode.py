@@ -8,6 +8,7 @@ import pytest
 import soundfile
 from PIL import Image
 
+from benchmarks import scenes
 from station.modes.cp16.font import Font
 
 
@@ -23,6 +24,13 @@ def test_a_message_comes_back_as_a_record_and_a_legible_picture(cp16, tmp_path):
     # Four dots a pixel each way, inside margins of 52 and 24.
     dots = np.array(Image.open(tmp_path / "a.png").convert("L"))[24 + 3 :: 4, 52 + 320 :: 4]
     assert np.array_equal(dots[:160, :16] > 128, Font().glyphs("N0CALL 男生节").reshape(-1, 16))
+
+
+def test_sides_that_differ_are_read_apart_and_each_message_is_printed_once(cp16, tmp_path):
+    hiss = np.random.default_rng(1).normal(size=(32_000, 2)) * [0.2, 0.0003]
+    both, right = scenes.ours("北京", 700), scenes.ours("上海", 1800)
+    soundfile.write(tmp_path / "a.wav", hiss + np.c_[both / 2, (both + right) / 1000], 8000, "FLOAT")
+    assert [line.split()[-1] for line in cp16("decode", "a.wav").stdout.splitlines()] == ["北京", "上海"]
 
 
 def test_raw_pcm_on_stdin(cp16, tmp_path):
@@ -48,6 +56,8 @@ def test_chinese_survives_other_consoles(cp16, encoding, shown):
         (["encode", "好", "--callsign", "?", "-o", "kept.wav"], "not a callsign"),
         (["encode", "好", "--font", "kept.wav", "-o", "kept.wav"], "not an HZK16 font"),
         (["decode", "kept.wav"], "kept.wav is not audio"),
+        (["decode", "kept.wav", "--png", "kept.wav"], "would overwrite kept.wav"),
+        (["encode", "好", "-o", "a.m4a"], "Choose a .wav"),
         (["decode", "none.wav"], "Cannot read none.wav"),
     ],
 )

@@ -1,3 +1,4 @@
+import contextlib
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -7,10 +8,11 @@ import click
 
 from station.cli.mode_options import given, reading_options
 from station.cli.output import json_option, print_message, warn, with_progress
+from station.errors import StationError
 
 if TYPE_CHECKING:
     from station.dsp.types import Samples
-    from station.modes.base import Message, Mode, ModeOptions
+    from station.modes.base import Message
 
 
 @click.command("decode")
@@ -34,58 +36,64 @@ def command(
     A doubtful character is shown as [X?].
     """
     from station.devices.audio_file import AudioFile, raw_blocks
-    from station.modes.base import ModeOptions
+    from station.dsp.picture import WaterfallPicture
+    from station.files import write_atomically
+    from station.modes.base import ModeOptions, read_all
+    from station.modes.cp16.mode import Cp16Mode
     from station.modes.registry import create_mode
-    from station.modes.repeats import with_best_readings
+    from station.modes.repeats import best_of_sides, with_best_readings
 
+    is_raw = str(file) == "-"
+    if is_raw and rate_hz is None:
+        raise click.UsageError("Raw PCM does not state its sample rate. Give it, as in --rate 48000.")
+    if not is_raw and (rate_hz or raw_format):
+        raise click.UsageError("--rate and --format describe raw PCM. Pass that on stdin, with - as FILE.")
+    if png and png.suffix.lower() != ".png" and png.exists():
+        raise StationError("The picture would overwrite {path}. Give --png a .png name.", path=png)
     chosen = given(choices)
     name = chosen.pop("name", "cp16")
     options = ModeOptions(**chosen)
     mode = create_mode(name, options)
-    if str(file) == "-":
-        if rate_hz is None:
-            raise click.UsageError("Raw PCM does not state its sample rate. Give it, as in --rate 48000.")
-        blocks = raw_blocks(sys.stdin.buffer, raw_format or "s16le", rate_hz)
-        for message in _read(mode, options, blocks, rate_hz, png):
-            print_message(message, as_json)
-        return
-    if rate_hz or raw_format:
-        raise click.UsageError("--rate and --format describe raw PCM. Pass that on stdin, with - as FILE.")
-    with AudioFile(file) as audio:
-        blocks = with_progress(audio.blocks(), round(audio.duration_s * audio.rate_hz), "Reading")
-        messages = with_best_readings(_read(mode, options, blocks, audio.rate_hz, png))
-    for message in messages:
-        print_message(message, as_json)
-    for warning in audio.warnings:
-        warn(warning)
-    if not messages:
-        warn(f"No {mode.name} message was found in {file}.")
-
-
-def _read(
-    mode: "Mode", options: "ModeOptions", blocks: Iterable["Samples"], rate_hz: int, png: Path | None
-) -> Iterator["Message"]:
-    from station.dsp.picture import WaterfallPicture
-    from station.files import write_atomically
-    from station.modes.base import read_all
-    from station.modes.cp16.mode import Cp16Mode
-
     if isinstance(mode, Cp16Mode) and not mode.machine_readable:
         warn("Spacing × row length is under 1.9, too fast to read by machine. Read it by eye with --png.")
-    if png is None:
-        yield from read_all(mode.reader(rate_hz), blocks)
-        return
-    picture = WaterfallPicture(rate_hz, options.spacing_hz, options.row_s, max(3400, mode.band_hz[1] + 400))
+    pictures: list[WaterfallPicture] = []
 
-    def drawn() -> Iterator["Samples"]:
-        for block in blocks:
-            picture.feed(block)
-            yield block
+    def read(blocks: Iterable["Samples"], rate_hz: int) -> Iterator["Message"]:
+        if png:
+            high_hz = max(3400, mode.band_hz[1] + 400)
+            pictures.append(WaterfallPicture(rate_hz, options.spacing_hz, options.row_s, high_hz))
+            blocks = pictures[-1].drawing(blocks)
+        return read_all(mode.reader(rate_hz), blocks)
 
-    try:
-        yield from read_all(mode.reader(rate_hz), drawn())
-    except KeyboardInterrupt:
-        warn("Interrupted: the picture ends here.")
-    write_atomically(png, picture.png())
-    if picture.full:
-        warn("The picture shows only the start of this long recording. Cut it to see the rest.")
+    if rate_hz:
+        counts = [
+            _print_live(read(raw_blocks(sys.stdin.buffer, raw_format or "s16le", rate_hz), rate_hz), as_json)
+        ]
+    else:
+        with AudioFile(file) as audio:
+            length, sides = round(audio.duration_s * audio.rate_hz), []
+            for side in audio.sides():
+                blocks = with_progress(audio.blocks(side=side), length, "Reading")
+                sides.append(with_best_readings(read(blocks, audio.rate_hz)))
+        for message in best_of_sides(sides):
+            print_message(message, as_json)
+        for warning in audio.warnings:
+            warn(warning)
+        counts = [len(each) for each in sides]
+    if not any(counts):
+        warn(f"No {name} message was found in {'stdin. Check --rate and --format' if is_raw else file}.")
+    if png:
+        picture = pictures[counts.index(max(counts))]
+        write_atomically(png, picture.png())
+        if picture.full:
+            warn("The picture shows only the start of this long recording. Cut it to see the rest.")
+
+
+def _print_live(messages: Iterable["Message"], as_json: bool) -> int:
+    """Ctrl-C is how a pipe from a receiver is ended. Returns how many there were."""
+    count = 0
+    with contextlib.suppress(KeyboardInterrupt):
+        for message in messages:
+            print_message(message, as_json)
+            count += 1
+    return count

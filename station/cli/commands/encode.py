@@ -50,6 +50,6 @@ def command(
             "text": transmission.text,
             "duration_s": transmission.duration_s,
         },
-        f"{output}: {transmission.duration_s:g} s, {len(transmission.text)} characters",
+        f"{output}: {transmission.duration_s:g} s",
         as_json,
     )

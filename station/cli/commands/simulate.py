@@ -11,6 +11,7 @@ from station.cli import live
 from station.cli.mode_options import sending_options
 from station.cli.output import json_option, warn
 from station.cli.sky import SkyOptions, sky_options
+from station.errors import StationError
 
 
 @click.command("simulate")
@@ -89,6 +90,11 @@ def command(
     stored, start_s = live.settings_with(choices), sky.start_s()
     chosen = sky.resolve(stored, start_s)
     link = Link(chosen.require_transponder(), chosen.path)
+    if chosen.path.look(start_s).elevation_deg < 0:
+        raise StationError(
+            "{name} is below the horizon then. Give --start a time within a pass; `cp16 passes` lists them.",
+            name=chosen.name,
+        )
     # Calibration and the key-down limit belong to the real radio.
     safety = SafetySettings(math.inf, stored.safety.max_repeats)
     settings = replace(

@@ -18,7 +18,7 @@ _LOOSE_MISFIT = 3.5
 
 
 def in_phase(pixels: Complexes, ink: Floats, cycles_per_row: float) -> Complexes:
-    """The pixels, [row, tone], turned so that the best rule makes them real. `ink`: how likely each is lit."""
+    """The pixels, [row, tone], turned to be real by the best rule. `ink` is how likely each is lit."""
     rows, tones = np.arange(len(pixels))[:, None], np.arange(pixels.shape[1])
     curve = np.pi * tones**2 / SIZE
     # Ours; ours in the other sideband; sines that restart with each row; sines that run on.

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from station.modes.base import RADIO_BAND_HZ
 from station.modes.cp16.font import SIZE
+from station.modes.cp16.reader.extent import SURELY_INK_NATS
 from station.modes.cp16.reader.spectrum import ROW_FRAMES, Floats, Spectrum, power_of
 from station.modes.cp16.reader.track import Track
 
@@ -12,6 +13,7 @@ SURE_NATS = 19.0
 _LEAST_INK = 40
 _CLEAN_LEVEL, _PERFECT_LEVEL = 12.0, 10_000.0
 _PERFECT_NATS = 4.0
+_DARK_SHADE = 64
 _PLAIN_NATS_EACH = 20.0
 _CHANCE_RHYTHM = 0.02
 _SPLATTER_RANGE = 3000.0
@@ -29,17 +31,29 @@ def is_message(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool_]) -
     cells = track.message
     if cells[0].pitch_bin * spectrum.bin_hz < _HUM_HZ / 2:
         return False
+    # A letter or two amid ink that is no text belong to that ink: a clipped signal's harmonic, say.
+    before = track.cells[: track.run.start][-2:]
+    if (
+        len(cells) < 4
+        and len(before) == 2
+        and all(each.match.texture_nats > SURELY_INK_NATS for each in before)
+    ):
+        return False
     # Chance paints small figures, but not strong ones with silence around them.
     alone = track.level > _CLEAN_LEVEL and track.run.stop < len(track.cells) and not track.lost
+    alone = alone and all(cell.picture[cell.match.ink < 0.5].mean() < _DARK_SHADE for cell in cells)
     if track.nats < (_PERFECT_NATS if alone and track.level > _PERFECT_LEVEL else SURE_NATS):
         return False
     if sum(cell.match.ink.sum() for cell in cells) < (SIZE if alone else _LEAST_INK):
         return False
-    return alone or track.nats > _PLAIN_NATS_EACH * len(cells) or _has_own_rhythm(spectrum, track, free_bins)
+    return _has_own_rhythm(spectrum, track, free_bins, alone or track.nats > _PLAIN_NATS_EACH * len(cells))
 
 
-def _has_own_rhythm(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool_]) -> bool:
-    """A strong station lends its rhythm to the whole passband, by splatter and by pumping the AGC."""
+def _has_own_rhythm(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool_], is_plain: bool) -> bool:
+    """A strong station lends its rhythm to the whole passband, by splatter and by pumping the AGC.
+
+    Text that reads plainly is doubted only when that station is very much stronger.
+    """
     cells = track.message
     frames = np.concatenate([cell.frame + ROW_FRAMES * np.arange(SIZE) for cell in cells])[:, None]
     pitches = np.concatenate([np.linspace(cell.pitch_bin, cell.end_pitch_bin, SIZE) for cell in cells])
@@ -47,14 +61,14 @@ def _has_own_rhythm(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool
     def on_and_between_rows(bins: Floats) -> Floats:
         return np.array([power_of(spectrum.at(frames + late, bins)).mean(0) for late in (0, ROW_FRAMES / 2)])
 
-    own = on_and_between_rows(spectrum.tones(pitches))
-    if pitches.mean() * spectrum.bin_hz < _HUM_HZ:
-        return False
     low_bin, high_bin = (round(edge_hz / spectrum.bin_hz) for edge_hz in RADIO_BAND_HZ)
     passband = np.arange(low_bin, high_bin, spectrum.tone_bins // 2)
     powers = on_and_between_rows(passband.astype(float))
-    if np.ptp(powers, axis=0).max() > _SPLATTER_RANGE * track.level:
+    if np.ptp(powers, axis=0).max() > _SPLATTER_RANGE * track.level * (10 if is_plain else 1):
         return False
+    if is_plain or pitches.mean() * spectrum.bin_hz < _HUM_HZ:
+        return is_plain
+    own = on_and_between_rows(spectrum.tones(pitches))
     elsewhere = _rhythm(powers)[free_bins[passband]]
     lent = np.median(elsewhere) if len(elsewhere) > 4 * SIZE else 0
     return bool(lent < max(_rhythm(own).mean() / 2, _CHANCE_RHYTHM))

@@ -96,7 +96,7 @@ class Templates:
 
 
 def texture_evidence(images: Floats) -> Floats:
-    """For random ink in rows or in columns, against silence: what voices, Morse and misread CP16 look like."""
+    """For random ink in rows or in columns, against silence: the look of voices, Morse and misread CP16."""
     pixels = mixed(images)
     models = [
         log_sum_exp(pixels.sum(axis) + weights[:, None, None], 0).sum(1)
