@@ -47,6 +47,11 @@ class Dials:
     def lead_s(self) -> float:
         return 1.25 * self._select_lead_s + self._move_lead_s + 0.02
 
+    @property
+    def is_open(self) -> bool:
+        with self.lock:
+            return self._link.is_open()
+
     def connect(self) -> None:
         with self.lock:
             self._link.connect()

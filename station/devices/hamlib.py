@@ -12,6 +12,7 @@ from station.errors import StationError
 MAX_REPLY_BYTES = 16_384
 # A silent radio holds a command for up to 13 s; far past that, the connection itself is dead.
 _ABANDON_S = 40.0
+_SETTLE_S = 0.05
 _REPLY_END = re.compile(rb"(?:^|\n)RPRT (-?\d{1,4})\r?\n")
 _LINE_END = re.compile(rb"\n")
 _NOTHING = re.compile(rb"(?!)")
@@ -206,13 +207,25 @@ class RigLink(Link):
         self._names_vfo = False
 
     def connect(self) -> bool:
-        if is_new := super().connect():
-            # The one reply without a result code: "0", "CHKVFO 0" or "ChkVFO: 0", by version.
-            match = re.fullmatch(r"(?i:chkvfo:? )?([01])", self._exchange("\\chk_vfo", _LINE_END).strip())
-            if not match:
-                raise self.nonsense()
-            self._names_vfo = match[1] == "1"
-        return is_new
+        if not super().connect():
+            return False
+        try:
+            self._greet()
+        except StationError as error:
+            if not isinstance(error.__cause__, ConnectionError):
+                raise
+            super().connect()
+            self._greet()
+        return True
+
+    def _greet(self) -> None:
+        # rigctld may drop a client that arrives just as another leaves. Let that be over before we speak.
+        time.sleep(_SETTLE_S)
+        # The one reply without a result code: "0", "CHKVFO 0" or "ChkVFO: 0", by version.
+        match = re.fullmatch(r"(?i:chkvfo:? )?([01])", self._exchange("\\chk_vfo", _LINE_END).strip())
+        if not match:
+            raise self.nonsense()
+        self._names_vfo = match[1] == "1"
 
     def ask(self, command: str) -> list[str]:
         verb, *arguments = command.split()

@@ -165,6 +165,8 @@ class RigctldRadio:
             return
         address = self._dials[Band.DOWNLINK].address
         self._keeper.start(self._server_command())
+        if self._dials[Band.DOWNLINK].is_open:
+            return
         deadline_s = time.monotonic() + _SERVER_START_S
         while time.monotonic() < deadline_s and self._keeper.server_exit_code is None:
             with contextlib.suppress(OSError), socket.create_connection(address, 1):

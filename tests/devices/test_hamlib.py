@@ -31,6 +31,19 @@ def answering(*replies):
         thread.join()
 
 
+def test_a_client_that_is_dropped_as_it_arrives_connects_again():
+    def serve():
+        server.accept()[0].close()
+        with server.accept()[0] as connection:
+            connection.recv(100)
+            connection.sendall(b"0\n")
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=serve, daemon=True).start()
+        with contextlib.closing(RigLink(Address(*server.getsockname()), 20)) as link:
+            assert link.connect()
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
