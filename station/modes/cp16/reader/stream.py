@@ -1,6 +1,7 @@
 """The streaming reader: a transcript for each signal found, reported as it grows."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from station.modes.cp16.reader.spectrum import Spectrum
 from station.modes.cp16.reader.templates import templates
 from station.modes.cp16.reader.track import Track
 from station.modes.cp16.reader.transcript import Transcript
+
+_SCRAP = 3
+"""So few characters, all doubtful, are more likely a voice or a crash than a message, and are withdrawn."""
 
 
 class SilentReader:
@@ -82,6 +86,8 @@ class Cp16Reader:
         whole, cells = transcript.message(final=True), transcript.track.message
         if len(cells) != len(whole.characters):
             return [whole]
+        if len(cells) <= _SCRAP and all(each.doubtful for each in whole.characters):
+            return [replace(whole, characters=())]
         reading = self._combiner.combined(whole, cells)
         spans = transmissions(reading.text)
         if len(spans) == 1:
