@@ -1,6 +1,7 @@
 """One character's worth of received pixels, and what it may be."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ WORST_GAIN_NATS = -3.0
 BLANK_GAIN_NATS = -2.4
 _NO_GLYPH_NATS = np.log(0.003)
 _TEXTURE_SHARE = 0.3
+_CERTAIN_NATS = 40.0
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,16 @@ class Match:
     ink: Floats
     """How likely each pixel is lit."""
 
-    @property
+    @cached_property
     def blank(self) -> bool:
         return bool(self.ink.sum() < 3)
 
-    @property
+    @cached_property
+    def certain(self) -> bool:
+        """Reading it again could change nothing."""
+        return self.gain_nats > _CERTAIN_NATS and bool(np.abs(self.ink - 0.5).min() > 0.499)
+
+    @cached_property
     def gain_nats(self) -> float:
         """How much it speaks for a message going on here."""
         if self.blank:

@@ -174,7 +174,17 @@ class Track:
     def _look(self, path: Path) -> _Look:
         pixels = measure(self._spectrum, path.frames, self._spectrum.tones(path.pitches))
         levels = row_levels(pixels, self.level)
-        return _Look(pixels, levels, match_images(self._templates, self._images(pixels.evidence(levels))))
+        images = self._images(pixels.evidence(levels))
+        # Matching costs most. With one character added, those before it that are certain stay as they are.
+        before = self.cells[self.settled :]
+        kept = {
+            index: cell.match
+            for index, cell in enumerate(before)
+            if len(images) == len(before) + 1 and abs(cell.frame - path.frames[SIZE * index]) < ROW_FRAMES
+            if cell.match.certain and not self._weak
+        }
+        fresh = iter(match_images(self._templates, np.delete(images, list(kept), 0)))
+        return _Look(pixels, levels, [kept.get(index) or next(fresh) for index in range(len(images))])
 
     def _begins_another(self, look: _Look) -> bool:
         """A new character that follows a pause, and keeps another time than the message before it."""
