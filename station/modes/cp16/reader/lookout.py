@@ -56,7 +56,7 @@ class Lookout:
             return track
         track.rechecked_at = len(cells)
         middle = cells[len(cells) // 2]
-        centre_bin = middle.pitch_bin + (SIZE - 1) / 2 * self._spectrum.tone_bins
+        centre_bin = middle.pitch_bin + self._spectrum.half_channel_bins
         earliest = self._earliest_frame(centre_bin)
         framing = self._framing(
             Candidate(centre_bin, middle.frame, 0),
@@ -78,7 +78,7 @@ class Lookout:
         if not (track.ended and track.lost):
             return track
         last = track.message[-1]
-        centre_bin = last.end_pitch_bin + (SIZE - 1) / 2 * self._spectrum.tone_bins
+        centre_bin = last.end_pitch_bin + self._spectrum.half_channel_bins
         end = last.frame + CHARACTER_FRAMES - ROW_FRAMES / 2
         free = self._free_bins([each for each in tracks if each is not track])
         framing = self._framing(Candidate(centre_bin, last.frame, 0), end, self._spectrum.frames, free)
@@ -98,9 +98,8 @@ class Lookout:
 
     def release(self, track: Track) -> None:
         """The message has ended: what follows it in its channel is open to the search again."""
-        step = self._spectrum.tone_bins
         for cell in track.message[-KEPT_ROWS // SIZE :]:
-            centre_bin = cell.pitch_bin + (SIZE - 1) / 2 * step
+            centre_bin = cell.pitch_bin + self._spectrum.half_channel_bins
             until = cell.frame + CHARACTER_FRAMES - ROW_FRAMES / 2
             channel = self._around(centre_bin, SIZE / 2)
             self._explained_until[channel] = np.maximum(self._explained_until[channel], until)
@@ -151,9 +150,7 @@ class Lookout:
     def _free_bins(self, tracks: Sequence[Track]) -> NDArray[np.bool_]:
         free = np.ones(self._spectrum.bins, bool)
         for track in tracks:
-            free[
-                self._around(track.pitch_bin + (SIZE - 1) / 2 * self._spectrum.tone_bins, SIZE / 2 + 0.5)
-            ] = False
+            free[self._around(track.pitch_bin + self._spectrum.half_channel_bins, SIZE / 2 + 0.5)] = False
         return free
 
     def _around(self, centre_bin: float, tones: float) -> slice:

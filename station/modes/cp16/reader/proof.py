@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from station.modes.base import RADIO_BAND_HZ
 from station.modes.cp16.font import SIZE
 from station.modes.cp16.reader.extent import SURELY_INK_NATS
 from station.modes.cp16.reader.spectrum import ROW_FRAMES, Floats, Spectrum, power_of
@@ -22,7 +21,7 @@ _HUM_HZ = 180.0
 
 def under_floor(spectrum: Spectrum, centre_bin: float, frames: Floats) -> bool:
     """Less power than noise would have: the splatter of another signal, in a file with no noise."""
-    tones = spectrum.tones(np.array(centre_bin - (SIZE - 1) / 2 * spectrum.tone_bins))
+    tones = spectrum.tones(np.array(centre_bin - spectrum.half_channel_bins))
     rows = power_of(spectrum.at(frames[:, None], tones)).mean(1)
     return bool(np.convolve(rows, np.ones(SIZE) / SIZE, "valid").max() < 0.8)
 
@@ -61,8 +60,7 @@ def _has_own_rhythm(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool
     def on_and_between_rows(bins: Floats) -> Floats:
         return np.array([power_of(spectrum.at(frames + late, bins)).mean(0) for late in (0, ROW_FRAMES / 2)])
 
-    low_bin, high_bin = (round(edge_hz / spectrum.bin_hz) for edge_hz in RADIO_BAND_HZ)
-    passband = np.arange(low_bin, high_bin, spectrum.tone_bins // 2)
+    passband = np.arange(spectrum.passband.start, spectrum.passband.stop, spectrum.tone_bins // 2)
     powers = on_and_between_rows(passband.astype(float))
     if np.ptp(powers, axis=0).max() > _SPLATTER_RANGE * track.level * (10 if is_plain else 1):
         return False

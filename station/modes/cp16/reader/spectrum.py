@@ -33,8 +33,10 @@ class Spectrum:
         self._spectrogram = Spectrogram(rate_hz, row_s, ROW_FRAMES, spacing_hz / self.tone_bins, HIGH_HZ)
         self.bin_hz, self.frame_s = self._spectrogram.bin_hz, self._spectrogram.frame_s
         self.bins = self._spectrogram.bins
-        passband = slice(*(round(edge_hz / self.bin_hz) for edge_hz in RADIO_BAND_HZ))
-        self._floor = NoiseFloor(self.bins, passband, ROW_FRAMES)
+        self.passband = slice(*(round(edge_hz / self.bin_hz) for edge_hz in RADIO_BAND_HZ))
+        self.half_channel_bins = (SIZE - 1) / 2 * self.tone_bins
+        """From a channel's lowest tone to its centre."""
+        self._floor = NoiseFloor(self.bins, self.passband, ROW_FRAMES)
         self._ring = np.zeros((KEPT_ROWS * ROW_FRAMES, self.bins), np.complex64)
         self._crash = np.ones(len(self._ring), np.float32)
         self._pending = self._ring[:0]
