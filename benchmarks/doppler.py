@@ -16,22 +16,22 @@ from scipy.signal import hilbert
 
 from station.dsp.waterfall import Waterfall, shades
 from station.modes.scoring import edit_distance
-from station.operating.events import Heard, Outgoing, Received, SendState
-from station.operating.link import Link
-from station.operating.settings import ModeSettings, OperatorSettings, Settings
-from station.operating.sky import resolve_sky
+from station.operating.core.events import Heard, Outgoing, Received, SendState
+from station.operating.core.link import Link
 from station.operating.station import Station
-from station.operating.tracker import Correction
-from station.operating.transmitter import TUNE_S
+from station.operating.tracking.sky import resolve_sky
+from station.operating.tracking.tracker import Correction
+from station.operating.tx.transmitter import TUNE_S
 from station.orbit.catalogue import shipped_catalogue
 from station.orbit.geometry import SkyPath
 from station.orbit.location import parse_location
 from station.orbit.passes import find_passes
 from station.orbit.synthetic import orbit_over
 from station.orbit.times import parse_time
+from station.sim.backend import RATE_HZ, SimulatedWorld
 from station.sim.relay import Satellite
 from station.sim.trial import send_through, set_echo_strength
-from station.sim.world import RATE_HZ, SimulatedWorld
+from station.storage.settings.sections import ModeSettings, OperatorSettings, Settings
 
 PLACE, PEAK_S = "40.0,116.326,50", parse_time("2017-12-10T00:04:07Z")
 SETTINGS = Settings(operator=OperatorSettings("N0CALL", PLACE))

@@ -15,10 +15,10 @@ import numpy as np
 from scipy.signal import hilbert
 
 from benchmarks.doppler import PEAK_S, ROW_S, SETTINGS, link_from
-from station.devices.sound_card import SoundCard
-from station.operating.live import LiveWorld, live_station
-from station.operating.settings import RadioSettings
+from station.devices.audio.sound_card import SoundCard
+from station.operating.backends.live import LiveWorld, live_station
 from station.orbit.doppler import Tuning
+from station.storage.settings.sections import RadioSettings
 from tests.support.hamlib import Ic9100Daemon, wait_until
 from tests.support.pulse import Loopback
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from station.modes.exact.evidence import weigh
+from station.modes.exact.decoder import Frame, FrameReader
+from station.modes.exact.likelihood import weigh
 from station.modes.exact.profile import Profile
-from station.modes.exact.receiver import Frame, FrameReader
-from station.modes.exact.tracker import Tracker
+from station.modes.exact.symbol_tracker import Tracker
 from station.modes.fsk.sync import SyncSpotter
 
 RATE_HZ = 48000

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from benchmarks import reader, scenes
+from station.modes.cp16.decoder.language import language
 from station.modes.cp16.font import Font
-from station.modes.cp16.reader.language import language
 from station.modes.cp16.text import repertoire, slot_of
 from station.modes.cp16.waveform import TONE_PHASES_RAD
 

@@ -26,12 +26,12 @@ from scipy import signal
 
 from station.modes.base import ModeOptions
 from station.modes.cp16.mode import Cp16Mode
-from station.operating import settings as sections
-from station.operating.events import Outgoing, SendState
-from station.operating.settings_file import save_settings
+from station.operating.core.events import Outgoing, SendState
 from station.sim.demo import Caller, demo_station
+from station.storage.settings import sections
+from station.storage.settings.file import save_settings
+from station.ui.common.pictures import NIGHT
 from station.ui.opening import Opened, open_live
-from station.ui.pictures import NIGHT
 from station.ui.window import Window
 from tests.support.hamlib import dummy_rig
 from tests.support.pulse import Loopback

@@ -1,4 +1,4 @@
-"""Lists what the catalogues in station/ui/translations lack, no longer need, or get wrong.
+"""Lists what the catalogues in station/ui/common/translations lack, no longer need, or get wrong.
 
 Run `python scripts/translations.py`. With `--prune` it also drops the stale keys and sorts the files.
 """
@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "station"
-CATALOGUES = PACKAGE / "ui" / "translations"
+CATALOGUES = PACKAGE / "ui" / "common" / "translations"
 
 # The position of the template among each function's arguments.
 _TEMPLATE_AT = {"tr": 0, "Phrase": 0, "StationError": 0, "setting": 1}

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import station
-from station.ui import i18n
+from station.ui.common import i18n
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from station.bench.planner import plan_registers
-from station.devices.audio_file import RATE_RANGE_HZ, mono_blocks
+from station.devices.audio.file import RATE_RANGE_HZ, mono_blocks
 from station.errors import StationError
 from station.modes.base import ModeOptions, read_all
 from station.modes.registry import create_mode
 from station.modes.repeats import with_best_readings
-from station.operating.settings import Settings
-from station.operating.sky import Sky, resolve_sky
+from station.operating.tracking.sky import Sky, resolve_sky
 from station.orbit.doppler import Tuning
 from station.orbit.passes import find_passes
 from station.orbit.times import parse_time, to_datetime
+from station.storage.settings.sections import Settings
 
 __all__ = [
     "Doppler",

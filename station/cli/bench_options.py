@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from station.operating.settings import BenchSettings
+    from station.storage.settings.sections import BenchSettings
 
 port_option = click.option(
     "--port", metavar="PORT", help="The board's serial port, or `simulated` for the built-in board."
@@ -26,7 +26,7 @@ def bench_settings(
 ) -> "BenchSettings":
     """The stored settings, with the options that were given laid over them."""
     from station.bench.typed import parse_frequency
-    from station.operating.settings_file import load_settings
+    from station.storage.settings.file import load_settings
 
     chosen: dict[str, Any] = {
         "port": "" if port == "simulated" else port,

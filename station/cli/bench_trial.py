@@ -1,7 +1,6 @@
 """cp16 bench test and cp16 bench replay: the commands that use the bench as a satellite."""
 
 import time
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -20,9 +19,9 @@ from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
 if TYPE_CHECKING:
-    from station.operating.bench_trial import BenchReport
-    from station.operating.settings import BenchSettings, Settings
+    from station.operating.bench.trial import BenchReport
     from station.orbit.geometry import SkyPath
+    from station.storage.settings.sections import BenchSettings, Settings
 
 _BOARD_OPTIONS = ("port", "ref", "lo", "uplink", "power")
 _TO_PEAK_S = 15.0
@@ -62,8 +61,9 @@ def test_command(
     With the built-in board, the radio and the mixer are simulated too.
     """
     from station.bench.board import NoLockError
-    from station.operating.bench_trial import TEXT
-    from station.sim.bench_board import SIMULATED
+    from station.operating.bench.board import open_board
+    from station.operating.bench.trial import TEXT, trial_on_devices
+    from station.sim.bench_board import SIMULATED, new_built_in_board
     from station.sim.bench_mixer import simulated_trial
 
     settings, start_s = _settings(choices), sky.start_s()
@@ -80,7 +80,8 @@ def test_command(
     _announce(bench)
     try:
         if bench.port:
-            report = _live(settings, text, start_s, path)
+            with open_board(bench, new_built_in_board) as board:
+                report = trial_on_devices(settings, board, text, start_s, path)
         else:
             report = simulated_trial(
                 bench, text, start_s, path, callsign=settings.operator.callsign, snr_db=snr
@@ -109,14 +110,15 @@ def replay_command(sky: SkyOptions, duration_s: float, as_json: bool, **board: A
 
     The pass is a made-up high one, or the one that --sat is making at --start.
     """
-    from station.operating.bench_oscillator import RISE_TO_PEAK_S, Oscillator, OscillatorThread
-    from station.sim.bench_board import open_board
+    from station.operating.bench.board import open_board
+    from station.operating.bench.oscillator import RISE_TO_PEAK_S, Oscillator, OscillatorThread
+    from station.sim.bench_board import new_built_in_board
 
     bench, start_s = _settings(board).bench, sky.start_s()
     path = _pass(sky, start_s, RISE_TO_PEAK_S)
     if not bench.port:
         warn("This is the built-in simulated board. Give --port for a real one.")
-    with open_board(bench) as opened:
+    with open_board(bench, new_built_in_board) as opened:
         oscillator, began_s = Oscillator(opened, bench, path, start_s), time.monotonic()
 
         def utc_s() -> float:
@@ -143,23 +145,16 @@ def _print_lo(
 
 
 def _settings(choices: dict[str, Any]) -> "Settings":
-    """The stored settings, turned to CP16 at the centre of the bench. The antenna stays where it is."""
-    from station.operating.bench import bench_registers, bench_transponder
-    from station.operating.link import BENCH
-    from station.operating.settings import TrackingSettings
+    from station.operating.bench.trial import trial_settings
 
     bench = bench_settings(**{key: choices[key] for key in _BOARD_OPTIONS})
-    # Each refuses what is impossible, before any device is opened.
-    bench_registers(bench, bench.lo_hz)
-    bench_transponder(bench)
     others = {key: value for key, value in choices.items() if key not in _BOARD_OPTIONS}
-    settings = live.settings_with({**others, "name": "cp16", "rotctld": ""})
-    return replace(settings, tracking=TrackingSettings(BENCH), bench=bench)
+    return trial_settings(live.settings_with(others), bench)
 
 
 def _pass(sky: SkyOptions, start_s: float, to_peak_s: float) -> "SkyPath":
-    from station.operating.bench_oscillator import made_up_pass
-    from station.operating.settings_file import load_settings
+    from station.operating.bench.oscillator import made_up_pass
+    from station.storage.settings.file import load_settings
 
     if not (sky.elements or sky.sat):
         return made_up_pass(start_s + to_peak_s)
@@ -174,7 +169,7 @@ def _pass(sky: SkyOptions, start_s: float, to_peak_s: float) -> "SkyPath":
 
 def _announce(bench: "BenchSettings") -> None:
     from station.bench.registers import megahertz
-    from station.operating.bench import downlink_warning
+    from station.operating.tracking.bench_link import downlink_warning
 
     if warning := downlink_warning(bench):
         warn(warning)
@@ -184,17 +179,6 @@ def _announce(bench: "BenchSettings") -> None:
         warn(f"This test keys the radio: {dials}.")
     else:
         warn(f"Board, mixer and radio are simulated: {dials}. Give --port for the real bench.")
-
-
-def _live(settings: "Settings", text: str, start_s: float, path: "SkyPath | None") -> "BenchReport":
-    from station.operating.bench import bench_link
-    from station.operating.bench_trial import live_trial
-    from station.operating.live import LiveWorld, live_station
-    from station.sim.bench_board import open_board
-
-    with open_board(settings.bench) as board:
-        world = LiveWorld(link=bench_link(settings.bench, path), start_s=start_s)
-        return live_trial(live_station(settings, remember=False, world=world), board, text, path)
 
 
 def _findings(report: "BenchReport") -> dict[str, object]:

@@ -16,9 +16,9 @@ from station.cli.output import print_record, warn
 from station.cli.sky import SkyOptions
 
 if TYPE_CHECKING:
-    from station.operating.events import Event, Outgoing
-    from station.operating.settings import Settings
+    from station.operating.core.events import Event, Outgoing
     from station.operating.station import Station
+    from station.storage.settings.sections import Settings
 
 _POLL_S = 0.05
 _SECTIONS = ("operator", "audio", "radio", "tracking", "safety", "mode")
@@ -78,8 +78,8 @@ def radio_options(command: Command) -> Command:
 
 def settings_with(choices: dict[str, Any]) -> "Settings":
     """The stored settings, overridden by the options that were given."""
-    from station.operating.settings_file import load_settings
-    from station.operating.settings_values import settings_from
+    from station.storage.settings.file import load_settings
+    from station.storage.settings.values import settings_from
 
     values = asdict(load_settings())
     for key, value in given(choices).items():
@@ -104,8 +104,8 @@ def running_station(
 
     With no sky option, the settings' satellite is used once they also hold a position; otherwise none is.
     """
-    from station.operating.link import BENCH, NO_SATELLITE, Link
-    from station.operating.live import LiveWorld, live_station
+    from station.operating.backends.live import LiveWorld, live_station
+    from station.operating.core.link import BENCH, NO_SATELLITE, Link
 
     world = LiveWorld(listens, plays, start_s=None if sky.start in (None, "now") else sky.start_s())
     stored = settings_with(choices)
@@ -152,7 +152,7 @@ class Follower:
         self.collect()
 
     def collect(self) -> None:
-        from station.operating.events import Notice
+        from station.operating.core.events import Notice
 
         for event in self._station.events():
             if type(event) is Notice:

@@ -12,8 +12,8 @@ import click
 from station.cli.output import warn
 
 if TYPE_CHECKING:
-    from station.operating.settings import Settings
-    from station.operating.sky import Sky
+    from station.operating.tracking.sky import Sky
+    from station.storage.settings.sections import Settings
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class SkyOptions:
 
     def resolve(self, settings: "Settings", start_s: float) -> "Sky":
         """Prints the warnings about damaged or old elements."""
-        from station.operating.sky import resolve_sky
+        from station.operating.tracking.sky import resolve_sky
 
         sky = resolve_sky(
             settings, start_s, satellite=self.sat, location=self.at, elements_file=self.elements

@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 
 from station.errors import Phrase, StationError
 from station.modes.base import Message
-from station.operating.calculator_sums import NO_VALUE, answer_to, checked_sum, random_sum
-from station.operating.events import Notice, Outgoing, SendState, Severity
-from station.operating.settings import ModeSettings
+from station.modes.fsk.sums import NO_VALUE, answer_to, checked_sum, random_sum
+from station.operating.core.events import Notice, Outgoing, SendState, Severity
+from station.storage.settings.sections import ModeSettings
 
 MAX_RESENDS = 3
 MAX_TEST_SUMS = 1000

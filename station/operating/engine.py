@@ -6,21 +6,21 @@ from dataclasses import replace
 
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
-from station.operating import rules
-from station.operating.conversation import Conversation
-from station.operating.equipment import Equipment
-from station.operating.events import Event, Heard, Notice, Outgoing, Received
-from station.operating.journal import Journal
-from station.operating.log import Log, LogEntry
+from station.operating.core.backend import Calendar, World
+from station.operating.core.events import Event, Heard, Notice, Outgoing, Received
+from station.operating.device_manager import Equipment
+from station.operating.disk_writer import Journal
 from station.operating.mode import mode_for
-from station.operating.receiver import Receiver
-from station.operating.settings import Settings
-from station.operating.sky_watch import SkyWatch
-from station.operating.tracker import Correction
-from station.operating.transmitter import Order, Transmitter
-from station.operating.world import Calendar, World
+from station.operating.rx.receiver import Receiver
+from station.operating.rx.router import Conversation
+from station.operating.tracking.sky_watch import SkyWatch
+from station.operating.tracking.tracker import Correction
+from station.operating.tx import interlocks as rules
+from station.operating.tx.transmitter import Order, Transmitter
 from station.orbit.doppler import Dials
 from station.orbit.times import to_datetime
+from station.storage.logbook.log import Log, LogEntry
+from station.storage.settings.sections import Settings
 
 _CLOCK_STEP_S = 1.0
 _CLOCK_DRIFT_S = 0.03

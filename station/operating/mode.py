@@ -4,7 +4,7 @@ from pathlib import Path
 
 from station.modes.base import Mode, ModeOptions
 from station.modes.registry import create_mode
-from station.operating.settings import ModeSettings
+from station.storage.settings.sections import ModeSettings
 
 
 def mode_for(settings: ModeSettings, *, reply: bool = False) -> Mode:

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from station.errors import Phrase
+from station.operating.core.events import Notice, Severity, Status
 from station.operating.engine import Engine
-from station.operating.events import Notice, Severity, Status
-from station.operating.settings import Calibration
 from station.orbit.times import to_datetime
+from station.storage.settings.sections import Calibration
 
 
 def snapshot(engine: Engine) -> Status:

@@ -10,20 +10,20 @@ from typing import Any, Self
 
 from station.errors import Phrase, StationError
 from station.modes.base import Mode
-from station.operating import rules
 from station.operating.calculator import Calculator
-from station.operating.echo import calibration_without
+from station.operating.core.backend import World
+from station.operating.core.events import Event, Notice, Outgoing, Received, SettingsChanged, Severity, Status
 from station.operating.engine import Engine
-from station.operating.events import Event, Notice, Outgoing, Received, SettingsChanged, Severity, Status
-from station.operating.log import Log
 from station.operating.mode import mode_for
-from station.operating.settings import Calibration, Settings
-from station.operating.settings_values import settings_from
+from station.operating.rx.echo import calibration_without
 from station.operating.snapshot import snapshot
-from station.operating.tracker import Correction
-from station.operating.transmitter import Order, tune_tone
-from station.operating.world import World
+from station.operating.tracking.tracker import Correction
+from station.operating.tx import interlocks as rules
+from station.operating.tx.transmitter import Order, tune_tone
 from station.orbit.times import to_datetime
+from station.storage.logbook.log import Log
+from station.storage.settings.sections import Calibration, Settings
+from station.storage.settings.values import settings_from
 
 _PREVIEW_RATE_HZ = 48_000
 _RELEASE_S = 10.0

@@ -6,9 +6,7 @@ import time
 from station.bench import protocol
 from station.bench.board import Board
 from station.bench.fields import Field, Words, with_fields
-from station.bench.ports import open_port
 from station.bench.protocol import Line, LineReader, Status
-from station.operating.settings import BenchSettings
 from station.sim.bench_chip import SimulatedChip
 
 SIMULATED = "simulated"
@@ -105,8 +103,5 @@ def built_in_board(chip: SimulatedChip) -> Board:
     return Board(SimulatedBoard(chip), SIMULATED)
 
 
-def open_board(bench: BenchSettings) -> Board:
-    """The board on the settings' port, or with no port a new built-in one."""
-    if bench.port:
-        return Board(open_port(bench.port), bench.port)
-    return built_in_board(SimulatedChip(bench.reference_hz))
+def new_built_in_board(reference_hz: int) -> Board:
+    return built_in_board(SimulatedChip(reference_hz))

@@ -4,14 +4,14 @@ import bisect
 from collections.abc import Callable
 
 from station.bench.board import Board
-from station.operating.bench import bench_link
-from station.operating.bench_oscillator import STEP_S, Oscillator
-from station.operating.bench_trial import BenchReport, report_on
-from station.operating.settings import BenchSettings, OperatorSettings, Settings
+from station.operating.bench.oscillator import STEP_S, Oscillator
+from station.operating.bench.trial import BenchReport, report_on
+from station.operating.tracking.bench_link import bench_link
 from station.orbit.geometry import SkyPath
 from station.sim.bench_board import built_in_board
 from station.sim.bench_chip import SimulatedChip
 from station.sim.trial import send_through
+from station.storage.settings.sections import BenchSettings, OperatorSettings, Settings
 
 
 class Mixer:

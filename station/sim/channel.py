@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from station.devices.radio import Band
+from station.devices.rig.radio import Band
 from station.dsp.noise import noise_rms_for
 from station.dsp.shift import Oscillator
 from station.dsp.types import Samples

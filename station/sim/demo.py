@@ -6,21 +6,21 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from station.modes.callsign import is_callsign
-from station.operating.calculator_sums import answer_to
-from station.operating.events import Event, Outgoing, Received, SendState
-from station.operating.link import Link
-from station.operating.log import Log
+from station.modes.fsk.sums import answer_to
+from station.operating.core.events import Event, Outgoing, Received, SendState
+from station.operating.core.link import Link
 from station.operating.mode import mode_for
-from station.operating.settings import ModeSettings, OperatorSettings, Settings, TrackingSettings
 from station.operating.station import Station
 from station.orbit.geometry import SkyPath
 from station.orbit.location import parse_location
 from station.orbit.synthetic import orbit_over
 from station.orbit.transponder import Transponder
+from station.sim.backend import RATE_HZ, SimulatedWorld
 from station.sim.relay import Satellite
-from station.sim.stranger import Stranger
+from station.sim.remote_station import Stranger
 from station.sim.trial import set_echo_strength
-from station.sim.world import RATE_HZ, SimulatedWorld
+from station.storage.logbook.log import Log
+from station.storage.settings.sections import ModeSettings, OperatorSettings, Settings, TrackingSettings
 
 CALLSIGN = "N0CALL"
 GREETING = "男生节快乐"

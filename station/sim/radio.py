@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from station.devices.radio import KEEP_ALIVE_S, Band, Dial, Move, RadioState
+from station.devices.rig.radio import KEEP_ALIVE_S, Band, Dial, Move, RadioState
 from station.errors import StationError
-from station.operating.dial import DialHistory
-from station.operating.lanes import Result, fulfil
+from station.operating.core.executors import Result, fulfil
+from station.operating.tracking.dial import DialHistory
 from station.orbit.geometry import Series
 
 _EXCHANGES_IN_UPDATE = 10

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from station.devices.audio import AudioState, Captured
+from station.devices.audio.stream import AudioState, Captured
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
 

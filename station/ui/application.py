@@ -10,9 +10,9 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
 from station.errors import StationError
+from station.ui.common.theme import ICONS
+from station.ui.common.widgets import as_station_error
 from station.ui.opening import stored_settings
-from station.ui.theme import ICONS
-from station.ui.widgets import as_station_error
 from station.ui.window import Window
 
 

@@ -3,48 +3,55 @@
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog
+from PySide6.QtWidgets import QDialog, QWidget
 
 from station import __version__
 from station.errors import Phrase
-from station.operating.element_store import import_elements, stored_elements
-from station.operating.events import Severity
-from station.operating.satellite_store import add_transponders, load_catalogue
+from station.operating.core.events import Severity
 from station.orbit.element_files import read_elements
 from station.orbit.transponder_files import read_transponders
 from station.paths import home
-from station.ui.file_choice import choose_to_open, recordings_folder
-from station.ui.i18n import tr
-from station.ui.session import Session
-from station.ui.widgets import STRETCH, button, column, in_background, label, row
-
-if TYPE_CHECKING:
-    from station.ui.window import Window
+from station.storage.element_store import import_elements, stored_elements
+from station.storage.satellite_store import add_transponders, load_catalogue
+from station.ui.common.file_choice import choose_to_open, recordings_folder
+from station.ui.common.i18n import tr
+from station.ui.common.session import Session
+from station.ui.common.widgets import STRETCH, button, column, in_background, label, row
 
 Outcome = tuple[Phrase, Sequence[Phrase]]
 """What was done, and the warnings on the way."""
 
 
+class StationSwitch(Protocol):
+    """Replaces the station that the window shows."""
+
+    def go_live(self) -> None: ...
+
+    def go_to_demo(self) -> None: ...
+
+    def go_to_recording(self, path: Path) -> None: ...
+
+
 class Commands:
     """No dialog is modal: the pass goes on behind it, and Stop stays within reach."""
 
-    def __init__(self, window: "Window", session: Session) -> None:
-        self._window, self._session = window, session
+    def __init__(self, window: QWidget, session: Session, switch: StationSwitch) -> None:
+        self._window, self._session, self.switch = window, session, switch
 
     def show_settings(self, first_run: bool = False) -> None:
-        from station.ui.settings_dialog import SettingsDialog
+        from station.ui.settings.dialog import SettingsDialog
 
         if not self._raise("settings"):
             dialog = SettingsDialog(self._session.station, self._window, first_run)
             dialog.setObjectName("settings")
-            dialog.demo_wanted.connect(self._window.go_to_demo)
+            dialog.demo_wanted.connect(self.switch.go_to_demo)
             dialog.show()
 
     def show_bench(self) -> None:
-        from station.ui.bench_panel import BenchPanel
+        from station.ui.bench.panel import BenchPanel
 
         if not self._raise("bench"):
             dialog, panel = self._dialog("bench", tr("Bench satellite")), BenchPanel(self._session.station)
@@ -81,9 +88,7 @@ class Commands:
         return dialog
 
     def open_recording(self) -> None:
-        choose_to_open(
-            self._window, tr("Open a recording"), self._window.go_to_recording, recordings_folder()
-        )
+        choose_to_open(self._window, tr("Open a recording"), self.switch.go_to_recording, recordings_folder())
 
     def update_elements(self) -> None:
         self._session.tell(Phrase("Asking CelesTrak for elements…"))
@@ -109,13 +114,13 @@ class Commands:
                 session.tell(warning, Severity.WARNING)
             session.tell(outcome[0])
             session.attempt(session.station.reload_sky)
-            self._window.desk.pass_panel.list_satellites()
+            session.satellites_changed.emit()
 
         in_background(session, work, report, session.complain)
 
 
 def _download_elements() -> Outcome:
-    from station.operating.celestrak import update_elements
+    from station.storage.celestrak import update_elements
 
     merged, warnings = update_elements(time.time())
     return merged.summary, warnings

@@ -1,47 +1,53 @@
 """The menu bar. It also carries every keyboard shortcut but Esc."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar
 
-from station.ui.i18n import tr
-from station.ui.looks import languages, themes
+from station.ui.central_widget import Desk
+from station.ui.commands import Commands
+from station.ui.common.i18n import tr
+from station.ui.common.looks import languages, themes
+from station.ui.common.session import Session
 
-if TYPE_CHECKING:
-    from station.ui.window import Window
 
-
-def fill_menus(window: "Window") -> None:
+def menu_bar(
+    session: Session, commands: Commands, desk: Desk, quit_program: Callable[[], object]
+) -> QMenuBar:
     bar = QMenuBar()
-    _station_menu(bar.addMenu(tr("&Station")), window)
-    _message_menu(bar.addMenu(tr("&Message")), window)
-    _satellite_menu(bar.addMenu(tr("Sa&tellite")), window)
-    _view_menu(bar.addMenu(tr("&View")), window)
-    _add(bar.addMenu(tr("&Help")), tr("About CP16"), window.commands.show_about)
-    window.setMenuBar(bar)
+    station_menu = bar.addMenu(tr("&Station"))
+    _station_menu(station_menu, session, commands, desk)
+    _add(station_menu, tr("Quit"), quit_program, "Ctrl+Q")
+    _message_menu(bar.addMenu(tr("&Message")), session, desk)
+    _satellite_menu(bar.addMenu(tr("Sa&tellite")), session, commands)
+    _view_menu(bar.addMenu(tr("&View")), session, desk)
+    _add(bar.addMenu(tr("&Help")), tr("About CP16"), commands.show_about)
+    return bar
 
 
-def _station_menu(menu: QMenu, window: "Window") -> None:
-    source, desk = window.session.status.source, window.desk
-    _add(menu, tr("Settings…"), window.commands.show_settings, "Ctrl+,")
+def _station_menu(menu: QMenu, session: Session, commands: Commands, desk: Desk) -> None:
+    source = session.status.source
+    _add(menu, tr("Settings…"), commands.show_settings, "Ctrl+,")
     menu.addSeparator()
-    _add(menu, tr("Go to my station"), window.go_live, enabled=source != "live")
-    _add(menu, tr("Restart the demo") if source == "simulated" else tr("Try the demo"), window.go_to_demo)
-    _add(menu, tr("Open a recording…"), window.commands.open_recording, "Ctrl+O")
+    _add(menu, tr("Go to my station"), commands.switch.go_live, enabled=source != "live")
+    _add(
+        menu,
+        tr("Restart the demo") if source == "simulated" else tr("Try the demo"),
+        commands.switch.go_to_demo,
+    )
+    _add(menu, tr("Open a recording…"), commands.open_recording, "Ctrl+O")
     menu.addSeparator()
     _add(
         menu, tr("Start or stop recording"), desk.waterfall.toggle_recording, "Ctrl+R", source != "recording"
     )
     _add(menu, tr("Save the waterfall…"), desk.waterfall.ask_to_save, "Ctrl+S")
-    _add(menu, tr("Export ADIF…"), desk.log.ask_to_export, enabled=window.session.station.log is not None)
+    _add(menu, tr("Export ADIF…"), desk.log.ask_to_export, enabled=session.station.log is not None)
     menu.addSeparator()
-    _add(menu, tr("Quit"), window.close, "Ctrl+Q")
 
 
-def _message_menu(menu: QMenu, window: "Window") -> None:
-    desk, can_send = window.desk, window.session.status.source != "recording"
+def _message_menu(menu: QMenu, session: Session, desk: Desk) -> None:
+    can_send = session.status.source != "recording"
     _add(menu, tr("Write"), desk.show_chat, "Ctrl+M", can_send)
     for title, macro, keys in (
         ("CQ", desk.composer.cq, "F1"),
@@ -51,24 +57,22 @@ def _message_menu(menu: QMenu, window: "Window") -> None:
         (tr("Tune"), desk.waterfall.tune, "Ctrl+T"),
     ):
         _add(menu, title, macro.click, keys, can_send)
-    _add(menu, f"{tr('Stop')}\tEsc", window.session.stop, enabled=can_send)
+    _add(menu, f"{tr('Stop')}\tEsc", session.stop, enabled=can_send)
     menu.addSeparator()
     _add(menu, tr("Search the log"), desk.show_log, "Ctrl+F")
 
 
-def _satellite_menu(menu: QMenu, window: "Window") -> None:
-    commands, is_live = window.commands, window.session.status.source == "live"
+def _satellite_menu(menu: QMenu, session: Session, commands: Commands) -> None:
+    is_live = session.status.source == "live"
     _add(menu, tr("Update elements from CelesTrak"), commands.update_elements, enabled=is_live)
     _add(menu, tr("Import elements…"), commands.import_elements, enabled=is_live)
     _add(menu, tr("Import satellites…"), commands.import_satellites, enabled=is_live)
     menu.addSeparator()
-    _add(
-        menu, tr("Bench satellite…"), commands.show_bench, enabled=window.session.status.source != "recording"
-    )
+    _add(menu, tr("Bench satellite…"), commands.show_bench, enabled=session.status.source != "recording")
 
 
-def _view_menu(menu: QMenu, window: "Window") -> None:
-    waterfall = window.desk.waterfall
+def _view_menu(menu: QMenu, session: Session, desk: Desk) -> None:
+    waterfall = desk.waterfall
     _add(menu, tr("Zoom in"), waterfall.zoom_in.click).setShortcuts(
         [QKeySequence("Ctrl++"), QKeySequence("Ctrl+=")]
     )
@@ -77,12 +81,12 @@ def _view_menu(menu: QMenu, window: "Window") -> None:
     _add(menu, tr("Mirror"), waterfall.mirror.click, "F6")
     menu.addSeparator()
     # In both languages, for whoever finds the window in the one they cannot read.
-    _add_choices(menu.addMenu("Language / 语言"), window, "language", languages())
-    _add_choices(menu.addMenu(tr("Theme")), window, "theme", themes())
+    _add_choices(menu.addMenu("Language / 语言"), session, "language", languages())
+    _add_choices(menu.addMenu(tr("Theme")), session, "theme", themes())
 
 
-def _add_choices(menu: QMenu, window: "Window", key: str, choices: Mapping[str, str]) -> None:
-    session, group = window.session, QActionGroup(menu)
+def _add_choices(menu: QMenu, session: Session, key: str, choices: Mapping[str, str]) -> None:
+    group = QActionGroup(menu)
     for value, title in choices.items():
         action = group.addAction(menu.addAction(title))
         action.triggered.connect(lambda _on, value=value: session.change("window", **{key: value}))

@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QFrame, QWidget
 
-from station.operating.events import Notice, Severity
-from station.ui.i18n import say, tr
-from station.ui.session import Session
-from station.ui.widgets import button, column, frame, label, row, set_shown
+from station.operating.core.events import Notice, Severity
+from station.ui.common.i18n import say, tr
+from station.ui.common.session import Session
+from station.ui.common.widgets import button, column, frame, label, row, set_shown
 
 _MOST_SHOWN = 3
 _ROLES = {Severity.ALARM: "notice-danger", Severity.WARNING: "notice-warning", Severity.INFO: "notice-info"}

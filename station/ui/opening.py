@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from station.errors import Phrase, StationError
-from station.operating.settings import Settings, WindowSettings
-from station.operating.settings_file import load_settings, save_settings
+from station.storage.settings.file import load_settings, save_settings
+from station.storage.settings.sections import Settings, WindowSettings
 
 if TYPE_CHECKING:
     from station.operating.station import Station
@@ -43,7 +43,7 @@ def remember_looks(looks: WindowSettings) -> None:
 
 
 def open_live(looks: WindowSettings) -> Opened:
-    from station.operating.live import live_station
+    from station.operating.backends.live import live_station
 
     settings, trouble = stored_settings()
     usual = Settings()
@@ -66,6 +66,6 @@ def open_demo(looks: WindowSettings) -> Opened:
 
 
 def open_recording(path: Path, settings: Settings) -> Opened:
-    from station.operating.replay import replay_station
+    from station.operating.backends.replay import replay_station
 
     return Opened(replay_station(path, settings), recording=path)

@@ -12,17 +12,17 @@ from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QMainWindow
 
 from station.errors import Phrase, StationError
-from station.operating.settings import ModeSettings, WindowSettings
 from station.paths import home
-from station.ui.i18n import tr
-from station.ui.looks import apply_looks
+from station.storage.settings.sections import ModeSettings, WindowSettings
+from station.ui.common.i18n import tr
+from station.ui.common.looks import apply_looks
+from station.ui.common.widgets import in_background, label
 from station.ui.opening import Opened, open_demo, open_live, open_recording, remember_looks, stored_settings
-from station.ui.widgets import in_background, label
 
 if TYPE_CHECKING:
     from station.operating.station import Station
-    from station.ui.desk import Desk
-    from station.ui.session import Session
+    from station.ui.central_widget import Desk
+    from station.ui.common.session import Session
 
 _LOADED_AFTER_MS = 8000
 
@@ -88,8 +88,8 @@ class Window(QMainWindow):
             self._on_failure(error)
 
     def _take(self, opened: Opened) -> None:
-        from station.operating.events import Severity
-        from station.ui.session import Session
+        from station.operating.core.events import Severity
+        from station.ui.common.session import Session
 
         self._opening = False
         self.unsetCursor()
@@ -113,19 +113,19 @@ class Window(QMainWindow):
             self.commands.show_settings(first_run=True)
 
     def _build(self, carry_on: bool) -> None:
+        from station.ui.central_widget import Desk
         from station.ui.commands import Commands
-        from station.ui.desk import Desk
-        from station.ui.menus import fill_menus
+        from station.ui.menus import menu_bar
 
         self._looks = self.session.station.settings.window
         apply_looks(self._looks)
-        self.commands = Commands(self, self.session)
-        desk = Desk(self.session, self.commands, self.go_live)
+        self.commands = Commands(self, self.session, self)
+        desk = Desk(self.session, self.commands)
         if carry_on:
             desk.take_over(self.desk)
         self.desk = desk
         self.setCentralWidget(desk)
-        fill_menus(self)
+        self.setMenuBar(menu_bar(self.session, self.commands, desk, self.close))
         name = self._opened.recording.name if self._opened.recording else ""
         if self.session.status.source == "simulated":
             name = tr("Simulated pass")

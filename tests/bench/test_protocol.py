@@ -37,82 +37,82 @@ def tuned_port(rig):
     return rig.port()
 
 
-def test_a_new_board_is_silent(rig):
-    with rig.connect() as board:
+def test_a_new_board_is_silent(board_rig):
+    with board_rig.connect() as board:
         assert board.firmware
         assert board.status() == Status(locked=False, muted=False, saved=False, words=None)
         board.mute(False)
-    assert not rig.chip.rf_enable
+    assert not board_rig.chip.rf_enable
 
 
-def test_tuning_reaches_the_chip(rig):
-    with rig.connect() as board:
+def test_tuning_reaches_the_chip(board_rig):
+    with board_rig.connect() as board:
         for registers in (AT_535, plan_registers(35_000_000), plan_registers(4_399_999_123)):
             assert board.tune(registers) == Status(True, False, False, registers.words)
-            assert rig.chip.output_hz == registers.frequency_hz
+            assert board_rig.chip.output_hz == registers.frequency_hz
 
 
-def test_mute_stops_the_output_and_keeps_lock(rig):
-    with rig.connect() as board:
+def test_mute_stops_the_output_and_keeps_lock(board_rig):
+    with board_rig.connect() as board:
         board.tune(AT_535)
         assert board.mute(True) == Status(True, True, False, AT_535.words)
         board.write(AT_580.words)
-        assert rig.chip.output_hz is None
+        assert board_rig.chip.output_hz is None
         board.mute(False)
-        assert rig.chip.output_hz == 580_000_000
+        assert board_rig.chip.output_hz == 580_000_000
 
 
-def test_a_wrong_reference_gives_no_lock_and_leaves_the_output_off(rig):
-    rig.chip.crystal_hz = 10_000_000
-    with rig.connect() as board, pytest.raises(NoLockError, match=r"wiring works.*reference is 25 MHz"):
+def test_a_wrong_reference_gives_no_lock_and_leaves_the_output_off(board_rig):
+    board_rig.chip.crystal_hz = 10_000_000
+    with board_rig.connect() as board, pytest.raises(NoLockError, match=r"wiring works.*reference is 25 MHz"):
         board.tune(AT_535)
-    assert not rig.chip.rf_enable
+    assert not board_rig.chip.rf_enable
 
 
 @pytest.mark.parametrize("level", [False, True])
-def test_a_stuck_lock_wire_is_not_believed(rig, level, monkeypatch):
-    monkeypatch.setattr(type(rig.chip), "lock_pin", level)
-    with rig.connect() as board, pytest.raises(NoLockError, match=r"does not obey.*LD wires"):
+def test_a_stuck_lock_wire_is_not_believed(board_rig, level, monkeypatch):
+    monkeypatch.setattr(type(board_rig.chip), "lock_pin", level)
+    with board_rig.connect() as board, pytest.raises(NoLockError, match=r"does not obey.*LD wires"):
         board.tune(AT_535)
 
 
 @pytest.mark.parametrize("muted", [False, True])
-def test_the_saved_setting_starts_with_no_pc(rig, muted):
-    with rig.connect() as board:
+def test_the_saved_setting_starts_with_no_pc(board_rig, muted):
+    with board_rig.connect() as board:
         board.tune(AT_535, muted=muted)
         assert board.save().saved
         assert not board.tune(AT_580).saved
-    rig.power_cycle()
-    with rig.connect() as board:
+    board_rig.power_cycle()
+    with board_rig.connect() as board:
         assert board.status() == Status(True, muted, True, AT_535.words)
-    assert rig.chip.output_hz == (None if muted else 535_000_000)
+    assert board_rig.chip.output_hz == (None if muted else 535_000_000)
 
 
-def test_words_saved_during_a_replay_still_lock_at_power_on(rig):
-    with rig.connect() as board:
+def test_words_saved_during_a_replay_still_lock_at_power_on(board_rig):
+    with board_rig.connect() as board:
         board.tune(AT_535)
         board.write(AT_535.changed({Field.SKIP_BAND_SELECT: 1}).words)
         board.save()
-    rig.power_cycle()
-    with rig.connect() as board:
+    board_rig.power_cycle()
+    with board_rig.connect() as board:
         assert board.status().locked
 
 
-def test_an_empty_board_has_nothing_to_save(rig):
-    with rig.connect() as board, pytest.raises(StationError, match="nothing to save"):
+def test_an_empty_board_has_nothing_to_save(board_rig):
+    with board_rig.connect() as board, pytest.raises(StationError, match="nothing to save"):
         board.save()
 
 
-def test_unplugging_is_named(rig):
-    with rig.connect() as board:
+def test_unplugging_is_named(board_rig):
+    with board_rig.connect() as board:
         board.tune(AT_535)
-        rig.unplug()
+        board_rig.unplug()
         with pytest.raises(StationError, match="unplugged"):
             board.status()
 
 
-def test_the_documented_lines(rig):
-    port = rig.port()
+def test_the_documented_lines(board_rig):
+    port = board_rig.port()
     assert replies(port, b"$1 02 STATUS*BA38\r\n") == [Line(2, ("OK", "0", "0", "0"))]
     page = (FIRMWARE.parent / "docs" / "bench.md").read_bytes()
     sent, answer = re.findall(rb"(?m)^[<>] (\$.*\n)", page)[-2:]
@@ -120,20 +120,20 @@ def test_the_documented_lines(rig):
     assert replies(port, framed(b"2 03 STATUS")) == [Line(3, ("ERR", "VERSION"))]
 
 
-def test_a_damaged_or_partial_line_changes_nothing(rig):
-    port = tuned_port(rig)
+def test_a_damaged_or_partial_line_changes_nothing(board_rig):
+    port = tuned_port(board_rig)
     for index in range(len(WRITE_580) - 1):
         head, byte, tail = WRITE_580[:index], WRITE_580[index], WRITE_580[index + 1 :]
         lines = head + head + b"\n" + head + tail + head + bytes([byte ^ 1 << index % 8]) + tail
         assert {reply.parts for reply in replies(port, lines)} <= {("ERR", "DAMAGED")}, lines
     assert replies(port, WRITE_580[:-1]) == []
-    assert rig.chip.output_hz == 535_000_000
+    assert board_rig.chip.output_hz == 535_000_000
     replies(port, WRITE_580[:30] + WRITE_580)
-    assert rig.chip.output_hz == 580_000_000
+    assert board_rig.chip.output_hz == 580_000_000
 
 
-def test_a_whole_line_with_a_bad_command_changes_nothing(rig):
-    port, words = tuned_port(rig), format_words(AT_580.words)
+def test_a_whole_line_with_a_bad_command_changes_nothing(board_rig):
+    port, words = tuned_port(board_rig), format_words(AT_580.words)
     for parts in [
         ("WRITE", *words[:5]),
         ("WRITE", *words, words[5]),
@@ -146,7 +146,7 @@ def test_a_whole_line_with_a_bad_command_changes_nothing(rig):
     ]:
         assert replies(port, Line(9, parts).to_bytes()) == [Line(9, ("ERR", "COMMAND"))]
     assert replies(port, framed(b"1 09 MUTE 1" + b" " * 150)) == [Line(0, ("ERR", "DAMAGED"))]
-    assert rig.chip.output_hz == 535_000_000
+    assert board_rig.chip.output_hz == 535_000_000
 
 
 def test_fuzzed_lines_get_the_same_answers_from_both_boards(start_firmware):

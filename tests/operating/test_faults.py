@@ -10,13 +10,13 @@ import pytest
 import soundfile
 
 from station.errors import StationError
-from station.operating.events import SendState, Severity
-from station.operating.link import Link
-from station.operating.live import LiveWorld, live_station
-from station.operating.log import Log
-from station.operating.settings_file import load_settings, save_settings
+from station.operating.backends.live import LiveWorld, live_station
+from station.operating.core.events import SendState, Severity
+from station.operating.core.link import Link
 from station.orbit.geometry import SkyPath
 from station.sim.demo import TRANSPONDER
+from station.storage.logbook.log import Log
+from station.storage.settings.file import load_settings, save_settings
 from tests.support.hamlib import Ic9100Daemon, wait_until
 from tests.support.pulse import Loopback
 from tests.support.stations import PEAK_S, UNREAD, Desk, Shack, settings_with, sky_path
@@ -171,8 +171,8 @@ shack.station.advance(600)
 def test_a_second_instance_is_refused_until_the_first_has_gone():
     script = """
 import time
-from station.operating.live import live_station
-from station.operating.settings import Settings
+from station.operating.backends.live import live_station
+from station.storage.settings.sections import Settings
 station = live_station(Settings())
 print("ready", flush=True)
 time.sleep(100)
@@ -188,7 +188,7 @@ time.sleep(100)
 
 def test_a_fault_in_the_reader_unkeys_and_listening_goes_on(monkeypatch):
     shack = on_the_air()
-    monkeypatch.setattr("station.modes.cp16.reader.stream.SilentReader.feed", lambda *_: 1 / 0)
+    monkeypatch.setattr("station.modes.cp16.decoder.stream.SilentReader.feed", lambda *_: 1 / 0)
     shack.station.start()
     with shack.station:
         wait_until(lambda: "fault of its own" in shack.warnings and not shack.keyed)

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 import soundfile
 
-from station.devices.audio_writer import write_audio
+from station.devices.audio.writer import write_audio
 from station.errors import StationError
+from station.operating.backends.replay import replay_station
 from station.operating.calculator import Outcome
-from station.operating.events import Outgoing, SendState
-from station.operating.log import Log
+from station.operating.core.events import Outgoing, SendState
 from station.operating.mode import mode_for
-from station.operating.replay import replay_station
-from station.operating.settings import ModeSettings, Settings
 from station.sim.demo import TRANSPONDER
+from station.storage.logbook.log import Log
+from station.storage.settings.sections import ModeSettings, Settings
 from tests.support.stations import UNREAD, Desk, Shack
 
 

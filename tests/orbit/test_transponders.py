@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from station.errors import StationError
-from station.operating.satellite_store import load_catalogue, satellites_path
 from station.orbit.catalogue import shipped_catalogue
 from station.orbit.transponder_files import read_transponders
+from station.storage.satellite_store import load_catalogue, satellites_path
 from tests.support.mutations import mutated
 
 TRSP = """[Beacon]

@@ -8,8 +8,8 @@ import soundfile
 from PIL import Image
 
 from station.operating.calculator import Outcome
-from station.operating.link import Link
-from station.operating.tracker import Correction
+from station.operating.core.link import Link
+from station.operating.tracking.tracker import Correction
 from station.sim.demo import TRANSPONDER, demo_station
 from station.sim.relay import Satellite
 from station.sim.trial import send_through

@@ -5,20 +5,20 @@ from functools import cache
 
 import numpy as np
 
-from station.operating.events import Heard, Notice, Outgoing, Received
-from station.operating.link import Link
+from station.operating.core.events import Heard, Notice, Outgoing, Received
+from station.operating.core.link import Link
 from station.operating.mode import mode_for
-from station.operating.settings import ModeSettings, OperatorSettings, Settings
 from station.operating.station import Station
 from station.orbit.geometry import SkyPath
 from station.orbit.location import Location
 from station.orbit.passes import find_passes
 from station.orbit.synthetic import orbit_over
+from station.sim.backend import RATE_HZ, SimulatedWorld
 from station.sim.demo import TRANSPONDER
 from station.sim.relay import Satellite
-from station.sim.stranger import Stranger
+from station.sim.remote_station import Stranger
 from station.sim.trial import set_echo_strength
-from station.sim.world import RATE_HZ, SimulatedWorld
+from station.storage.settings.sections import ModeSettings, OperatorSettings, Settings
 
 PEAK_S = 1_800_000_000.0
 UNREAD = {"spacing_hz": 15.0}

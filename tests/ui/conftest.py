@@ -3,11 +3,11 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QInputMethodEvent
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog
 
-from station.operating.live import LiveWorld
-from station.operating.settings import WindowSettings
+from station.operating.backends.live import LiveWorld
 from station.sim.demo import demo_station
-from station.ui.bubbles import ReceivedBubble, SentBubble
-from station.ui.i18n import set_language
+from station.storage.settings.sections import WindowSettings
+from station.ui.chat.bubbles import ReceivedBubble, SentBubble
+from station.ui.common.i18n import set_language
 from station.ui.opening import Opened
 from station.ui.window import Window
 
@@ -127,4 +127,4 @@ def demo(operator):
 def no_sound(monkeypatch):
     """Keeps a live station away from this computer's own microphone and loudspeaker."""
     monkeypatch.setattr(LiveWorld, "open_audio", lambda *_: None)
-    monkeypatch.setattr("station.ui.settings_pages.device_names", lambda: (["USB Audio CODEC"],) * 2)
+    monkeypatch.setattr("station.ui.settings.pages.device_names", lambda: (["USB Audio CODEC"],) * 2)

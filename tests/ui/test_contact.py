@@ -5,8 +5,10 @@ from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QApplication
 
 from station.modes.base import Character, Message
-from station.operating.events import Received
-from station.operating.settings import (
+from station.operating.core.events import Received
+from station.sim.demo import Caller
+from station.storage.settings.file import save_settings
+from station.storage.settings.sections import (
     AudioSettings,
     OperatorSettings,
     RadioSettings,
@@ -14,11 +16,9 @@ from station.operating.settings import (
     TrackingSettings,
     WindowSettings,
 )
-from station.operating.settings_file import save_settings
-from station.sim.demo import Caller
-from station.ui.bubbles import RemarkBubble, calls
-from station.ui.message_text import Style
-from station.ui.session import MAX_ENTRIES
+from station.ui.chat.bubbles import RemarkBubble, calls
+from station.ui.common.message_text import Style
+from station.ui.common.session import MAX_ENTRIES
 from tests.support.hamlib import dummy_rig
 from tests.support.pulse import Loopback
 

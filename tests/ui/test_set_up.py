@@ -6,14 +6,14 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from station.errors import StationError
-from station.operating.element_store import import_elements
-from station.operating.log import Log, LogEntry
-from station.operating.settings import OperatorSettings, Settings, TrackingSettings
-from station.operating.settings_file import load_settings, save_settings, settings_path
 from station.orbit.location import parse_location
 from station.orbit.synthetic import orbit_over
-from station.ui.i18n import language, set_language
-from station.ui.theme import DARK, colours
+from station.storage.element_store import import_elements
+from station.storage.logbook.log import Log, LogEntry
+from station.storage.settings.file import load_settings, save_settings, settings_path
+from station.storage.settings.sections import OperatorSettings, Settings, TrackingSettings
+from station.ui.common.i18n import language, set_language
+from station.ui.common.theme import DARK, colours
 from tests.support.hamlib import Ic9100Daemon
 
 pytestmark = pytest.mark.usefixtures("no_sound")
@@ -115,10 +115,10 @@ def test_elements_are_fetched_on_request_and_the_pass_appears(live, monkeypatch)
 
     panel = live.desk.pass_panel
     assert "Click Get elements" in live.notices() and panel.renew.text() == "Get elements"
-    monkeypatch.setattr("station.operating.celestrak.update_elements", offline)
+    monkeypatch.setattr("station.storage.celestrak.update_elements", offline)
     live.click(panel.renew)
     live.wait(lambda: "Cannot download." in live.notices())
-    monkeypatch.setattr("station.operating.celestrak.update_elements", online)
+    monkeypatch.setattr("station.storage.celestrak.update_elements", online)
     live.click(panel.renew)
     live.wait(lambda: panel.passes.topLevelItemCount() and panel.dials[0].text().startswith("435."))
     assert panel.event_name.text() == "Rises in (AOS)" and panel.countdown.text().startswith("2")

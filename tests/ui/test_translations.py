@@ -2,7 +2,7 @@ import pytest
 
 from scripts.translations import faults, load
 from station.errors import Phrase, StationError
-from station.ui.i18n import say, set_language
+from station.ui.common.i18n import say, set_language
 
 
 def test_the_catalogues_are_complete_and_faults_would_be_found():

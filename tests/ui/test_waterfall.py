@@ -12,10 +12,10 @@ from station.dsp.waterfall import Waterfall, shades
 from station.modes.base import ModeOptions
 from station.modes.cp16.mode import Cp16Mode
 from station.modes.registry import create_mode
-from station.operating.events import Heard
+from station.operating.core.events import Heard
 from station.sim.demo import Caller
-from station.ui import waterfall_history
-from station.ui.file_choice import recordings_folder
+from station.ui.common import waterfall_history
+from station.ui.common.file_choice import recordings_folder
 
 RATE_HZ = 8000
 TONES_HZ = (320, 720, 1120, 1520, 1920, 2320)

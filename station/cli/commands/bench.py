@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
     from station.bench.registers import Registers
-    from station.operating.settings import BenchSettings
+    from station.storage.settings.sections import BenchSettings
 
 _mute_option = click.option("--mute", is_flag=True, help="Leave the output off.")
 _tolerance_option = click.option(
@@ -75,12 +75,13 @@ def set_command(frequency: str, mute: bool, tolerance: str, save: bool, as_json:
     """Program the board, and confirm that the oscillator locks."""
     from station.bench.board import NoLockError
     from station.bench.registers import megahertz
-    from station.operating.bench import downlink_warning
-    from station.sim.bench_board import open_board
+    from station.operating.bench.board import open_board
+    from station.operating.tracking.bench_link import downlink_warning
+    from station.sim.bench_board import new_built_in_board
 
     bench = bench_settings(**board)
     registers, error_hz = _plan(frequency, bench, tolerance)
-    with open_board(bench) as opened:
+    with open_board(bench, new_built_in_board) as opened:
         record = _record(registers) | {"error_hz": float(error_hz), "port": opened.name}
         try:
             status = opened.tune(registers, muted=mute)
@@ -105,10 +106,11 @@ def set_command(frequency: str, mute: bool, tolerance: str, save: bool, as_json:
 def status_command(port: str | None, ref: str | None, as_json: bool) -> None:
     """Ask the board for its frequency and lock."""
     from station.bench.registers import Registers, megahertz
-    from station.sim.bench_board import open_board
+    from station.operating.bench.board import open_board
+    from station.sim.bench_board import new_built_in_board
 
     bench = bench_settings(port=port, ref=ref)
-    with open_board(bench) as board:
+    with open_board(bench, new_built_in_board) as board:
         status = board.status()
     record: dict[str, object] = {"frequency_hz": None, "registers": None}
     record |= _record(Registers(status.words, bench.reference_hz)) if status.words else {}

@@ -15,7 +15,7 @@ from station.errors import StationError
 
 if TYPE_CHECKING:
     from station.operating.calculator import LinkReport, Outcome
-    from station.operating.events import Event
+    from station.operating.core.events import Event
     from station.operating.station import Station
 
 
@@ -54,8 +54,8 @@ def ask(typed: str, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
 
     Fails if no answer comes, or a wrong one.
     """
+    from station.modes.fsk.sums import checked_sum
     from station.operating.calculator import Outcome
-    from station.operating.calculator_sums import checked_sum
 
     text, outcomes = checked_sum(typed), []
 
@@ -79,7 +79,7 @@ def ask(typed: str, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
 @_link_options
 def answer(duration_s: float, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
     """Work out each sum that is heard, and send the answer."""
-    from station.operating.events import Outgoing, Received, SendState
+    from station.operating.core.events import Outgoing, Received, SendState
 
     shown: set[int] = set()
 
@@ -136,7 +136,7 @@ def _follow(
     survives: bool = False,
 ) -> None:
     """A frame that could not be sent is an error at the end, or only a warning if the command `survives`."""
-    from station.operating.events import Outgoing
+    from station.operating.core.events import Outgoing
 
     failures = {}
 

@@ -11,7 +11,7 @@ from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
 if TYPE_CHECKING:
-    from station.operating.checks import Finding
+    from station.operating.diagnostics.radio import Finding
 
 
 @click.command("check")
@@ -39,8 +39,8 @@ def command(sky: SkyOptions, ptt: bool, as_json: bool, **choices: Any) -> None:
 
 
 def _findings(sky: SkyOptions, choices: dict[str, Any], ptt: bool) -> Iterator[tuple[str, "Finding"]]:
-    from station.operating.checks_station import try_settings, try_station
-    from station.operating.sky import Sky, resolve_sky
+    from station.operating.diagnostics.station import try_settings, try_station
+    from station.operating.tracking.sky import Sky, resolve_sky
 
     yield "settings", (stored := try_settings())
     # Trying the defaults instead would only find faults that are not there.

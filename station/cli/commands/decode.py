@@ -35,7 +35,7 @@ def command(
     FILE is WAV, FLAC, Ogg or MP3; or - for mono raw PCM on stdin, with --rate.
     A doubtful character is shown as [X?].
     """
-    from station.devices.audio_file import AudioFile, raw_blocks
+    from station.devices.audio.file import AudioFile, raw_blocks
     from station.dsp.picture import WaterfallPicture
     from station.files import write_atomically
     from station.modes.base import ModeOptions, read_all

@@ -33,9 +33,9 @@ def command(no_window: bool, png: Path | None, as_json: bool) -> None:
 def _run_as_text(png: Path, as_json: bool) -> None:
     from station.dsp.picture import WaterfallPicture
     from station.files import write_atomically
-    from station.operating.events import Heard, Notice, Outgoing, Received
+    from station.operating.core.events import Heard, Notice, Outgoing, Received
+    from station.sim.backend import RATE_HZ
     from station.sim.demo import CALLSIGN, GREETING, demo_station, scripted_contact
-    from station.sim.world import RATE_HZ
 
     station = demo_station(real_time=False)
     status, picture = station.status, WaterfallPicture(RATE_HZ, high_hz=3000)

@@ -17,9 +17,9 @@ from station.errors import StationError
 @json_option
 def command(sky: SkyOptions, offset: float | None, uplink_only: bool | None, as_json: bool) -> None:
     """Show a satellite's position and both dials, with Doppler."""
-    from station.operating.settings_file import load_settings
-    from station.operating.sky import tuning_for
+    from station.operating.tracking.sky import tuning_for
     from station.orbit.times import format_time
+    from station.storage.settings.file import load_settings
 
     settings, start_s = load_settings(), sky.start_s()
     chosen = sky.resolve(settings, start_s)

@@ -24,7 +24,7 @@ def command() -> None:
 @json_option
 def import_files(files: tuple[Path, ...], as_json: bool) -> None:
     """Merge TLE or OMM files into the stored elements; - reads pasted text."""
-    from station.operating.element_store import import_elements
+    from station.storage.element_store import import_elements
 
     found = []
     for path in files:
@@ -62,7 +62,7 @@ def _read(path: Path) -> "ElementFile":
 @json_option
 def update(url: str | None, as_json: bool) -> None:
     """Download fresh elements, at most once in two hours."""
-    from station.operating.celestrak import URL, update_elements
+    from station.storage.celestrak import URL, update_elements
 
     merged, warnings = update_elements(time.time(), URL if url is None else url)
     for warning in warnings:
@@ -74,8 +74,8 @@ def update(url: str | None, as_json: bool) -> None:
 @json_option
 def list_stored(as_json: bool) -> None:
     """Show each stored object, and the age of its elements."""
-    from station.operating.element_store import stored_elements
     from station.orbit.times import format_time
+    from station.storage.element_store import stored_elements
 
     stored = stored_elements()
     for each in stored.values():
@@ -93,9 +93,9 @@ def list_stored(as_json: bool) -> None:
 @click.argument("satellite", metavar="NAME|NUMBER")
 def remove(satellite: str) -> None:
     """Forget one object's elements, so that older ones can be imported."""
-    from station.operating.element_store import remove_elements, stored_elements
-    from station.operating.satellite_store import load_catalogue
-    from station.operating.sky import identify
+    from station.operating.tracking.sky import identify
+    from station.storage.element_store import remove_elements, stored_elements
+    from station.storage.satellite_store import load_catalogue
 
     stored = stored_elements()
     number, _ = identify(satellite, tuple(stored.values()), load_catalogue())

@@ -30,7 +30,7 @@ def command(
     **choices: Any,
 ) -> None:
     """Turn TEXT into an audio file."""
-    from station.devices.audio_writer import write_audio
+    from station.devices.audio.writer import write_audio
     from station.files import read_text
     from station.modes.base import ModeOptions
     from station.modes.registry import create_mode

@@ -13,7 +13,7 @@ from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
 if TYPE_CHECKING:
-    from station.operating.events import Event
+    from station.operating.core.events import Event
 
 
 @click.command("listen")
@@ -30,8 +30,8 @@ def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bo
 
     With a satellite and a radio it also follows the downlink and takes out its Doppler. It never keys.
     """
-    from station.operating.events import Received
-    from station.operating.rules import misfit
+    from station.operating.core.events import Received
+    from station.operating.tx.interlocks import misfit
 
     def show(event: "Event") -> None:
         if isinstance(event, Received) and event.message.final and event.message.characters:

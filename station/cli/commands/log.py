@@ -10,7 +10,7 @@ from station.cli.output import json_option, print_record, warn
 from station.errors import Phrase
 
 if TYPE_CHECKING:
-    from station.operating.log import LogEntry
+    from station.storage.logbook.log import LogEntry
 
 
 @click.group("log")
@@ -46,7 +46,7 @@ def search(words: tuple[str, ...], limit: int | None, as_json: bool) -> None:
 @json_option
 def export(output: Path, as_json: bool) -> None:
     """Write the two-way contacts as ADIF, for LoTW or a logbook program."""
-    from station.operating.adif import export_adif
+    from station.storage.logbook.adif import export_adif
 
     count, warnings = export_adif(_entries(), output)
     for warning in warnings:
@@ -55,7 +55,7 @@ def export(output: Path, as_json: bool) -> None:
 
 
 def _entries(words: str = "", limit: int | None = None) -> list["LogEntry"]:
-    from station.operating.log import Log, log_path
+    from station.storage.logbook.log import Log, log_path
 
     if not log_path().exists():
         return []

@@ -10,7 +10,7 @@ from station.cli.sky import SkyOptions, sky_options
 from station.errors import Phrase
 
 if TYPE_CHECKING:
-    from station.operating.sky import Sky
+    from station.operating.tracking.sky import Sky
     from station.orbit.passes import Pass
 
 
@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 @json_option
 def command(sky: SkyOptions, hours: float, min_elevation: float | None, as_json: bool) -> None:
     """List a satellite's passes, with one in progress."""
-    from station.operating.settings_file import load_settings
     from station.orbit.passes import find_passes
     from station.orbit.times import to_datetime
+    from station.storage.settings.file import load_settings
 
     if min_elevation is not None and math.isnan(min_elevation):
         raise click.BadParameter("it is not a number.", param_hint="--min-elevation")

@@ -26,7 +26,7 @@ def command() -> None:
 @json_option
 def list_known(as_json: bool) -> None:
     """Show the shipped transponders and your own."""
-    from station.operating.satellite_store import load_catalogue
+    from station.storage.satellite_store import load_catalogue
 
     for each in load_catalogue().transponders:
         _print_transponder(each, as_json)
@@ -42,9 +42,9 @@ def list_known(as_json: bool) -> None:
 @json_option
 def import_files(files: tuple[Path, ...], sat: str | None, as_json: bool) -> None:
     """Take the linear transponders from Gpredict .trsp files or SatNOGS JSON."""
-    from station.operating.element_store import stored_elements
-    from station.operating.satellite_store import add_transponders, load_catalogue
     from station.orbit.transponder_files import read_transponders
+    from station.storage.element_store import stored_elements
+    from station.storage.satellite_store import add_transponders, load_catalogue
 
     catalogue = load_catalogue()
     names = {number: each.name for number, each in stored_elements().items()}
@@ -74,9 +74,9 @@ def import_files(files: tuple[Path, ...], sat: str | None, as_json: bool) -> Non
 @json_option
 def add(name: str, sat: str | None, uplink: str, downlink: str, inverting: bool, as_json: bool) -> None:
     """Add a transponder, or correct the one called NAME."""
-    from station.operating.satellite_store import add_transponders, load_catalogue
     from station.orbit.names import name_key, tidy_name
     from station.orbit.transponder import Transponder
+    from station.storage.satellite_store import add_transponders, load_catalogue
 
     new = Transponder(
         tidy_name(name), _number_of(sat or name), *_edges_hz(uplink), *_edges_hz(downlink), inverting
@@ -93,9 +93,9 @@ def add(name: str, sat: str | None, uplink: str, downlink: str, inverting: bool,
 
 
 def _number_of(satellite: str) -> int:
-    from station.operating.element_store import stored_elements
-    from station.operating.satellite_store import load_catalogue
-    from station.operating.sky import identify
+    from station.operating.tracking.sky import identify
+    from station.storage.element_store import stored_elements
+    from station.storage.satellite_store import load_catalogue
 
     number, _ = identify(satellite, tuple(stored_elements().values()), load_catalogue())
     if number is None:

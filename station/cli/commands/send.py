@@ -13,7 +13,7 @@ from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
 if TYPE_CHECKING:
-    from station.operating.events import Event
+    from station.operating.core.events import Event
     from station.operating.station import Station
 
 _ECHO_TAIL_S = 1.5
@@ -44,7 +44,7 @@ def command(
     With a satellite it tunes both bands and corrects Doppler. With no radio it only plays the audio.
     Ctrl-C stops it.
     """
-    from station.operating.events import Outgoing, SendState
+    from station.operating.core.events import Outgoing, SendState
 
     latest: list[Outgoing] = []
 
@@ -110,7 +110,7 @@ def _follow_with_progress(station: "Station", follower: live.Follower) -> None:
 
 
 def _store_calibration(station: "Station") -> None:
-    from station.operating.settings_file import load_settings, save_settings
+    from station.storage.settings.file import load_settings, save_settings
 
     calibration, name = station.echo_calibration(), station.status.satellite
     stored = load_settings()

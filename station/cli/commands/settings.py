@@ -9,7 +9,7 @@ from station.cli.output import json_option, print_record
 @json_option
 def command(as_json: bool) -> None:
     """Check the settings file and print its path; if there is none, write the defaults."""
-    from station.operating.settings_file import load_settings, save_settings, settings_path
+    from station.storage.settings.file import load_settings, save_settings, settings_path
 
     settings, path = load_settings(), settings_path()
     if not path.exists():

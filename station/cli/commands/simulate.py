@@ -80,12 +80,12 @@ def command(
 
     The station's own transmitter, tracker and receiver run; the radio and the satellite are simulated.
     """
-    from station.devices.audio_writer import write_audio
-    from station.operating.link import Link
-    from station.operating.settings import SafetySettings, Settings
-    from station.operating.tracker import Correction
+    from station.devices.audio.writer import write_audio
+    from station.operating.core.link import Link
+    from station.operating.tracking.tracker import Correction
     from station.sim.relay import Satellite
     from station.sim.trial import send_through
+    from station.storage.settings.sections import SafetySettings, Settings
 
     stored, start_s = live.settings_with(choices), sky.start_s()
     chosen = sky.resolve(stored, start_s)

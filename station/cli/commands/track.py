@@ -12,7 +12,7 @@ from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
 if TYPE_CHECKING:
-    from station.operating.events import Status
+    from station.operating.core.events import Status
 
 
 @click.command("track")

@@ -64,7 +64,7 @@ class Cp16Mode:
         )
 
     def reader(self, rate_hz: int) -> Reader:
-        from station.modes.cp16.reader.stream import Cp16Reader, SilentReader
+        from station.modes.cp16.decoder.stream import Cp16Reader, SilentReader
 
         return Cp16Reader(rate_hz, self.options) if self.machine_readable else SilentReader()
 

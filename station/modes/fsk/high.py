@@ -4,13 +4,13 @@ import numpy as np
 
 from station.modes.base import Character, ModeOptions, Reader, Transmission
 from station.modes.exact import payload
-from station.modes.exact.evidence import weigh
-from station.modes.exact.keying import Tone, key_tones
+from station.modes.exact.decoder import Frame, FrameReader
+from station.modes.exact.likelihood import weigh
+from station.modes.exact.modulator import Tone, key_tones
 from station.modes.exact.payload import CRC_BYTES
 from station.modes.exact.profile import Levels, Profile
-from station.modes.exact.receiver import Frame, FrameReader
-from station.modes.exact.tape import Tape
-from station.modes.exact.tracker import Tracker
+from station.modes.exact.sample_buffer import Tape
+from station.modes.exact.symbol_tracker import Tracker
 from station.modes.fsk.code import CODEWORDS, bits_of, decode_words, encode_words
 from station.modes.fsk.sync import SyncSpotter
 

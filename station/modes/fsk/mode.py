@@ -2,13 +2,13 @@
 
 from station.modes.base import ModeOptions, Reader, Transmission
 from station.modes.callsign import checked_callsign, sender_of
-from station.modes.exact.keying import Tone, key_tones
-from station.modes.exact.receiver import FrameReader
+from station.modes.exact.decoder import FrameReader
+from station.modes.exact.modulator import Tone, key_tones
 from station.modes.fsk import frame
+from station.modes.fsk.decoder import spotters
 from station.modes.fsk.expression import checked_expression
 from station.modes.fsk.frame import BIT_S
 from station.modes.fsk.morse import morse_tones
-from station.modes.fsk.reader import spotters
 
 
 class FskMode:

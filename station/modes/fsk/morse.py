@@ -1,6 +1,6 @@
 """The callsign in Morse, for a frame that has no room for one."""
 
-from station.modes.exact.keying import SILENCE_HZ, Tone
+from station.modes.exact.modulator import SILENCE_HZ, Tone
 
 # 20 words a minute, the fastest that the US rules allow an automatic identifier.
 _DOT_S = 0.06

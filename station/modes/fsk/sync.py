@@ -3,10 +3,10 @@
 import numpy as np
 
 from station.dsp.types import Samples
+from station.modes.exact.decoder import STEPS, Spotter
 from station.modes.exact.profile import Levels, Profile
-from station.modes.exact.receiver import STEPS, Spotter
-from station.modes.exact.tape import correlate, taper, tone_filters
-from station.modes.exact.tracker import TINY
+from station.modes.exact.sample_buffer import correlate, taper, tone_filters
+from station.modes.exact.symbol_tracker import TINY
 from station.modes.fsk.code import Bits
 
 _LEAST_MATCH = 0.65

@@ -2,9 +2,9 @@
 
 from station.modes.base import ModeOptions, Reader, Transmission
 from station.modes.exact import payload
-from station.modes.exact.keying import Tone, key_tones
-from station.modes.exact.receiver import FrameReader
-from station.modes.mfsk16.reader import MarkerSpotter
+from station.modes.exact.decoder import FrameReader
+from station.modes.exact.modulator import Tone, key_tones
+from station.modes.mfsk16.decoder import MarkerSpotter
 from station.modes.mfsk16.tones import DIGIT_S, END_TONE, MARKER_DIGITS, NATIVE, RADIO, START_TONE
 
 

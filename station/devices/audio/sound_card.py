@@ -1,0 +1,262 @@
+"""The real Audio: PortAudio, with each direction in a child process that is replaced when it is lost."""
+
+import contextlib
+import json
+import pickle
+import queue
+import subprocess
+import threading
+import time
+from typing import Any
+
+import numpy as np
+
+from station.devices.audio.stream import AudioState, Captured
+from station.devices.child import start_module
+from station.dsp.types import Samples
+from station.errors import Phrase, StationError
+
+_PROCESS = "station.devices.audio.sound_process"
+_OPEN_S = 20.0
+_RESTART_S = 1.0
+_WATCH_S = 0.25
+# Counted, not timed, so that a station waking from its own freeze does not blame the card.
+_SILENT_WATCHES = 5
+_BACKLOG_BLOCKS = 1500
+_HEAD_START_S = 0.15
+"""Given to the first samples after a silence, to cross the pipe before the card wants them."""
+
+
+class _Side:
+    """Keeps one direction's process running, and holds its latest word."""
+
+    def __init__(self, is_input: bool, name: str, rate_hz: int) -> None:
+        self._job = {"is_input": is_input, "name": name, "rate_hz": rate_hz, "other_names": []}
+        self._name = name
+        self._rate_hz = rate_hz
+        self.lock = threading.Condition()
+        self.running = False
+        self.problem: Phrase | None = None
+        self.losses = 0
+        self.faults = 0
+        self.zero_s = self.frames_at_s = 0.0
+        self.frames = 0
+        self.captured: queue.Queue[Captured] = queue.Queue(_BACKLOG_BLOCKS)
+        self.orders: queue.SimpleQueue[tuple[Any, ...] | None] = queue.SimpleQueue()
+        self._process_faults = 0
+        self._silent_watches = 0
+        self._after_gap = False
+        self._closed = threading.Event()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._thread = threading.Thread(target=self._keep_running, name="sound", daemon=True)
+        self._thread.start()
+
+    def require(self) -> None:
+        with self.lock:
+            self.lock.wait_for(lambda: self.running or self.problem)
+            if self.problem:
+                raise self.problem.as_error()
+
+    def close(self) -> None:
+        with self.lock:
+            self._closed.set()
+            if self._process:
+                self._process.kill()
+        self._thread.join(2.0)
+
+    def _keep_running(self) -> None:
+        while not self._closed.is_set():
+            # Whatever a dying child leaves in the pipe, the answer is another child.
+            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+                self._run_process()
+            with self.lock:
+                if self.running or self.problem is None:
+                    self.problem = _problem("lost", self._name, "")
+                    self.losses += 1
+                self.running, self._after_gap, self._process_faults = False, True, 0
+                self.orders.put(None)
+                self.orders = queue.SimpleQueue()
+                self.lock.notify_all()
+            self._closed.wait(_RESTART_S)
+
+    def _run_process(self) -> None:
+        with start_module(_PROCESS, json.dumps(self._job), quiet=True) as process:
+            try:
+                with self.lock:
+                    self._process, self._silent_watches = process, 0
+                threading.Thread(target=_send, args=(process, self.orders), name="sound", daemon=True).start()
+                threading.Thread(target=self._watch, args=(process,), name="sound", daemon=True).start()
+                while process.stdout and not self._closed.is_set():
+                    self._note(pickle.load(process.stdout))
+            finally:
+                process.kill()
+
+    def _watch(self, process: subprocess.Popen[bytes]) -> None:
+        """Ends a child that hangs in the driver."""
+        while process.returncode is None and not self._closed.wait(_WATCH_S):
+            self._silent_watches += 1
+            if self._silent_watches > (_SILENT_WATCHES if self.running else _OPEN_S / _WATCH_S):
+                process.kill()
+
+    def _note(self, message: tuple[Any, ...]) -> None:
+        with self.lock:
+            self._silent_watches = 0
+            match message:
+                case ("problem", kind, detail):
+                    self.problem = _problem(kind, self._name, detail)
+                case ("open", other_names):
+                    # A second radio's card must not pass for this one while it is unplugged.
+                    self._job["other_names"] = other_names
+                case ("block", zero_s, frames, frames_at_s, faults, samples):
+                    self.zero_s, self.frames, self.frames_at_s = zero_s, frames, frames_at_s
+                    self.running, self.problem = True, None
+                    self._after_gap |= faults != self._process_faults
+                    self.faults += faults - self._process_faults
+                    self._process_faults = faults
+                    if samples is not None and len(samples):
+                        self._keep(samples)
+            self.lock.notify_all()
+
+    def _keep(self, samples: Samples) -> None:
+        start_s = self.zero_s + (self.frames - len(samples)) / self._rate_hz
+        try:
+            self.captured.put_nowait(Captured(samples, start_s, self._after_gap))
+            self._after_gap = False
+        except queue.Full:
+            self.faults += not self._after_gap
+            self._after_gap = True
+
+
+class SoundCard:
+    """A name is "" for the system's default card, and None to leave that direction unused."""
+
+    def __init__(self, input_name: str | None, output_name: str | None, rate_hz: int = 48_000) -> None:
+        self._rate_hz = rate_hz
+        self._input = None if input_name is None else _Side(True, input_name, rate_hz)
+        self._output = None if output_name is None else _Side(False, output_name, rate_hz)
+        self._sides = [side for side in (self._input, self._output) if side]
+        self._next_frame: int | None = None
+        """Where the next sample goes; None between transmissions."""
+        self._losses_seen = 0
+
+    @property
+    def rate_hz(self) -> int:
+        return self._rate_hz
+
+    @property
+    def state(self) -> AudioState:
+        return AudioState(
+            capturing=bool(self._input and self._input.running),
+            playing=bool(self._output and self._output.running),
+            overruns=self._input.faults if self._input else 0,
+            underruns=self._output.faults if self._output else 0,
+            problem=next((side.problem for side in self._sides if side.problem), None),
+        )
+
+    def require(self) -> None:
+        """Waits for the cards to open, and raises the remedy if one does not."""
+        for side in self._sides:
+            side.require()
+
+    def read(self, timeout_s: float) -> Captured | None:
+        if self._input is None:
+            time.sleep(timeout_s)
+            return None
+        try:
+            return self._input.captured.get(timeout=timeout_s)
+        except queue.Empty:
+            return None
+
+    def write(self, samples: Samples) -> None:
+        side = self._output
+        if side is None:
+            raise StationError("No sound card is open for sending. Choose one in the settings.")
+        with side.lock:
+            if not side.running or side.losses != self._losses_seen:
+                why = side.problem or Phrase("The sound card is not ready, or was away. Send again.")
+                raise why.as_error()
+            if not len(samples):
+                return
+            frame = self._frame_to_write(side)
+            side.faults += self._next_frame not in (None, frame)
+            self._next_frame = frame + len(samples)
+            side.orders.put(("play", frame, np.clip(np.nan_to_num(samples), -1, 1).astype(np.float32)))
+
+    def next_sound_s(self) -> float:
+        side = self._output
+        if side is None or not side.running:
+            return time.monotonic()
+        with side.lock:
+            return side.zero_s + self._frame_to_write(side) / self._rate_hz
+
+    def queued_s(self) -> float:
+        side = self._output
+        if side is None:
+            return 0.0
+        with side.lock:
+            if self._next_frame is None or side.losses != self._losses_seen:
+                return 0.0
+            return max(self._next_frame - side.frames, 0) / self._rate_hz
+
+    def discard(self) -> None:
+        if side := self._output:
+            with side.lock:
+                self._next_frame, self._losses_seen = None, side.losses
+                side.orders.put(("discard",))
+
+    def close(self) -> None:
+        for side in self._sides:
+            side.close()
+
+    def _frame_to_write(self, side: _Side) -> int:
+        if self._next_frame is not None and self.queued_s() > 0:
+            return self._next_frame
+        return side.frames + round((time.monotonic() - side.frames_at_s + _HEAD_START_S) * self._rate_hz)
+
+
+def device_names() -> tuple[list[str], list[str]]:
+    """The cards present now: inputs, and outputs. Takes a moment."""
+    with start_module(_PROCESS, "null", quiet=True) as process:
+        try:
+            message = pickle.loads(process.communicate(timeout=_OPEN_S)[0])
+        except (subprocess.TimeoutExpired, EOFError, pickle.UnpicklingError):
+            process.kill()
+            message = ("problem", "lost", "")
+    if message[0] == "problem":
+        raise _problem(message[1], "", message[2]).as_error()
+    return message[1], message[2]
+
+
+def _send(process: subprocess.Popen[bytes], orders: queue.SimpleQueue[tuple[Any, ...] | None]) -> None:
+    with contextlib.suppress(OSError, ValueError):
+        while process.stdin and (order := orders.get()):
+            pickle.dump(order, process.stdin)
+            process.stdin.flush()
+
+
+def _problem(kind: str, name: str, detail: str) -> Phrase:
+    match kind:
+        case "portaudio":
+            return Phrase(
+                "PortAudio cannot be loaded ({detail}). On Debian or Ubuntu: sudo apt install libportaudio2. "
+                "Files and the demo work without it.",
+                detail=detail,
+            )
+        case "none":
+            return Phrase(
+                "There is no default sound card. Plug in the radio's USB cable, and choose its card in the "
+                "settings. Files and the demo work without one."
+            )
+        case "missing":
+            return Phrase(
+                "The sound card '{name}' is not there. Plug it in, or choose one of: {names}.",
+                name=name,
+                names=detail or "-",
+            )
+        case "unusable":
+            return Phrase(
+                "The sound card cannot be opened ({detail}). Close other programs that use it, "
+                "or choose another.",
+                detail=detail,
+            )
+    return Phrase("The sound card has stopped. Check its cable; it resumes by itself when it returns.")

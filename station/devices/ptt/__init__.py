@@ -1,0 +1,1 @@
+"""The PTT guard, which unkeys the radio whatever happens to the station."""

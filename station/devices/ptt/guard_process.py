@@ -1,0 +1,237 @@
+"""The PTT guard: a process of its own that keys and unkeys, because rigctld leaves PTT on when a client dies.
+
+Orders are JSON lines on stdin: `["key", serial, limit_s]`, `["unkey", serial]`, `["alive"]`, `["ping"]`.
+The end of stdin means that the station has gone. A status line is written for each ping and each change,
+and never otherwise, so that a frozen station's full pipe cannot hold the guard up.
+"""
+
+import contextlib
+import json
+import math
+import os
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from typing import Any
+
+from station.devices.child import start_apart
+from station.devices.ptt.alarm import Alarm
+from station.devices.rig.hamlib import Address, Refused, RigLink
+from station.devices.rig.radio import KEEP_ALIVE_S
+from station.errors import Phrase, StationError
+
+_TICK_S = 0.05
+_REPLY_S = 1.5
+_RETRY_S = 0.25
+_RESTART_S = 1.0
+_SHOUT_EVERY_S = 10.0
+_LINGER_S = 3600.0
+"""How long to go on trying to unkey, once the station has gone."""
+
+
+def stuck_warning(address: Address) -> Phrase:
+    return Phrase(
+        "THE RADIO MAY STILL BE TRANSMITTING: it cannot be unkeyed through {address}. "
+        "Switch it off by hand. The guard keeps trying.",
+        address=address,
+    )
+
+
+class Server:
+    """The rigctld that the station asked for. It is the guard's child so as to outlive a killed station."""
+
+    def __init__(self, command: list[str], inherited_pid: int | None) -> None:
+        self.pid = inherited_pid
+        self.exit_code: int | None = None
+        self._command = command
+        self._process: subprocess.Popen[bytes] | None = None
+        self._next_start_s = 0.0
+
+    def keep_running(self, link: RigLink) -> None:
+        if self._process is not None:
+            self.exit_code = self._process.poll()
+            if self.exit_code is None:
+                return
+            self.pid = None
+        elif self.pid is not None:
+            # Left by a guard that died: no child of ours, so only its port shows that it lives.
+            with contextlib.suppress(StationError):
+                link.connect()
+            if link.is_open():
+                return
+            self.pid = None
+        if self._command and time.monotonic() >= self._next_start_s:
+            self._next_start_s = time.monotonic() + _RESTART_S
+            quiet = subprocess.DEVNULL
+            try:
+                self._process = start_apart(self._command, stdin=quiet, stdout=quiet, stderr=quiet)
+                self.pid = self._process.pid
+            except OSError as error:
+                self.exit_code = error.errno
+
+    def stop(self) -> None:
+        if self._process is not None:
+            self._process.kill()
+            self._process.wait()
+        elif self.pid is not None:
+            with contextlib.suppress(OSError):
+                os.kill(self.pid, signal.SIGTERM)
+
+
+class Watch:
+    def __init__(self, link: RigLink, server: Server, may_be_keyed: bool) -> None:
+        self.orders: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
+        self._link = link
+        self._server = server
+        self._alarm = Alarm()
+        self._keyed = may_be_keyed
+        self._wanted = False
+        self._stuck = False
+        self._why: Phrase | None = None
+        self._serial = 0
+        self._limit_s = self._limit_at_s = self._alive_until_s = 0.0
+        self._retry_at_s = self._shout_at_s = 0.0
+        self._give_up_at_s = math.inf
+        self._reported = ""
+
+    def run(self) -> None:
+        try:
+            while self._give_up_at_s == math.inf or (self._keyed and time.monotonic() < self._give_up_at_s):
+                self._server.keep_running(self._link)
+                self._take_orders()
+                if self._wanted and (why := self._reason_to_drop()):
+                    self._wanted, self._why = False, why
+                if self._keyed and not self._wanted and time.monotonic() >= self._retry_at_s:
+                    self._unkey()
+                self._report()
+        finally:
+            self._server.stop()
+
+    def _take_orders(self) -> None:
+        """Takes all that wait before acting, so that a key already countermanded is never sent."""
+        orders = []
+        with contextlib.suppress(queue.Empty):
+            orders.append(self.orders.get(timeout=_TICK_S))
+            while True:
+                orders.append(self.orders.get_nowait())
+        limit_s = None
+        for order in orders:
+            match order:
+                case ["key", serial, seconds]:
+                    self._serial, limit_s = serial, seconds
+                case ["unkey", serial]:
+                    self._serial, limit_s, self._wanted = serial, None, False
+                case ["alive"]:
+                    self._alive_until_s = time.monotonic() + KEEP_ALIVE_S
+                case ["ping"]:
+                    self._reported = ""
+                case ["end"]:
+                    self._wanted, self._shout_at_s = False, 0.0
+                    self._give_up_at_s = time.monotonic() + _LINGER_S
+        if limit_s is not None and self._give_up_at_s == math.inf:
+            self._key(limit_s)
+
+    def _key(self, limit_s: float) -> None:
+        if self._keyed:
+            # Keying twice must not stretch the limit.
+            return
+        self._why = None
+        try:
+            self._link.connect()
+            # From here until the radio says otherwise, assume the worst.
+            self._keyed = True
+            self._link.set_ptt(True)
+        except StationError as error:
+            self._why = error.phrase
+            if isinstance(error, Refused):
+                # The refusal may be a garbled reply. But a rigctld without PTT refuses this too, and is safe.
+                with contextlib.suppress(StationError):
+                    self._link.set_ptt(False)
+                self._keyed = False
+            return
+        self._wanted, self._limit_s = True, limit_s
+        self._limit_at_s = time.monotonic() + limit_s
+        self._alive_until_s = time.monotonic() + KEEP_ALIVE_S
+
+    def _reason_to_drop(self) -> Phrase | None:
+        if time.monotonic() >= self._limit_at_s:
+            return key_down_limit(self._limit_s)
+        if time.monotonic() >= self._alive_until_s:
+            return Phrase(
+                "The guard unkeyed the radio because the program or its audio stalled. "
+                "Close other busy programs, and send again."
+            )
+        if not self._link.is_open():
+            return Phrase("rigctld went away during the transmission. Start it again.")
+        return None
+
+    def _unkey(self) -> None:
+        try:
+            self._link.connect()
+            self._link.set_ptt(False)
+        except StationError:
+            self._stuck, self._retry_at_s = True, time.monotonic() + _RETRY_S
+            if time.monotonic() >= self._shout_at_s:
+                self._shout_at_s = time.monotonic() + _SHOUT_EVERY_S
+                self._alarm.shout(str(stuck_warning(self._link.address)), alone=self._give_up_at_s < math.inf)
+            return
+        if self._stuck:
+            self._alarm.shout("The radio answers again, and is unkeyed.", alone=False)
+        self._keyed = self._stuck = False
+        self._shout_at_s = 0.0
+
+    def _report(self) -> None:
+        status = {
+            "serial": self._serial,
+            "keyed": self._keyed,
+            "wanted": self._wanted,
+            "stuck": self._stuck,
+            "why": self._why and _portable(self._why),
+            "server_pid": self._server.pid,
+            "server_exit_code": self._server.exit_code,
+        }
+        if (line := json.dumps(status)) != self._reported:
+            self._reported = line
+            with contextlib.suppress(OSError):
+                os.write(1, f"{line}\n".encode())
+
+
+def key_down_limit(limit_s: float) -> Phrase:
+    return Phrase(
+        "The transmission was ended at its limit of {limit:.0f} s. Send a shorter message.", limit=limit_s
+    )
+
+
+def _portable(phrase: Phrase) -> list[object]:
+    values = {
+        name: each if isinstance(each, int | float) else str(each) for name, each in phrase.values.items()
+    }
+    return [phrase.template, values]
+
+
+def _read_orders(orders: queue.SimpleQueue[list[Any]]) -> None:
+    try:
+        # Unbuffered: Python aborts at exit if a thread still holds the lock of a buffered stdin.
+        with open(0, "rb", buffering=0, closefd=False) as pipe:
+            for line in pipe:
+                orders.put(json.loads(line))
+    finally:
+        orders.put(["end"])
+
+
+def main() -> None:
+    job = json.loads(sys.argv[1])
+    link = RigLink(Address(*job["address"]), _REPLY_S)
+    watch = Watch(link, Server(job["server_command"], job["server_pid"]), job["may_be_keyed"])
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: watch.orders.put(["end"]))
+    threading.Thread(target=_read_orders, args=(watch.orders,), daemon=True).start()
+    watch.run()
+
+
+if __name__ == "__main__":
+    main()

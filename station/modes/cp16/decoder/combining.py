@@ -1,0 +1,100 @@
+"""Repeats: where stretches of text look like copies of each other, each lends the others its evidence."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.modes.base import Message
+from station.modes.cp16.decoder.cells import Cell, match_images
+from station.modes.cp16.decoder.spectrum import Floats, log_sum_exp
+from station.modes.cp16.decoder.spelling import spell
+from station.modes.cp16.decoder.templates import Templates
+
+_NEAR_HZ = 150.0
+_NEAR_S = 600.0
+_MOST_CELLS = 320
+_SAME_CHANCE = 0.95
+"""That a character of a repeat is unchanged. A clear 579 after a 599 is still read as sent."""
+_LINK_NATS = 7.0
+_LINK_NATS_EACH = 0.7
+_SHORTEST = 3
+_CLEAR = 0.99
+
+
+@dataclass(frozen=True)
+class _Heard:
+    message: Message
+    """As read by itself."""
+    cells: list[Cell]
+
+
+class Combiner:
+    def __init__(self, templates: Templates) -> None:
+        self._templates = templates
+        self._heard: deque[_Heard] = deque(maxlen=48)
+
+    def combined(self, message: Message, cells: list[Cell]) -> Message:
+        """A message that has just ended, read again together with its earlier copies."""
+        self._heard.append(_Heard(message, cells))
+        group = self._neighbours(message)
+        if all(min(each.message.confidence) >= _CLEAR for each in group):
+            return _counted(message, sum(each.message.text == message.text for each in group))
+        spans = np.split(
+            np.arange(sum(len(each.cells) for each in group)),
+            np.cumsum([len(each.cells) for each in group])[:-1],
+        )
+        cells = [cell for each in group for cell in each.cells]
+        images = np.array([cell.match.evidence for cell in cells])
+        nats = self._templates.match(images)
+        ratios = np.exp((nats - log_sum_exp(nats + self._templates.language.nats)[:, None]).clip(-30))
+        links = _links((ratios * self._templates.language.shares.astype(np.float32)) @ ratios.T, spans)
+        lent = links.astype(np.float32) @ np.log(_SAME_CHANCE * ratios + (1 - _SAME_CHANCE))
+        # Borrowed evidence only shares out the glyphs' part, so "no glyph at all" keeps its weight.
+        weighted = nats + self._templates.language.nats
+        lent -= (log_sum_exp(weighted + lent) - log_sum_exp(weighted))[:, None]
+        readings = []
+        for heard, span in zip(group, spans, strict=True):
+            if links[span].any() and (span is spans[0] or links[np.ix_(span, spans[0])].any()):
+                matches = match_images(self._templates, images[span], lent[span])
+                better = [
+                    replace(cell, match=match) for cell, match in zip(heard.cells, matches, strict=True)
+                ]
+                reading = replace(heard.message, characters=tuple(spell(self._templates.language, better)))
+                readings.append(_counted(reading, 1 + round(float(np.median(links[span].sum(1))))))
+        return replace(readings[0], earlier=tuple(readings[1:])) if readings else message
+
+    def forget_last(self) -> None:
+        self._heard.pop()
+
+    def _neighbours(self, message: Message) -> list[_Heard]:
+        """The message itself, then those before it in its channel."""
+        group: list[_Heard] = []
+        for each in reversed(self._heard):
+            near = (
+                abs(each.message.tone_hz - message.tone_hz) < _NEAR_HZ
+                and message.start_s - each.message.end_s < _NEAR_S
+            )
+            if near and sum(len(one.cells) for one in (*group, each)) <= _MOST_CELLS:
+                group.append(each)
+        return group
+
+
+def _links(sameness: Floats, spans: list[NDArray[np.intp]]) -> NDArray[np.bool_]:
+    """[cell, cell]: which are copies. `sameness` is the likelihood ratio that two hold one character."""
+    nats = np.log(_SAME_CHANCE * sameness + (1 - _SAME_CHANCE))
+    links = np.zeros(nats.shape, bool)
+    for index, one in enumerate(spans):
+        for other in spans[index:]:
+            rows, columns = np.meshgrid(one, other, indexing="ij")
+            lags = (columns - rows - (columns - rows).min()).ravel()
+            totals, counts = np.bincount(lags, nats[rows, columns].ravel()), np.bincount(lags)
+            shortest = _SHORTEST if one is other else max(min(len(one), len(other)) // 2, _SHORTEST)
+            copies = (totals > np.maximum(_LINK_NATS, _LINK_NATS_EACH * counts)) & (counts >= shortest)
+            links[rows, columns] = copies[lags].reshape(rows.shape) & (np.abs(columns - rows) >= _SHORTEST)
+    return links | links.T
+
+
+def _counted(message: Message, repeats: int) -> Message:
+    return replace(message, details={**message.details, "repeats": repeats})

@@ -1,0 +1,140 @@
+"""What operators tend to send. It settles close calls, and is too weak to overrule a clear glyph."""
+
+import itertools
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.modes.cp16.decoder.spectrum import Floats
+from station.modes.cp16.text import half_width, repertoire
+from station.paths import shipped
+
+Symbols = NDArray[np.intp]
+"""Indexes into `Language.characters`."""
+
+_JARGON = (
+    "CQ CQ CQ DE QSL QSO QTH QRZ QRM QRN QSB QRP QRT QSY QRV"
+    " RST TNX TU OM FB GL PSE AGN UR OK RR 73 73 599 59 88"
+)
+_PUNCTUATION = (
+    {",": 10, "。": 4, "!": 2, "?": 2, "/": 1, ".": 1, "-": 1}
+    | dict.fromkeys("、:;()+“”《》…—~·@%#=", 0.1)
+    | dict.fromkeys("\"$&'*<>[\\]^_`{|}", 0.02)
+)
+
+SPACE, UPPER, LOWER, DIGIT, MARK, HANZI, OTHER = range(7)
+_KIND_SHARES = np.array([0.07, 0.2, 0.03, 0.06, 0.05, 0.585, 0.005])
+_NEXT_KIND = np.array(
+    [
+        [0.01, 0.36, 0.05, 0.12, 0.005, 0.45, 0.005],
+        [0.19, 0.55, 0.02, 0.17, 0.03, 0.038, 0.002],
+        [0.15, 0.04, 0.7, 0.03, 0.04, 0.038, 0.002],
+        [0.17, 0.3, 0.03, 0.35, 0.06, 0.085, 0.005],
+        [0.08, 0.08, 0.02, 0.08, 0.02, 0.715, 0.005],
+        [0.025, 0.012, 0.003, 0.012, 0.08, 0.866, 0.002],
+        [0.1, 0.05, 0.05, 0.05, 0.05, 0.2, 0.5],
+    ]
+)
+_FIRST_KIND = np.array([0.001, 0.7, 0.02, 0.04, 0.005, 0.23, 0.004])
+# Most messages open with a callsign. By position: the kind before, and how a callsign would go on.
+_CALLSIGN_SHAPE = {
+    1: {UPPER: {UPPER: 0.75, DIGIT: 0.25}, DIGIT: {UPPER: 1.0}},
+    2: {UPPER: {DIGIT: 0.85, UPPER: 0.1, SPACE: 0.05}, DIGIT: {UPPER: 0.9, DIGIT: 0.1}},
+    3: {DIGIT: {UPPER: 1.0}, UPPER: {UPPER: 0.95, SPACE: 0.05}},
+    4: {UPPER: {UPPER: 0.85, SPACE: 0.15}},
+    5: {UPPER: {UPPER: 0.65, SPACE: 0.35}},
+    6: {UPPER: {SPACE: 0.9, MARK: 0.05, UPPER: 0.05}},
+}
+
+
+def _kind(character: str) -> int:
+    if character.isascii() and character.isalnum():
+        return DIGIT if character.isdigit() else UPPER if character.isupper() else LOWER
+    if character in _PUNCTUATION:
+        return MARK
+    return SPACE if character == " " else HANZI if "一" <= character <= "龥" else OTHER
+
+
+class Language:
+    def __init__(self) -> None:
+        self.characters = [half_width(each) for each in repertoire()]
+        self.kinds = np.array([_kind(each) for each in self.characters])
+        symbol = np.zeros(0x10000, np.intp)
+        symbol[[ord(each) for each in self.characters]] = np.arange(len(self.characters))
+
+        with np.load(shipped("fonts/frequencies.npz")) as data:
+            counts, initials = np.zeros((2, len(self.characters)))
+            counts[symbol[data["code_points"]]] = data["counts"]
+            initials[symbol[data["code_points"]]] = data["initial_counts"]
+            firsts, seconds = symbol[data["pairs"]]
+            pair_shares = 0.75 * data["pair_counts"] / counts[firsts]
+        # Chat is not the word list's prose, and names are rare characters: flatten the counts.
+        weights = np.where(self.kinds == HANZI, (counts + initials + 400) ** 0.85, 1.0)
+        weights[symbol[[ord(each) for each in _PUNCTUATION]]] = list(_PUNCTUATION.values())
+        self._within_kind = weights / np.bincount(self.kinds, weights)[self.kinds]
+        self.shares = self._within_kind * _KIND_SHARES[self.kinds]
+        self.nats = np.log(self.shares).astype(np.float32)
+
+        jargon = symbol[[[ord(a), ord(b)] for word in _JARGON.split() for a, b in itertools.pairwise(word)]]
+        jargon, times = np.unique(jargon, axis=0, return_counts=True)
+        firsts, seconds = np.append(firsts, jargon[:, 0]), np.append(seconds, jargon[:, 1])
+        pair_shares = np.append(pair_shares, times / (np.bincount(jargon[:, 0], times)[jargon[:, 0]] + 12))
+        keys = firsts * len(self.characters) + seconds
+        order = keys.argsort()
+        self._pair_keys, self._pair_shares = keys[order], pair_shares[order]
+        self._unpaired = 1 - np.bincount(firsts, pair_shares, len(self.characters))
+
+    def posteriors(self, symbols: Sequence[Symbols], nats: Sequence[Floats], position: int) -> list[Floats]:
+        """The probability of each candidate for a run of characters, in the light of its neighbours.
+
+        Each of `nats` has one more than its `symbols`: the evidence for "none of these", prior included.
+        `position` is that of the first character in its message.
+        """
+        fits = [np.exp((each - each.max()).astype(float)) for each in nats]
+        first = (
+            self._within_kind[symbols[0]]
+            * (_KIND_SHARES if position else _FIRST_KIND)[self.kinds[symbols[0]]]
+        )
+        moves = [
+            self._moves(before, after, position + index)
+            for index, (before, after) in enumerate(itertools.pairwise(symbols), 1)
+        ]
+        forward = [_normalised(np.append(first, 1) * fits[0])]
+        for move, fit in zip(moves, fits[1:], strict=True):
+            forward.append(_normalised(forward[-1] @ move * fit))
+        backward: Floats = np.ones(len(fits[-1]))
+        for index in range(len(moves) - 1, -1, -1):
+            backward = _normalised(moves[index] @ (backward * fits[index + 1]))
+            forward[index] = _normalised(forward[index] * backward)
+        return forward
+
+    def _moves(self, before: Symbols, after: Symbols, position: int) -> Floats:
+        kinds = _kind_moves(position if position in _CALLSIGN_SHAPE else 0)
+        keys = before[:, None] * len(self.characters) + after
+        found = np.searchsorted(self._pair_keys, keys).clip(None, len(self._pair_keys) - 1)
+        paired = np.where(self._pair_keys[found] == keys, self._pair_shares[found], 0)
+        unpaired = kinds[self.kinds[before][:, None], self.kinds[after]] * self._within_kind[after]
+        moves = np.ones((len(before) + 1, len(after) + 1))
+        moves[-1, :-1] = self.shares[after]
+        moves[:-1, :-1] = 0.9 * (paired + self._unpaired[before, None] * unpaired) + 0.1 * moves[-1, :-1]
+        return moves
+
+
+@cache
+def _kind_moves(position: int) -> Floats:
+    moves = _NEXT_KIND.copy()
+    for before, following in _CALLSIGN_SHAPE.get(position, {}).items():
+        moves[before] *= 0.15
+        moves[before, list(following)] += 0.85 * np.array(list(following.values()))
+    return moves
+
+
+def _normalised(values: Floats) -> Floats:
+    return values / values.sum()
+
+
+@cache
+def language() -> Language:
+    return Language()

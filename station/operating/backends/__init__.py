@@ -1,0 +1,1 @@
+"""The real backends: live devices, and a recording."""

@@ -1,0 +1,1 @@
+"""Driving the bench's board, and testing a message through the bench."""

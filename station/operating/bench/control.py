@@ -1,0 +1,80 @@
+"""The board, real or built-in, held open and watched for as long as the bench panel is in use."""
+
+import threading
+from collections.abc import Callable
+
+from station.bench.board import Board
+from station.bench.protocol import Status
+from station.bench.registers import Registers
+from station.errors import StationError
+from station.operating.bench.board import BuiltInBoard, open_board
+from station.operating.bench.oscillator import Oscillator, OscillatorThread
+from station.orbit.geometry import SkyPath
+from station.storage.settings.sections import BenchSettings
+
+
+class BenchControl:
+    """Its methods wait for the board, so call them off the window's thread. Its properties do not."""
+
+    def __init__(
+        self, utc_s: Callable[[], float], on_failure: Callable[[], object], built_in: BuiltInBoard
+    ) -> None:
+        self._utc_s, self._on_failure, self._built_in = utc_s, on_failure, built_in
+        self._mutex = threading.RLock()
+        self._board: Board | None = None
+        self._watch: OscillatorThread | None = None
+        self._bench = BenchSettings()
+        self._closed = False
+
+    @property
+    def failure(self) -> StationError | None:
+        watch = self._watch
+        return watch.failure if watch else None
+
+    @property
+    def registers(self) -> Registers | None:
+        """What the chip is locked on, if it is."""
+        watch = self._watch
+        return watch.oscillator.registers if watch and not watch.failure else None
+
+    def set_lo(self, bench: BenchSettings, path: SkyPath | None) -> Status:
+        with self._mutex:
+            if self._closed:
+                raise StationError("The bench panel has been closed. Open it again.")
+            self._release(keep_port=bench.port == self._bench.port and not self.failure)
+            self._bench = bench
+            try:
+                board = self._board = self._board or open_board(bench, self._built_in)
+                oscillator = Oscillator(board, bench, path, self._utc_s())
+                self._watch = OscillatorThread(oscillator, self._utc_s, self._on_failure)
+                return board.status()
+            except StationError:
+                self._release()
+                raise
+
+    def mute(self, muted: bool) -> Status:
+        with self._mutex:
+            return self._connected().mute(muted)
+
+    def save(self) -> Status:
+        with self._mutex:
+            return self._connected().save()
+
+    def close(self) -> None:
+        """Frees the port. The LO runs on, at rest."""
+        with self._mutex:
+            self._closed = True
+            self._release()
+
+    def _connected(self) -> Board:
+        if self._board is None:
+            raise StationError("The board is not connected. Set the LO first.")
+        return self._board
+
+    def _release(self, keep_port: bool = False) -> None:
+        if self._watch:
+            self._watch.close()
+            self._watch = None
+        if self._board and not keep_port:
+            self._board.close()
+            self._board = None

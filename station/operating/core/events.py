@@ -1,0 +1,158 @@
+"""What a station tells whoever operates it. All of it is immutable, so any thread may hold it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum
+from pathlib import Path
+
+from station.devices.audio.stream import AudioState
+from station.devices.rig.radio import RadioState
+from station.dsp.types import Samples
+from station.errors import Phrase
+from station.modes.base import Message
+from station.storage.settings.sections import Calibration, Settings
+
+
+class SendState(Enum):
+    QUEUED = "queued"
+    ON_AIR = "on air"
+    SENT = "sent"
+    STOPPED = "stopped"
+    FAILED = "failed"
+
+    @property
+    def ended(self) -> bool:
+        return self not in (SendState.QUEUED, SendState.ON_AIR)
+
+
+@dataclass(frozen=True)
+class Outgoing:
+    """One of our messages. A later event with the same id replaces this one."""
+
+    id: int
+    utc: datetime
+    """When it was queued, and later when it first went on the air."""
+    mode: str
+    text: str
+    """As sent, with the callsign."""
+    tone_hz: float
+    duration_s: float
+    """Of one repeat."""
+    repeats: int = 1
+    reply: bool = False
+    """An fsk frame marked as a reply."""
+    state: SendState = SendState.QUEUED
+    repeat: int = 1
+    characters_sent: int = 0
+    """Within this repeat."""
+    reason: Phrase | None = None
+    """Why it failed."""
+    echo: Message | None = None
+    """Set once we have heard it come back."""
+    echo_offset_hz: float | None = None
+    """How far above its channel the echo was."""
+
+
+@dataclass(frozen=True)
+class Received:
+    """A reading of someone else's message. A later event with the same id replaces this one.
+
+    With no characters it withdraws the earlier ones: they were noise, or our own echo.
+    """
+
+    id: int
+    utc: datetime
+    callsign: str
+    message: Message
+    """Its times are on the scale of `Heard.start_s`."""
+
+
+@dataclass(frozen=True)
+class Heard:
+    """Received audio with the Doppler taken out."""
+
+    samples: Samples
+    rate_hz: int
+    start_s: float
+    """Seconds of audio before this block."""
+    utc: datetime
+
+
+class Severity(Enum):
+    INFO = "info"
+    WARNING = "warning"
+    ALARM = "alarm"
+
+
+@dataclass(frozen=True)
+class Notice:
+    words: Phrase
+    severity: Severity = Severity.WARNING
+
+
+@dataclass(frozen=True)
+class SettingsChanged:
+    settings: Settings
+
+
+Event = Outgoing | Received | Heard | Notice | SettingsChanged
+
+
+@dataclass(frozen=True)
+class PlannedPass:
+    aos: datetime
+    tca: datetime
+    los: datetime
+    max_elevation_deg: float
+    path_deg: tuple[tuple[float, float], ...]
+    """Azimuth and elevation at even steps from rise to set."""
+
+
+@dataclass(frozen=True)
+class Status:
+    """The station at one moment. None means unknown, or that there is no such thing."""
+
+    utc: datetime
+    source: str = "live"
+    """`live`, `simulated`, `recording`, or `rehearsal`: real devices on a clock set by hand."""
+    starting: bool = True
+    """Devices or the orbit are still being opened."""
+    satellite: str = ""
+    passband_hz: float | None = None
+    """The transponder's width: the spot may lie half of it from the centre."""
+    calibration: Calibration = Calibration()  # noqa: RUF009 - frozen
+    azimuth_deg: float | None = None
+    elevation_deg: float | None = None
+    range_km: float | None = None
+    uplink_hz: float | None = None
+    """Where the dial belongs. `radio` has where it stands, and the audio shift makes up the rest."""
+    downlink_hz: float | None = None
+    uplink_doppler_hz: float | None = None
+    downlink_doppler_hz: float | None = None
+    elements_age_days: float | None = None
+    passes: tuple[PlannedPass, ...] = ()
+    """Those of the next day, the one in progress first."""
+    pass_left_s: float | None = None
+    has_cat: bool = False
+    radio: RadioState = RadioState()  # noqa: RUF009 - frozen
+    audio: AudioState = AudioState()  # noqa: RUF009 - frozen
+    transmitting: bool = False
+    tuning: bool = False
+    """The transmission is the tune tone."""
+    queued_s: float = 0.0
+    """Air time still to go, over all messages."""
+    refusal: Phrase | None = None
+    """Why the station would not key now."""
+    tracking_problem: Phrase | None = None
+    """Why the dials or the antenna are not following the satellite."""
+    input_peak_db: float = -120.0
+    clipping: bool = False
+    busy_hz: tuple[tuple[float, float], ...] = ()
+    """Lowest and highest tone of each stranger being heard."""
+    echo_offset_hz: float | None = None
+    """What `calibrate_from_echo` would take out."""
+    recording: Path | None = None
+    progress: float | None = None
+    """How much of a recording has been replayed, from 0 to 1."""
+    problems: tuple[Notice, ...] = ()
+    """What is wrong or missing, for as long as it lasts."""

@@ -1,0 +1,104 @@
+"""The devices and the satellite that the settings ask for, opened without holding anything up."""
+
+from station.devices.audio.stream import Audio
+from station.devices.rig.radio import Radio, Rotator
+from station.errors import Phrase, StationError
+from station.operating.core.backend import Calendar, World
+from station.operating.core.executors import Slot
+from station.operating.core.link import NO_SATELLITE, Link
+from station.operating.tracking.sky import tuning_for
+from station.operating.tracking.tracker import Correction, Tracker
+from station.orbit.doppler import Tuning
+from station.storage.settings.sections import Settings
+
+_CLOSE_S = 5.0
+
+
+class Equipment:
+    def __init__(
+        self, world: World, calendar: Calendar, correction: Correction, dial_interval_s: float
+    ) -> None:
+        self.audio: Slot[Audio] = Slot(world.lane("opening"), lambda audio: audio.close())
+        self.radio: Slot[Radio] = Slot(world.lane("opening"), lambda radio: radio.close())
+        self.rotator: Slot[Rotator] = Slot(world.lane("opening"), lambda rotator: rotator.close())
+        self.link: Slot[Link] = Slot(world.lane("opening"))
+        self.tuning: Tuning | None = None
+        self.tuning_problem: Phrase | None = None
+        self.tracker: Tracker | None = None
+        self.radio_lent = False
+        """While set, the next `configure` lets go of the radio."""
+        self._world, self._calendar = world, calendar
+        self._tracking = (world.lane("tuning"), world.tick_s, correction, dial_interval_s)
+        self._opened_for: dict[Slot, object] = {}
+
+    @property
+    def starting(self) -> bool:
+        is_opening = any(slot.opening for slot in self._opened_for)
+        return is_opening or (self.tracker is not None and self.tracker.starting)
+
+    @property
+    def has_cat(self) -> bool:
+        return self.radio.held is not None and bool(self.radio.held.bands)
+
+    def would_reopen(self, settings: Settings) -> bool:
+        return any(self._opened_for.get(slot) != key for slot, key in self._keys(settings).items())
+
+    def configure(self, settings: Settings, *, reload_sky: bool = False) -> None:
+        world, utc_s = self._world, self._calendar.now_s()
+        openers = {
+            self.audio: lambda: world.open_audio(settings),
+            self.radio: (lambda: None) if self.radio_lent else (lambda: world.open_radio(settings)),
+            self.rotator: lambda: world.open_rotator(settings),
+            self.link: lambda: world.find_link(settings, utc_s),
+        }
+        for slot, key in self._keys(settings).items():
+            if self._opened_for.get(slot) != key or (reload_sky and slot is self.link):
+                self._opened_for[slot] = key
+                slot.refill(openers[slot])
+        self.step(settings, retune=False)
+
+    def step(self, settings: Settings, retune: bool) -> None:
+        """Without `retune`, a new spot or calibration waits: it would tear the message that is on the air."""
+        for slot in self._opened_for:
+            slot.poll()
+        link, radio = self.link.held, self.radio.held
+        if link is None:
+            self.tuning = self.tuning_problem = None
+        elif retune or self.tuning is None or self.tuning.transponder != link.transponder:
+            try:
+                self.tuning, self.tuning_problem = tuning_for(link.transponder, settings), None
+            except StationError as error:
+                self.tuning, self.tuning_problem = None, error.phrase
+        if link is None or radio is None or self.tuning is None or not radio.bands:
+            self.tracker = None
+        elif self.tracker is None or self.tracker.link is not link or self.tracker.radio is not radio:
+            self.tracker = Tracker(radio, link, self.tuning, self._calendar, *self._tracking)
+        else:
+            self.tracker.tuning = self.tuning
+
+    def close(self) -> None:
+        # The radio goes first, since closing it unkeys.
+        for slot in (self.radio, self.audio, self.rotator):
+            slot.close(_CLOSE_S)
+        link = self.link.held
+        self.link.close(0)
+        self.link.held = link
+        self._tracking[0].close(0)
+        self.tracker = None
+
+    def _keys(self, settings: Settings) -> dict[Slot, object]:
+        """The settings that each depends on."""
+        radio, satellite = settings.radio, settings.tracking.satellite
+        cat = (radio.control, radio.rigctld, radio.uplink_rigctld, radio.model, radio.serial_port, radio.baud)
+        return {
+            self.audio: (settings.audio.input_device, settings.audio.output_device),
+            # A radio once set up for a satellite insists on satellite mode.
+            self.radio: (cat, radio.receive_only, self.radio_lent, satellite.casefold() == NO_SATELLITE),
+            self.rotator: radio.rotctld,
+            self.link: (
+                satellite,
+                settings.operator.location,
+                settings.bench.lo_hz,
+                settings.bench.uplink_hz,
+            ),
+        }

@@ -1,0 +1,1 @@
+"""Trying each part of the station, and saying what to mend."""

@@ -1,0 +1,62 @@
+"""Trying the sound cards. Nothing is played, since VOX would put it on the air."""
+
+import contextlib
+import math
+
+import numpy as np
+
+from station.devices.audio.sound_card import SoundCard, device_names
+from station.dsp.types import Samples
+from station.errors import Phrase, StationError
+from station.operating.diagnostics.radio import Finding, trial
+
+_LISTEN_S = 1.0
+_SILENT_DB = -75.0
+_FULL_SCALE = 0.99
+_CLIPPED_SHARE = 0.001
+
+
+@trial
+def try_cards() -> Finding:
+    inputs, outputs = (", ".join(f"'{name}'" for name in names) or "-" for names in device_names())
+    if inputs == outputs == "-":
+        raise StationError("No sound card was found. Plug in the radio's USB cable.")
+    return Finding("ok", Phrase("Inputs: {inputs}. Outputs: {outputs}.", inputs=inputs, outputs=outputs))
+
+
+@trial
+def try_input(name: str) -> Finding:
+    blocks: list[Samples] = []
+    with contextlib.closing(SoundCard(name, None)) as card:
+        while sum(map(len, blocks)) < _LISTEN_S * card.rate_hz:
+            card.require()
+            if captured := card.read(0.5):
+                blocks.append(captured.samples)
+    return judge_level(np.concatenate(blocks))
+
+
+def judge_level(samples: Samples) -> Finding:
+    # The spread, since a dead input can rest on a constant.
+    level_db = 20 * math.log10(max(float(np.std(samples)), 1e-9))
+    if np.mean(np.abs(samples) >= _FULL_SCALE) > _CLIPPED_SHARE:
+        return Finding("warning", Phrase("The input clips. Turn down the radio's USB or ACC output level."))
+    if level_db < _SILENT_DB:
+        words = Phrase(
+            "The input opens, but is silent. Choose the radio's card in the settings, open its squelch, "
+            "and let this program use the microphone."
+        )
+        return Finding("warning", words)
+    return Finding("ok", Phrase("The input hears {level:.0f} dB against full scale.", level=level_db))
+
+
+@trial
+def try_output(name: str) -> Finding:
+    with contextlib.closing(SoundCard(None, name)) as card:
+        card.require()
+    if name:
+        return Finding("ok", Phrase("'{name}' is ready to play.", name=name))
+    words = Phrase(
+        "The system's default card is ready to play, but other programs' sounds would go on the air too. "
+        "Choose the radio's card by name in the settings."
+    )
+    return Finding("warning", words)

@@ -1,0 +1,1 @@
+"""Receiving: from samples to messages, and telling our echo from other stations."""

@@ -1,0 +1,129 @@
+"""Sorts what is heard into our own echoes and other people's messages, and keeps the log of both."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+from station.modes.base import Message
+from station.modes.callsign import sender_of
+from station.operating.core.backend import Calendar
+from station.operating.core.events import Outgoing, Received, SendState
+from station.operating.disk_writer import Journal
+from station.operating.rx.echo import Aired, EchoOffset
+from station.operating.rx.receiver import Reading
+from station.orbit.doppler import Tuning
+from station.orbit.times import to_datetime
+from station.storage.logbook.log import LogEntry
+
+_REMEMBERED = 64
+_NEIGHBOUR_S = 120.0
+"""A station heard this recently is likely to send again."""
+
+
+class Conversation:
+    def __init__(
+        self,
+        calendar: Calendar,
+        journal: Journal,
+        publish: Callable[[Outgoing | Received], None],
+        with_circumstances: Callable[[LogEntry], LogEntry],
+    ) -> None:
+        self.echo_offset: EchoOffset | None = None
+        self._calendar, self._journal, self._publish = calendar, journal, publish
+        self._with_circumstances = with_circumstances
+        self._ours: dict[int, Outgoing] = {}
+        self._aired: deque[Aired] = deque(maxlen=_REMEMBERED)
+        self._open: dict[int, Message] = {}
+        self._neighbours: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)
+        self._last_echo = (-math.inf, 0.0)
+
+    @property
+    def busy_tones_hz(self) -> list[float]:
+        return [message.tone_hz for message in self._open.values()]
+
+    def tones_in_use_hz(self, now_s: float) -> list[float]:
+        """Of other stations and of our echo, which may be far from its channel."""
+        heard = (*self._neighbours, self._last_echo)
+        recent_hz = [tone_hz for heard_s, tone_hz in heard if now_s - heard_s < _NEIGHBOUR_S]
+        return recent_hz + self.busy_tones_hz
+
+    def went_on_air(self, outgoing: Outgoing, start_s: float, tuning: Tuning | None) -> None:
+        self._aired.append(Aired(outgoing, start_s, tuning))
+        if outgoing.repeat == 1:
+            utc = to_datetime(start_s + self._calendar.offset_s)
+            self._ours[outgoing.id] = replace(self._ours[outgoing.id], utc=utc)
+        self.changed(outgoing)
+
+    def changed(self, outgoing: Outgoing) -> None:
+        """Takes the transmitter's word, which knows nothing of echoes."""
+        known = self._ours.get(outgoing.id, outgoing)
+        self._tell(replace(outgoing, utc=known.utc, echo=known.echo, echo_offset_hz=known.echo_offset_hz))
+        if len(self._ours) > 2 * _REMEMBERED:
+            del self._ours[next(key for key, each in self._ours.items() if each.state.ended)]
+
+    def hear(self, reading: Reading) -> None:
+        message = reading.message
+        candidates = [each for each in reversed(self._aired) if each.outgoing.id in self._ours]
+        source = next(
+            (each for each in candidates if message.characters and each.is_source_of(reading)), None
+        )
+        self._retract_echo(message.id, source)
+        if source and source.is_confirmed_by(reading):
+            self._last_echo = (reading.end_s, message.tone_hz)
+            self._confirm(source, message)
+        is_strangers = source is None and bool(message.characters)
+        was_shown = self._open.pop(message.id, None) is not None
+        if is_strangers or was_shown:
+            self._show(reading, message if is_strangers else replace(message, characters=(), final=True))
+
+    def _retract_echo(self, message_id: int, source: Aired | None) -> None:
+        """The first characters of a stranger's message may have passed for ours."""
+        for outgoing in list(self._ours.values()):
+            if (
+                outgoing.echo
+                and outgoing.echo.id == message_id
+                and not (source and source.outgoing.id == outgoing.id)
+            ):
+                self.echo_offset = None
+                self._tell(replace(outgoing, echo=None, echo_offset_hz=None))
+
+    def _confirm(self, source: Aired, message: Message) -> None:
+        # Only CP16's reader measures pitch finely enough to tune by.
+        offset_hz = message.tone_hz - source.outgoing.tone_hz if message.mode == "cp16" else None
+        if offset_hz is not None and source.tuning:
+            self.echo_offset = EchoOffset(offset_hz, source.tuning)
+        self._tell(replace(self._ours[source.outgoing.id], echo=message, echo_offset_hz=offset_hz))
+
+    def _tell(self, outgoing: Outgoing) -> None:
+        before, self._ours[outgoing.id] = self._ours.get(outgoing.id), outgoing
+        self._publish(outgoing)
+        state = _log_state(outgoing)
+        if outgoing.state is not SendState.QUEUED and (before is None or _log_state(before) != state):
+            entry = LogEntry(outgoing.utc.timestamp(), "sent", outgoing.text, outgoing.mode, outgoing.tone_hz)
+            self._journal.note(("sent", outgoing.id), self._with_circumstances(replace(entry, state=state)))
+
+    def _show(self, reading: Reading, message: Message) -> None:
+        utc_s = reading.start_s + self._calendar.offset_s
+        callsign = "" if message.damaged else sender_of(message.text)
+        self._publish(Received(message.id, to_datetime(utc_s), callsign, message))
+        if not message.final:
+            self._open[message.id] = message
+        elif message.characters:
+            self._neighbours.append((reading.end_s, message.tone_hz))
+            entry = LogEntry(
+                utc_s,
+                "received",
+                message.text,
+                message.mode,
+                message.tone_hz,
+                message.snr_db,
+                callsign,
+                "damaged" if message.damaged else "received",
+                tuple(message.confidence),
+            )
+            self._journal.note(("received", message.id), self._with_circumstances(entry))
+
+
+def _log_state(outgoing: Outgoing) -> str:
+    return "confirmed" if outgoing.state is SendState.SENT and outgoing.echo else outgoing.state.value

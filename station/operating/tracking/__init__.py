@@ -1,0 +1,1 @@
+"""Following the satellite with the dials and the antenna."""

@@ -1,0 +1,235 @@
+"""Doppler correction: the dials take the coarse part, seldom, and the audio takes the rest."""
+
+from concurrent.futures import Future
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from station.devices.rig.radio import Band, Dial, Move, Radio
+from station.errors import Phrase, StationError
+from station.operating.core.backend import Calendar
+from station.operating.core.executors import Lane
+from station.operating.core.link import Link
+from station.operating.tracking.dial import DialHistory, Room
+from station.orbit.doppler import Tuning
+from station.orbit.geometry import Series
+
+RETRY_S = 2.0
+# The receiver's filter may be full of other stations; the transmitter's holds only our own tones.
+_REACH_HZ = {Band.UPLINK: 700.0, Band.DOWNLINK: 300.0}
+_IDLE_VISIT_S = 3.0
+"""An idle radio is tuned this often, which also shows whether it is still there."""
+_LOOK_AHEAD_S = 30.0
+_WORTHWHILE_MOVE_HZ = 10
+_OVERDUE_HZ = 300.0
+
+
+class Correction(Enum):
+    FINE = "fine"
+    DIAL = "dial"
+    """Retune at a fixed interval and leave the audio alone."""
+    NONE = "none"
+    """Tune once."""
+
+
+@dataclass(frozen=True)
+class AirPlan:
+    """What the tracker must know of a transmission."""
+
+    band_hz: tuple[float, float]
+    duration_s: float
+    pauses_s: Series | None = None
+    """The moments between characters, in steady time; None until the audio has begun."""
+    fixed_until_s: float = 0.0
+    """Audio up to here is already with the sound card."""
+
+
+class Tracker:
+    """Never waits for the radio: its calls go to a lane, and `step` collects the results."""
+
+    def __init__(
+        self,
+        radio: Radio,
+        link: Link,
+        tuning: Tuning,
+        calendar: Calendar,
+        lane: Lane,
+        tick_s: float,
+        correction: Correction = Correction.FINE,
+        dial_interval_s: float = 1.0,
+    ) -> None:
+        self.radio, self.link, self.tuning = radio, link, tuning
+        self.problem: Phrase | None = None
+        self._calendar, self._lane = calendar, lane
+        self._slack_s = 2 * tick_s
+        self._correction, self._dial_interval_s = correction, dial_interval_s
+        self._dials = {band: DialHistory() for band in Band if band in radio.bands}
+        self._jobs: dict[Band, Future[Move | None]] = {}
+        self._setting_up: Future[list[Move]] | None = None
+        self._is_set_up = False
+        self._due_s = -np.inf
+        self._prepared = False
+        self._unmovable: set[Band] = set()
+
+    @property
+    def ready(self) -> bool:
+        # A radio that the guard could not reach has been away, though no retune may have noticed.
+        state = self.radio.state
+        return self._is_set_up and state.connected and not state.stuck
+
+    @property
+    def starting(self) -> bool:
+        return not self._is_set_up and self.problem is None
+
+    @property
+    def prepared(self) -> bool:
+        """The uplink dial has been put in place for the coming transmission."""
+        return self._correction is not Correction.FINE or (self._prepared and Band.UPLINK not in self._jobs)
+
+    def offsets_hz(self, band: Band, start_s: float, count: int, rate_hz: int) -> Series:
+        """For each sample of a short block, how far above nominal its tones lie in the radio's audio."""
+        dial = self._dials.get(band)
+        if self._correction is not Correction.FINE or dial is None or not dial.moves or not count:
+            return np.zeros(count)
+        times_s = start_s + np.arange(count) / rate_hz
+        ends_s = np.array([start_s, start_s + count / rate_hz])
+        wanted_hz = np.interp(times_s, ends_s, self._wanted_hz(band, ends_s))
+        return self._sign(band) * (wanted_hz - dial.at(times_s))
+
+    def downlink_unsure_from_s(self) -> float:
+        """Audio heard after this should wait, until the radio has said when its dial moved."""
+        planned = self._dials[Band.DOWNLINK].planned if Band.DOWNLINK in self._jobs else None
+        return planned.at_s - 0.1 if planned else np.inf
+
+    def step(self, now_s: float, air: AirPlan | None, heard_hz: tuple[float, float]) -> None:
+        self._collect(now_s)
+        if air is None:
+            self._prepared = False
+            self._unmovable.clear()
+        if not self.ready:
+            self._set_up(now_s, transmitting=air is not None)
+        elif self._correction is Correction.FINE:
+            self._follow_finely(now_s, air, heard_hz)
+        elif self._correction is Correction.DIAL and now_s >= self._due_s and not self._jobs:
+            self._due_s = max(self._due_s + self._dial_interval_s, now_s)
+            # Aiming at the middle of the wait for the next visit halves the worst error.
+            aim_s = now_s + self._dial_interval_s / 2
+            for band in self._dials:
+                self._tune_now(band, aim_s)
+                aim_s += self.radio.lead_s(band)
+
+    def _sign(self, band: Band) -> int:
+        return -1 if band is Band.UPLINK and self.link.transponder.inverting else 1
+
+    def _wanted_hz(self, band: Band, times_s: Series) -> Series:
+        dials = self.tuning.dials(self.link.range_rates_m_s(times_s + self._calendar.offset_s))
+        return dials.uplink_hz if band is Band.UPLINK else dials.downlink_hz
+
+    def _exact_hz(self, band: Band, at_s: float) -> int:
+        return round(self._wanted_hz(band, np.array([at_s]))[0])
+
+    def _set_up(self, now_s: float, transmitting: bool) -> None:
+        if self._is_set_up:
+            self._is_set_up, self._due_s = False, now_s + RETRY_S / 4
+            self.problem = self.problem or self.radio.state.problem
+        if self._setting_up or self._jobs or transmitting or now_s < self._due_s:
+            return
+        for dial in self._dials.values():
+            dial.planned = None
+        downlink = Dial(self._exact_hz(Band.DOWNLINK, now_s))
+        uplink = Dial(self._exact_hz(Band.UPLINK, now_s), self.link.transponder.inverting)
+        self._setting_up = self._lane.submit(
+            lambda: self.radio.set_up(downlink, uplink if Band.UPLINK in self._dials else None)
+        )
+
+    def _collect(self, now_s: float) -> None:
+        try:
+            if self._setting_up and self._setting_up.done():
+                setting_up, self._setting_up = self._setting_up, None
+                self._due_s = now_s + RETRY_S
+                for move in setting_up.result():
+                    self._dials[move.band].record(move)
+                self._is_set_up, self.problem, self._due_s = True, None, now_s
+            for band in [band for band, job in self._jobs.items() if job.done()]:
+                self._dials[band].planned = None
+                if made := self._jobs.pop(band).result():
+                    self._dials[band].record(made)
+                else:
+                    self._unmovable.add(band)
+        except StationError as error:
+            self._is_set_up, self.problem, self._due_s = False, error.phrase, now_s + RETRY_S
+
+    def _tune(self, move: Move, timed: bool) -> None:
+        self._dials[move.band].planned = move
+        self._jobs[move.band] = self._lane.submit(
+            lambda: self.radio.tune(move.band, move.hz, move.at_s if timed else None)
+        )
+
+    def _tune_now(self, band: Band, now_s: float) -> None:
+        at_s = now_s + self.radio.lead_s(band)
+        self._tune(Move(band, self._exact_hz(band, at_s), at_s), timed=False)
+
+    def _follow_finely(self, now_s: float, air: AirPlan | None, heard_hz: tuple[float, float]) -> None:
+        if air and self._is_free(Band.UPLINK):
+            self._plan_uplink(now_s, air)
+        if self._is_free(Band.DOWNLINK):
+            self._plan_downlink(now_s, air, Room.around(heard_hz, _REACH_HZ[Band.DOWNLINK]))
+        for band, dial in self._dials.items():
+            is_due = dial.planned and now_s >= dial.planned.at_s - self.radio.lead_s(band) - self._slack_s
+            if dial.planned and is_due and band not in self._jobs:
+                self._tune(dial.planned, timed=True)
+        if air is None and now_s >= self._due_s and not any(each.planned for each in self._dials.values()):
+            self._due_s = now_s + _IDLE_VISIT_S
+            if Band.UPLINK in self._dials:
+                self._tune_now(Band.UPLINK, now_s)
+            else:
+                self._tune(Move(Band.DOWNLINK, self._dials[Band.DOWNLINK].moves[-1].hz, now_s), timed=False)
+
+    def _is_free(self, band: Band) -> bool:
+        return band in self._dials and self._dials[band].planned is None and band not in self._unmovable
+
+    def _plan_uplink(self, now_s: float, air: AirPlan) -> None:
+        room = Room.around(air.band_hz, _REACH_HZ[Band.UPLINK])
+        soonest_s = now_s + self.radio.lead_s(Band.UPLINK)
+        if not self._prepared:
+            self._prepared = True
+            self._tune(self._move(Band.UPLINK, soonest_s, air.duration_s, room), timed=False)
+        elif air.pauses_s is not None:
+            pauses_s = air.pauses_s[air.pauses_s > max(soonest_s + self._slack_s, air.fixed_until_s)]
+            if len(pauses_s) > 1 and self._excess_hz(Band.UPLINK, pauses_s[:2], room):
+                self._plan(self._move(Band.UPLINK, pauses_s[0], pauses_s[-1] - pauses_s[0], room))
+
+    def _plan_downlink(self, now_s: float, air: AirPlan | None, room: Room) -> None:
+        soonest_s = now_s + self.radio.lead_s(Band.DOWNLINK) + self._slack_s
+        span_s = soonest_s + np.array([0, 0.5])
+        if air and air.pauses_s is not None and np.count_nonzero(air.pauses_s > soonest_s) > 1:
+            span_s = air.pauses_s[air.pauses_s > soonest_s][:2]
+            # Deciding at the last moment lets the uplink, which must decide early, have first choice.
+            if span_s[0] > soonest_s + 2 * self._slack_s:
+                return
+            span_s = span_s + self.link.echo_delay_s(now_s + self._calendar.offset_s)
+        excess_hz, at_s = self._excess_hz(Band.DOWNLINK, span_s, room), span_s[0]
+        rival = self._dials[Band.UPLINK].planned if air and Band.UPLINK in self._dials else None
+        apart_s = sum(map(self.radio.lead_s, self._dials)) + self._slack_s
+        if rival and abs(rival.at_s - at_s) < apart_s:
+            if excess_hz < _OVERDUE_HZ:
+                return
+            at_s = rival.at_s + apart_s
+        if excess_hz:
+            self._plan(self._move(Band.DOWNLINK, at_s, _LOOK_AHEAD_S, room))
+
+    def _excess_hz(self, band: Band, times_s: Series, room: Room) -> float:
+        return room.excess_hz(
+            self._sign(band) * (self._wanted_hz(band, times_s) - self._dials[band].moves[-1].hz)
+        )
+
+    def _move(self, band: Band, at_s: float, lasting_s: float, room: Room) -> Move:
+        first_hz, last_hz = self._wanted_hz(band, np.array([at_s, at_s + min(lasting_s, _LOOK_AHEAD_S)]))
+        offset_hz = room.starting_offset_hz(self._sign(band) * (last_hz - first_hz))
+        return Move(band, round(first_hz - self._sign(band) * offset_hz), float(at_s))
+
+    def _plan(self, move: Move) -> None:
+        dial = self._dials[move.band]
+        if abs(move.hz - dial.moves[-1].hz) >= _WORTHWHILE_MOVE_HZ:
+            dial.planned = move

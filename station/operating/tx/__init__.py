@@ -1,0 +1,1 @@
+"""Transmitting: the queue, the interlocks and the playout."""

@@ -1,0 +1,132 @@
+"""When the station may key. They are asked before a transmission, and again all through it."""
+
+from station.devices.rig.radio import Band
+from station.errors import Phrase, StationError
+from station.modes.base import RADIO_BAND_HZ
+from station.modes.callsign import checked_callsign
+from station.operating.device_manager import Equipment
+from station.orbit.doppler import Tuning
+from station.orbit.geometry import Look
+from station.storage.settings.sections import SafetySettings, Settings
+
+KEYING_S = 1.0
+"""Key-down time beyond the message itself: relays, and the sound card's delay."""
+MAX_QUEUED = 20
+
+
+def check_length(duration_s: float, repeats: int, safety: SafetySettings) -> None:
+    if not 1 <= repeats <= safety.max_repeats:
+        raise StationError(
+            "A message can be sent from 1 to {limit} times in a row, not {repeats}. "
+            "The limit is the setting safety.max_repeats.",
+            limit=safety.max_repeats,
+            repeats=repeats,
+        )
+    if duration_s + KEYING_S > safety.max_key_down_s:
+        raise StationError(
+            "This message would key the radio for {duration:.0f} s, and the limit is {limit:.0f} s. "
+            "Shorten it, or raise the setting safety.max_key_down_s.",
+            duration=duration_s + KEYING_S,
+            limit=safety.max_key_down_s,
+        )
+
+
+def misfit(mode_name: str, band_hz: tuple[float, float]) -> Phrase | None:
+    """Why these tones cannot pass through a radio, if they cannot."""
+    if RADIO_BAND_HZ[0] <= band_hz[0] and band_hz[1] <= RADIO_BAND_HZ[1]:
+        return None
+    if mode_name == "cp16":
+        return Phrase(
+            "Tones from {low:.0f} to {high:.0f} Hz do not fit the radio's filter, 300 to 2700 Hz. "
+            "Choose another channel.",
+            low=band_hz[0],
+            high=band_hz[1],
+        )
+    return Phrase(
+        "{mode} uses {low:.0f} to {high:.0f} Hz, which does not fit the radio's filter, 300 to 2700 Hz. "
+        "Use the radio profile of fsk or mfsk16 (--radio-profile), "
+        "or a loudspeaker with no CAT and the satellite set to none.",
+        mode=mode_name,
+        low=band_hz[0],
+        high=band_hz[1],
+    )
+
+
+def refusal(
+    settings: Settings,
+    equipment: Equipment,
+    look: Look[float] | None,
+    mode_name: str,
+    band_hz: tuple[float, float],
+) -> Phrase | None:
+    """The first reason not to transmit these tones now."""
+    through_radio = equipment.has_cat or equipment.link.held is not None
+    return (
+        _operator_refusal(settings)
+        or equipment.link.problem
+        or equipment.tuning_problem
+        or (misfit(mode_name, band_hz) if through_radio else None)
+        or (None if settings.safety.bench else _sky_refusal(equipment.tuning, look, band_hz))
+        or _device_refusal(equipment)
+    )
+
+
+def _operator_refusal(settings: Settings) -> Phrase | None:
+    if settings.radio.receive_only:
+        return Phrase("The station is set to receive only. Switch that off in the settings to transmit.")
+    if not settings.operator.callsign.strip():
+        return Phrase("Nothing is sent without a callsign. Enter yours in the settings, or give --callsign.")
+    try:
+        checked_callsign(settings.operator.callsign)
+    except StationError as error:
+        return error.phrase
+    return None
+
+
+def _sky_refusal(
+    tuning: Tuning | None, look: Look[float] | None, band_hz: tuple[float, float]
+) -> Phrase | None:
+    if tuning is None:
+        return None
+    transponder = tuning.transponder
+    if look and look.elevation_deg < 0:
+        return Phrase(
+            "{name} is below the horizon. Wait for a pass; into a dummy load, use the bench setting.",
+            name=transponder.name,
+        )
+    # The calibration counts, so that a mistyped one cannot put the signal outside the band.
+    carrier_hz = tuning.dials(look.range_rate_m_s if look else 0.0).uplink_at_satellite_hz
+    carrier_hz += tuning.uplink_calibration_hz
+    edges_hz = [carrier_hz + (-tone_hz if transponder.inverting else tone_hz) for tone_hz in band_hz]
+    if min(edges_hz) < transponder.uplink_low_hz or max(edges_hz) > transponder.uplink_high_hz:
+        return Phrase(
+            "The signal would fall outside the uplink of {name}, {low:.3f} to {high:.3f} MHz. "
+            "Move the spot towards the centre, and check the calibration.",
+            name=transponder.name,
+            low=transponder.uplink_low_hz / 1e6,
+            high=transponder.uplink_high_hz / 1e6,
+        )
+    return None
+
+
+def _device_refusal(equipment: Equipment) -> Phrase | None:
+    audio, radio, tracker = equipment.audio.held, equipment.radio.held, equipment.tracker
+    if problem := equipment.radio.problem or equipment.audio.problem:
+        return problem
+    if equipment.radio_lent:
+        return Phrase("The radio is being tested. Try again when the test has ended.")
+    if equipment.starting:
+        return Phrase("The station is still connecting. Try again in a moment.")
+    if audio is None or radio is None:
+        return Phrase("There is nothing to transmit with here. Go back to the live station or the demo.")
+    if radio.state.stuck and radio.state.problem:
+        return radio.state.problem
+    if tracker and not (tracker.ready and Band.UPLINK in radio.bands):
+        return (
+            radio.state.problem
+            or tracker.problem
+            or Phrase("The radio does not answer. Check its power and its CAT cable.")
+        )
+    if not audio.state.playing:
+        return audio.state.problem or Phrase("The sound card is not playing. Check its cable and settings.")
+    return None

@@ -1,0 +1,1 @@
+"""What the station keeps on disk: settings, log, elements and satellites."""

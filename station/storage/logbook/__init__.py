@@ -1,0 +1,1 @@
+"""The log of messages, the QSOs in it, and their export."""

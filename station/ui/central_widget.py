@@ -1,0 +1,82 @@
+"""Everything on the one screen: chat and log, waterfall, and pass."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+from station.ui.chat.composer import Composer
+from station.ui.chat.log_view import LogView
+from station.ui.chat.mode_bar import ModeChooser, ModeSwitches
+from station.ui.chat.panel import Chat
+from station.ui.commands import Commands
+from station.ui.common.i18n import tr
+from station.ui.common.session import Session
+from station.ui.common.widgets import column, frame, row
+from station.ui.header import Header
+from station.ui.notices import Notices
+from station.ui.tracking.pass_panel import PassPanel
+from station.ui.waterfall.panel import WaterfallPanel
+
+
+class Desk(QWidget):
+    def __init__(self, session: Session, commands: Commands) -> None:
+        super().__init__()
+        self.header = Header(session, commands.switch.go_live, commands.show_settings)
+        self.chat, self.log, self.composer = Chat(session), LogView(session), Composer(session)
+        self.mode, self.switches = ModeChooser(session), ModeSwitches(session)
+        self.notices, self.waterfall = Notices(session), WaterfallPanel(session)
+        self.pass_panel = PassPanel(session, commands.update_elements)
+        session.satellites_changed.connect(self.pass_panel.list_satellites)
+        self.pass_panel.bench_chosen.connect(commands.show_bench)
+        self.tabs, self._rule = QTabWidget(), frame("rule", row())
+        self.tabs.setObjectName("conversation")
+        self.splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
+        self.splitter.addWidget(self._conversation())
+        middle = QWidget()
+        middle.setLayout(layout := column(self.notices, self.waterfall))
+        layout.setStretch(1, 1)
+        self.splitter.addWidget(middle)
+        self.splitter.addWidget(self.pass_panel)
+        for index, stretch in enumerate((2, 3, 0)):
+            self.splitter.setStretchFactor(index, stretch)
+        self.splitter.setSizes([400, 668, 266])
+        self.setLayout(layout := column(self.header, self.splitter))
+        layout.setStretch(1, 1)
+        layout.setContentsMargins(8, 2, 8, 8)
+        if session.status.source == "recording":
+            for unused in (self.composer, self._rule, self.pass_panel):
+                unused.hide()
+        self.chat.answered.connect(self.composer.answer)
+        self.chat.reused.connect(self.composer.reuse)
+        self.composer.sent.connect(self.show_chat)
+        self.composer.sent.connect(self.chat.follow)
+
+    def _conversation(self) -> QWidget:
+        self.tabs.addTab(self.chat, tr("Chat"))
+        self.tabs.addTab(self.log, tr("Log"))
+        corner = QWidget()
+        corner.setLayout(layout := row(self.mode))
+        layout.setContentsMargins(0, 0, 10, 5)
+        self.tabs.setCornerWidget(corner, Qt.Corner.TopRightCorner)
+        writing = column(self.switches, self.composer, spacing=2)
+        writing.setContentsMargins(10, 4, 10, 10)
+        layout = column(self.tabs, self._rule, writing, spacing=0)
+        layout.setContentsMargins(0, 2, 0, 0)
+        layout.setStretch(0, 1)
+        return frame("card", layout)
+
+    def show_chat(self) -> None:
+        self.tabs.setCurrentWidget(self.chat)
+        self.composer.setFocus()
+
+    def show_log(self) -> None:
+        self.tabs.setCurrentWidget(self.log)
+        self.log.setFocus()
+
+    def take_over(self, old: "Desk") -> None:
+        """Carries on from the desk that this one replaces."""
+        self.composer.draft.replace_text(old.composer.draft.toPlainText())
+        self.composer.their_call.setText(old.composer.their_call.text())
+        self.composer.repeats.setValue(old.composer.repeats.value())
+        self.tabs.setCurrentIndex(old.tabs.currentIndex())
+        self.splitter.setSizes(old.splitter.sizes())
+        self.waterfall.take_over(old.waterfall)

@@ -1,0 +1,1 @@
+"""The chat, the composer and the log."""

@@ -1,0 +1,159 @@
+"""One message in the chat: ours on the right, everyone else's on the left."""
+
+import re
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QFrame, QWidget
+
+from station.modes.base import Character
+from station.operating.core.events import Notice, Outgoing, Received, SendState, Severity
+from station.ui.common.formats import clock, dotted, signed, span
+from station.ui.common.i18n import say, tr
+from station.ui.common.message_text import MessageText, Piece, Style
+from station.ui.common.widgets import STRETCH, button, column, label, row, set_role, show_text
+
+_PADDING_PX = 11
+
+
+class Bubble(QFrame):
+    def __init__(self, *links: QWidget) -> None:
+        super().__init__()
+        self.words = MessageText()
+        self.state = label()
+        self.facts = label(role="muted")
+        self.reason = label(role="danger", wrap=True)
+        self._text = ""
+        layout = column(self.words, self.reason, row(self.state, self.facts, STRETCH, *links), spacing=2)
+        layout.setContentsMargins(_PADDING_PX, 7, _PADDING_PX, 5)
+        self.setLayout(layout)
+        self.reason.hide()
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.addAction(tr("Copy"), lambda: QGuiApplication.clipboard().setText(self._text))
+
+    def limit_width(self, width_px: int) -> None:
+        self.words.limit_width(width_px - 2 * _PADDING_PX)
+        self.reason.setFixedWidth(width_px - 2 * _PADDING_PX)
+
+
+class RemarkBubble(Bubble):
+    def __init__(self, notice: Notice) -> None:
+        super().__init__()
+        self._text = say(notice.words)
+        self.words.show_pieces([(self._text, Style.PLAIN)])
+        self.state.hide()
+        self.facts.hide()
+        set_role(self, "bubble-confirmed" if notice.severity is Severity.INFO else "bubble-stopped")
+
+
+class SentBubble(Bubble):
+    cancelled = Signal(int)
+    reused = Signal(str)
+
+    def __init__(self, entry: Outgoing) -> None:
+        self.cancel = button(tr("Cancel"), lambda: self.cancelled.emit(entry.id), "link")
+        self.again = button(tr("Again"), lambda: self.reused.emit(entry.text), "link")
+        self.again.setToolTip(tr("Put this text back in the message box"))
+        super().__init__(self.cancel, self.again)
+        self.show_entry(entry)
+
+    def show_entry(self, entry: Outgoing) -> None:
+        self._text, self.ended = entry.text, entry.state.ended
+        pieces = [(each, _sent_style(entry, index)) for index, each in enumerate(entry.text)]
+        self.words.show_pieces(pieces or _resend_request())
+        words, role, look = _sent_state(entry)
+        show_text(self.state, words, role)
+        set_role(self, f"bubble-{look}")
+        self.facts.setText(dotted(clock(entry.utc), _channel(entry.mode, entry.tone_hz), _sent_detail(entry)))
+        show_text(self.reason, say(entry.reason) if entry.reason else "")
+        self.cancel.setVisible(not entry.state.ended)
+        self.again.setVisible(entry.state.ended and bool(entry.text) and not entry.reply)
+
+
+def _resend_request() -> list[Piece]:
+    """The calculator's empty frame."""
+    return [(tr("(resend request)"), Style.UNSENT)]
+
+
+def _sent_style(entry: Outgoing, index: int) -> Style:
+    if entry.state is SendState.SENT or index < entry.characters_sent:
+        return Style.PLAIN
+    leaving = entry.state is SendState.ON_AIR and index == entry.characters_sent
+    return Style.LEAVING if leaving else Style.UNSENT
+
+
+def _sent_state(entry: Outgoing) -> tuple[str, str, str]:
+    """The words, their role, and the bubble's look."""
+    if entry.state is SendState.SENT and entry.echo:
+        return tr("✓ Heard back"), "good", "confirmed"
+    progress = {"done": entry.characters_sent, "total": len(entry.text)}
+    return {
+        SendState.QUEUED: (tr("Queued"), "muted", "queued"),
+        SendState.ON_AIR: (tr("On air {done}/{total}", **progress), "danger", "on-air"),
+        SendState.SENT: (tr("Sent"), "muted", "sent"),
+        SendState.STOPPED: (tr("Stopped"), "warning", "stopped"),
+        SendState.FAILED: (tr("Failed"), "danger", "failed"),
+    }[entry.state]
+
+
+def _sent_detail(entry: Outgoing) -> str:
+    if entry.state is SendState.QUEUED:
+        return span(entry.duration_s * entry.repeats)
+    if entry.state is SendState.ON_AIR and entry.repeats > 1:
+        return tr("repeat {repeat}/{repeats}", repeat=entry.repeat, repeats=entry.repeats)
+    return signed(entry.echo.snr_db, "dB") if entry.echo else ""
+
+
+def _channel(mode: str, tone_hz: float) -> str:
+    return f"{tone_hz:.0f} Hz" if mode == "cp16" else mode
+
+
+class ReceivedBubble(Bubble):
+    inspected = Signal(int, int)
+    """The message's id, and the index of a character."""
+    answered = Signal(str)
+
+    def __init__(self, entry: Received, own_callsign: str, may_reply: bool) -> None:
+        self.reply = button(tr("Reply"), lambda: self.answered.emit(self._callsign), "link")
+        self.pixels = button(tr("Pixels"), lambda: self.inspected.emit(entry.id, 0), "link")
+        self.pixels.setToolTip(tr("Each character as it was received, with other readings"))
+        super().__init__(self.pixels, self.reply)
+        self._own_callsign, self._may_reply = own_callsign, may_reply
+        if entry.message.mode == "cp16":
+            self.words.setCursor(Qt.CursorShape.PointingHandCursor)
+            self.words.clicked.connect(lambda index: self.inspected.emit(entry.id, index))
+        self.show_entry(entry)
+
+    def show_entry(self, entry: Received) -> None:
+        message = entry.message
+        self._text, self._callsign = message.text, entry.callsign
+        pieces: list[Piece] = [
+            (each.text, _received_style(entry, index, each)) for index, each in enumerate(message.characters)
+        ]
+        if message.details.get("resend"):
+            pieces = _resend_request()
+        elif not message.final:
+            pieces.append((" …", Style.UNSENT))
+        self.words.show_pieces(pieces)
+        show_text(self.state, tr("Damaged") if message.damaged else "", "danger")
+        channel = _channel(message.mode, message.tone_hz)
+        self.facts.setText(dotted(clock(entry.utc), channel, signed(message.snr_db, "dB")))
+        self.pixels.setVisible(message.mode == "cp16")
+        has_whole_callsign = bool(entry.callsign) and (message.final or message.text != entry.callsign)
+        self.reply.setVisible(self._may_reply and has_whole_callsign and not message.damaged)
+        look = "failed" if message.damaged else "for-us" if calls(entry, self._own_callsign) else "received"
+        set_role(self, f"bubble-{look}")
+
+
+def calls(entry: Received, callsign: str) -> bool:
+    """Whether a stranger's message names this callsign."""
+    words = re.split(r"[^A-Z0-9/]+", entry.message.text.upper().removeprefix(entry.callsign))
+    return bool(callsign) and callsign.upper() in words
+
+
+def _received_style(entry: Received, index: int, character: Character) -> Style:
+    if entry.message.damaged:
+        return Style.DAMAGED
+    if character.doubtful:
+        return Style.DOUBTFUL
+    return Style.CALLSIGN if index < len(entry.callsign) else Style.PLAIN

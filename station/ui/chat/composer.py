@@ -1,0 +1,201 @@
+"""Writing and sending: macros, the draft, its air time, Send and Stop."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from station.errors import Phrase, StationError
+from station.modes.cp16.mode import Cp16Mode
+from station.modes.cp16.text import MAX_CHARACTERS, Unsendable, normalise, unsendable
+from station.operating.core.events import Received
+from station.operating.tx.interlocks import check_length
+from station.ui.chat.bubbles import calls
+from station.ui.chat.draft import Draft, GlyphPreview
+from station.ui.common.formats import dotted, span
+from station.ui.common.i18n import say, tr
+from station.ui.common.macros import fill_macro
+from station.ui.common.session import Entry, Session
+from station.ui.common.widgets import (
+    STRETCH,
+    button,
+    column,
+    label,
+    number_box,
+    row,
+    set_role,
+    show_number,
+    show_text,
+)
+
+_MOST_MARKED = 200
+
+
+class Composer(QWidget):
+    sent = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._found: list[Unsendable] = []
+        self._air_time_s = 0.0
+        self._fault: StationError | None = None
+        self.draft, self.preview = Draft(), GlyphPreview()
+        self.advice = label(role="muted", wrap=True)
+        self.simplify = button("", self._simplify, "link")
+        self._make_macros()
+        self._make_buttons()
+        advice = row(self.advice, self.simplify)
+        advice.setStretch(0, 1)
+        buttons = row(self.stop, self.repeats, self.send)
+        buttons.setStretch(0, 3)
+        buttons.setStretch(2, 2)
+        self.setLayout(column(self.macros, self.draft, self.preview, advice, buttons, spacing=5))
+        self.setFocusProxy(self.draft)
+        self.draft.textChanged.connect(self._review)
+        self.draft.submitted.connect(self._send)
+        self.draft.overfilled.connect(self._refuse_paste)
+        session.entry_changed.connect(self._notice_caller)
+        session.settings_changed.connect(self._review)
+        session.status_changed.connect(self._show_status)
+        self._review()
+
+    def _make_macros(self) -> None:
+        self.their_call = QLineEdit(maxLength=20, placeholderText=tr("Their callsign"))
+        self.their_call.setAccessibleName(tr("Their callsign"))
+        self.cq = button("CQ", lambda: self.use_macro("macro_cq"), tip="F1")
+        self.report = button(tr("Report"), lambda: self.use_macro("macro_report"), tip="F2")
+        self.farewell = button("73", lambda: self.use_macro("macro_73"), tip="F3")
+        self.their_call.setFixedWidth(118)
+        self.macros = QWidget()
+        to = label(tr("To"), "muted")
+        self.macros.setLayout(row(self.cq, self.report, self.farewell, STRETCH, to, self.their_call))
+
+    def _make_buttons(self) -> None:
+        self.stop = button(
+            tr("■ Stop (Esc)"), self._session.stop, "danger", tr("Unkey at once and empty the queue")
+        )
+        self.stop.setObjectName("stop")
+        self.repeats = number_box(1, 1, 1, "", lambda _: self._review())
+        self.repeats.setPrefix("× ")
+        self.repeats.setToolTip(tr("How many times to send it. Repeats help a weak signal through."))
+        self.repeats.setAccessibleName(tr("Repeats"))
+        self.send = button(tr("Send"), self._send, "primary")
+        self.send.setObjectName("send")
+
+    def use_macro(self, name: str) -> None:
+        """Only fills the draft: nothing goes on the air without Enter."""
+        settings, their_call = self._session.station.settings, self.their_call.text().strip().upper()
+        heard = [each for each in self._session.entries.values() if isinstance(each, Received)]
+        snr_db = next((each.message.snr_db for each in reversed(heard) if each.callsign == their_call), None)
+        try:
+            self.draft.replace_text(fill_macro(getattr(settings.window, name), settings, their_call, snr_db))
+        except StationError as error:
+            self._fault = error
+            self._show_status()
+        self.draft.setFocus()
+
+    def answer(self, callsign: str) -> None:
+        self.their_call.setText(callsign)
+        if not self.draft.toPlainText().strip():
+            self.draft.replace_text(f"{callsign} ")
+        self.draft.setFocus()
+
+    def reuse(self, sent_text: str) -> None:
+        self.draft.replace_text(
+            sent_text.removeprefix(f"{self._session.station.settings.operator.callsign} ")
+        )
+        self.draft.setFocus()
+
+    def _notice_caller(self, entry: Entry) -> None:
+        """The first station to call us becomes the partner. After that only the operator changes it."""
+        if isinstance(entry, Received) and entry.message.final and not self.their_call.text():
+            ours = self._session.station.settings.operator.callsign
+            if calls(entry, ours) and not entry.message.damaged:
+                self.their_call.setText(entry.callsign)
+
+    def _review(self) -> None:
+        station, text = self._session.station, self.draft.toPlainText()
+        mode, settings = station.mode, station.settings
+        show_number(self.repeats, self.repeats.value(), (1, settings.safety.max_repeats))
+        self._found = unsendable(text) if isinstance(mode, Cp16Mode) else []
+        self.draft.mark(self._found[:_MOST_MARKED])
+        self._air_time_s, self._fault = 0.0, None
+        try:
+            if text.strip():
+                check_length(station.air_time_s(text), self.repeats.value(), settings.safety)
+                self._air_time_s = station.air_time_s(text, self.repeats.value())
+        except StationError as error:
+            self._fault = error
+        if isinstance(mode, Cp16Mode):
+            self._show_preview(mode, text)
+        self.preview.setVisible(isinstance(mode, Cp16Mode))
+        self.macros.setVisible(mode.name != "fsk")
+        self.repeats.setVisible(mode.name != "fsk")
+        self.draft.setPlaceholderText(tr("A sum, such as (1+2)*3") if mode.name == "fsk" else tr("Message"))
+        swaps = dict.fromkeys(each.simplified for each in self._found if each.simplified)
+        self.simplify.setText(tr("Use {simplified} (F4)", simplified="".join(swaps)[:6]))
+        self.simplify.setVisible(bool(swaps))
+        self._show_status()
+
+    def _show_preview(self, mode: Cp16Mode, text: str) -> None:
+        missing = {each.index for each in self._found}
+        shown = "".join("□" if index in missing else each for index, each in enumerate(text))
+        try:
+            composed = mode.compose(normalise(shown), self._session.station.settings.operator.callsign)
+            self.preview.show_glyphs(mode.font.glyphs(composed))
+        except StationError:
+            self.preview.show_glyphs(None)
+
+    def _simplify(self) -> None:
+        swaps = {ord(each.character): each.simplified for each in self._found if each.simplified}
+        self.draft.replace_text(self.draft.toPlainText().translate(swaps))
+
+    def _refuse_paste(self) -> None:
+        self._session.tell(
+            Phrase("That is too much to paste: a message holds {limit:,} characters.", limit=MAX_CHARACTERS)
+        )
+
+    def _send(self) -> None:
+        station, text = self._session.station, self.draft.toPlainText()
+        if not text.strip():
+            return
+        try:
+            if station.mode.name == "fsk":
+                station.calculator.ask(text)
+            else:
+                station.send(text, self.repeats.value())
+        except StationError as error:
+            self._fault = error
+        else:
+            self.draft.clear()
+            self.sent.emit()
+        self._session.refresh()
+
+    def _show_status(self) -> None:
+        status = self._session.status
+        show_text(self.advice, *self._advice())
+        set_role(self.stop, "alarm" if status.transmitting or status.queued_s > 0 else "danger")
+        self.send.setText(tr("Queue") if status.transmitting else tr("Send"))
+        self.send.setEnabled(self._air_time_s > 0 and status.refusal is None)
+
+    def _advice(self) -> tuple[str, str]:
+        status = self._session.status
+        if self._found:
+            characters = " ".join(dict.fromkeys(_named(each.character) for each in self._found[:8]))
+            return tr("Not in the font: {characters}", characters=characters), "danger"
+        if self._fault is not None:
+            return say(self._fault), "danger"
+        if status.refusal is not None:
+            return say(status.refusal), "warning"
+        left = (
+            "" if status.pass_left_s is None else tr("{left} left in the pass", left=span(status.pass_left_s))
+        )
+        if not self._air_time_s:
+            return dotted(tr("Enter sends"), left), "muted"
+        air = tr("Air time {time}", time=span(self._air_time_s))
+        if status.pass_left_s is not None and status.queued_s + self._air_time_s > status.pass_left_s:
+            return dotted(air, left, tr("it will not finish in time")), "warning"
+        return dotted(air, left), "muted"
+
+
+def _named(character: str) -> str:
+    return character if character.isprintable() else f"U+{ord(character):04X}"

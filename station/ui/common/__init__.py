@@ -1,0 +1,1 @@
+"""What the panels share: the session, widgets, theme and translation."""

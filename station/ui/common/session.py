@@ -1,0 +1,161 @@
+"""What the window knows of one station. It outlives the widgets, which a new language rebuilds."""
+
+import itertools
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from station.errors import Phrase, StationError
+from station.operating.calculator import LinkReport, Outcome
+from station.operating.core.events import Heard, Notice, Outgoing, Received, SettingsChanged, Severity
+from station.operating.station import Station
+from station.ui.common.waterfall_history import WaterfallHistory, geometry_for
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A result that stays in the chat, such as the answer to a sum."""
+
+    id: int
+    notice: Notice
+
+
+Entry = Outgoing | Received | Remark
+EntryKey = tuple[type, int]
+
+MAX_ENTRIES = 200
+"""Older bubbles leave the chat; the log keeps them."""
+
+_FRAME_MS = 31
+_FRAMES_PER_STATUS = 4
+_AUDIO_PER_FRAME_S = 4.0
+"""A recording arrives faster than real time, and must not hold the window up."""
+_SHOWN_FOR_S = {Severity.INFO: 10.0, Severity.WARNING: 30.0, Severity.ALARM: float("inf")}
+
+
+def key_of(entry: Entry) -> EntryKey:
+    return type(entry), entry.id
+
+
+class Session(QObject):
+    entry_changed = Signal(object)
+    entry_removed = Signal(object)
+    status_changed = Signal()
+    settings_changed = Signal()
+    satellites_changed = Signal()
+    frame_due = Signal()
+
+    def __init__(self, station: Station, parent: QObject) -> None:
+        super().__init__(parent)
+        self.station = station
+        self.status = station.status
+        self.entries: dict[EntryKey, Entry] = {}
+        self.history: WaterfallHistory | None = None
+        self._audio: deque[Heard] = deque()
+        self._news: dict[str, tuple[Notice, float]] = {}
+        self._dismissed: set[str] = set()
+        self._frame = 0
+        self._remark_ids = itertools.count()
+        self.timer = QTimer(self, interval=_FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self.timer.timeout.connect(self._tick)
+        self.timer.start()
+
+    def attempt(self, action: Callable[[], object]) -> bool:
+        """Does something to the station, and shows its refusal if there is one."""
+        try:
+            action()
+        except StationError as error:
+            self.complain(error)
+            return False
+        self.refresh()
+        return True
+
+    def change(self, section: str, **values: Any) -> bool:
+        """Changes some settings of one section."""
+        settings = self.station.settings
+        changed: dict[str, Any] = {section: replace(getattr(settings, section), **values)}
+        return self.attempt(lambda: self.station.apply(replace(settings, **changed)))
+
+    def stop(self) -> None:
+        self.attempt(self.station.stop)
+
+    def tell(self, words: Phrase, severity: Severity = Severity.INFO) -> None:
+        self._news.pop(str(words), None)
+        self._news[str(words)] = Notice(words, severity), time.monotonic() + _SHOWN_FOR_S[severity]
+
+    def complain(self, error: StationError) -> None:
+        self.tell(error.phrase, Severity.WARNING)
+
+    def notices(self) -> list[Notice]:
+        """The news, newest first, then the standing problems."""
+        now_s = time.monotonic()
+        self._news = {key: each for key, each in self._news.items() if each[1] > now_s}
+        self._dismissed &= {each.words.template for each in self.status.problems}
+        standing = [each for each in self.status.problems if each.words.template not in self._dismissed]
+        return [notice for notice, _ in reversed(self._news.values())] + standing
+
+    def may_dismiss(self, notice: Notice) -> bool:
+        """An alarm stays for as long as its cause."""
+        lasting = any(str(each.words) == str(notice.words) for each in self.status.problems)
+        return notice.severity is not Severity.ALARM or not lasting
+
+    def dismiss(self, notice: Notice) -> None:
+        self._news.pop(str(notice.words), None)
+        self._dismissed.add(notice.words.template)
+        self.status_changed.emit()
+
+    def refresh(self) -> None:
+        self.status = self.station.status
+        self.status_changed.emit()
+
+    def _tick(self) -> None:
+        latest: dict[EntryKey, Entry] = {}
+        for event in self.station.events():
+            if isinstance(event, Heard):
+                self._audio.append(event)
+            elif isinstance(event, Outcome | LinkReport):
+                remark = Remark(next(self._remark_ids), event)
+                latest[key_of(remark)] = remark
+            elif isinstance(event, Notice):
+                self.tell(event.words, event.severity)
+            elif isinstance(event, SettingsChanged):
+                self.settings_changed.emit()
+            else:
+                latest[key_of(event)] = event
+        for entry in latest.values():
+            self._note(entry)
+        self._draw_audio()
+        self.frame_due.emit()
+        self._frame += 1
+        if self._frame % _FRAMES_PER_STATUS == 0:
+            self.refresh()
+
+    def _note(self, entry: Entry) -> None:
+        if isinstance(entry, Received) and not entry.message.characters:
+            self._forget(key_of(entry))
+            return
+        self.entries[key_of(entry)] = entry
+        self.entry_changed.emit(entry)
+        if len(self.entries) > MAX_ENTRIES:
+            self._forget(next(iter(self.entries)))
+
+    def _forget(self, key: EntryKey) -> None:
+        if key in self.entries:
+            self.entry_removed.emit(self.entries.pop(key))
+
+    def _draw_audio(self) -> None:
+        if not self._audio:
+            return
+        rate_hz = self._audio[0].rate_hz
+        geometry = geometry_for(self.station.settings.mode, self.station.mode.band_hz)
+        if self.history is None or (self.history.geometry, self.history.rate_hz) != (geometry, rate_hz):
+            self.history = WaterfallHistory(geometry, rate_hz)
+        blocks, room = [], _AUDIO_PER_FRAME_S * rate_hz
+        while self._audio and room > 0:
+            blocks.append(self._audio.popleft())
+            room -= len(blocks[-1].samples)
+        self.history.feed(blocks)

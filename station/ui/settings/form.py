@@ -1,0 +1,136 @@
+"""Editors for settings, made from what each setting declares about itself."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import Field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
+
+from station.errors import Phrase
+from station.storage.settings.sections import Settings
+from station.ui.common.file_choice import choose_to_open
+from station.ui.common.i18n import say, tr
+from station.ui.common.widgets import button, label, row
+
+_PATH_SEPARATOR = ";"
+
+
+class SettingsForm:
+    """Settings are named `section.key`. Only those that the operator changed are written back."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.editors: dict[str, Any] = {}
+        self.rows: dict[str, QWidget] = {}
+        self._readers: dict[str, tuple[Callable[[], object], object]] = {}
+        self._page = QFormLayout()
+
+    def page(self) -> QFormLayout:
+        """Starts a page, which takes the editors made from now on."""
+        self._page = QFormLayout()
+        self._page.setContentsMargins(4, 14, 4, 0)
+        self._page.setHorizontalSpacing(14)
+        self._page.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        return self._page
+
+    def hint(self, text: str) -> None:
+        self._page.addRow("", label(text, "muted", wrap=True))
+
+    def text(self, name: str, title: str, example: str = "") -> QLineEdit:
+        editor = QLineEdit(self._value(name), placeholderText=example)
+        self._add(name, title, editor, lambda: editor.text().strip())
+        return editor
+
+    def number(self, name: str, title: str, unit: str = "", decimals: int = 0) -> None:
+        editor, value = QDoubleSpinBox(suffix=unit, decimals=decimals), self._value(name)
+        editor.setRange(*self._field(name).metadata["within"])
+        editor.setSingleStep(10**-decimals)
+        editor.setValue(value)
+        editor.setFixedWidth(130)
+        self._add(name, title, editor, lambda: round(editor.value(), decimals or None))
+
+    def switch(self, name: str, title: str) -> None:
+        editor = QCheckBox(title)
+        editor.setChecked(self._value(name))
+        self._add(name, "", editor, editor.isChecked)
+
+    def choice(self, name: str, title: str, options: Mapping[str, str]) -> QComboBox:
+        editor = QComboBox()
+        editor.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        offer(editor, options, self._value(name))
+        self._add(name, title, editor, editor.currentData)
+        return editor
+
+    def suggestion(self, name: str, title: str) -> QComboBox:
+        """Free text, with a list to pick from."""
+        editor = QComboBox(editable=True)
+        editor.setEditText(self._value(name))
+        self._add(name, title, editor, lambda: editor.currentText().strip())
+        return editor
+
+    def files(self, name: str, title: str, example: str) -> None:
+        value = self._value(name)
+        several = isinstance(value, tuple)
+        editor = QLineEdit(_PATH_SEPARATOR.join(value) if several else value, placeholderText=example)
+
+        def read() -> object:
+            parts = tuple(filter(None, map(str.strip, editor.text().split(_PATH_SEPARATOR))))
+            return parts if several else editor.text().strip()
+
+        def take(path: Path) -> None:
+            kept = editor.text() + _PATH_SEPARATOR if several and editor.text() else ""
+            editor.setText(f"{kept}{path}")
+
+        holder = QWidget()
+        holder.setLayout(
+            row(editor, button(tr("Browse…"), lambda: choose_to_open(holder.window(), title, take)))
+        )
+        self._add(name, title, editor, read, holder)
+
+    def applied_to(self, settings: Settings) -> Settings:
+        for name, (read, at_first) in self._readers.items():
+            if read() != at_first:
+                section, key = name.split(".")
+                changed: dict[str, Any] = {section: replace(getattr(settings, section), **{key: read()})}
+                settings = replace(settings, **changed)
+        return settings
+
+    def _add(
+        self,
+        name: str,
+        title: str,
+        editor: QWidget,
+        read: Callable[[], object],
+        holder: QWidget | None = None,
+    ) -> None:
+        editor.setToolTip(say(Phrase(self._field(name).metadata["about"])))
+        editor.setAccessibleName(title)
+        self.editors[name], self.rows[name] = editor, holder or editor
+        self._readers[name] = read, read()
+        self._page.addRow(title, self.rows[name])
+
+    def _value(self, name: str) -> Any:
+        section, key = name.split(".")
+        return getattr(getattr(self._settings, section), key)
+
+    def _field(self, name: str) -> Field[Any]:
+        section, key = name.split(".")
+        return next(each for each in fields(getattr(self._settings, section)) if each.name == key)
+
+
+def offer(editor: QComboBox, options: Mapping[str, str], chosen: str) -> None:
+    """The chosen value stays on offer even if it is not among the options."""
+    with QSignalBlocker(editor):
+        editor.clear()
+        for value, title in {**options, chosen: options.get(chosen, chosen)}.items():
+            editor.addItem(title, value)
+        editor.setCurrentIndex(editor.findData(chosen))
+
+
+def suggest(editor: QComboBox, values: Sequence[str]) -> None:
+    typed = editor.currentText()
+    editor.clear()
+    editor.addItems(list(values))
+    editor.setEditText(typed)

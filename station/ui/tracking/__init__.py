@@ -1,0 +1,1 @@
+"""The satellite and its passes."""

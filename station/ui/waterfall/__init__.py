@@ -1,0 +1,1 @@
+"""The waterfall and its tools."""

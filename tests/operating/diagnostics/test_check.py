@@ -1,0 +1,99 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from station.operating.diagnostics.radio import try_cat, try_ptt
+from station.operating.diagnostics.sound import judge_level
+from station.storage.instance import exclusive
+from station.storage.settings.sections import OperatorSettings, RadioSettings, Settings, TrackingSettings
+from tests.support import civ
+from tests.support.hamlib import Daemon, dummy_rig, dummy_rotator, free_port
+from tests.support.sending import sky_arguments
+
+
+def connected_to(address, callsign="N0CALL", **radio):
+    return Settings(OperatorSettings(callsign), radio=RadioSettings("connect", address, **radio))
+
+
+def by_part(printed):
+    return {each["part"]: f"{each['verdict']}: {each['message']}" for each in printed.records}
+
+
+@pytest.fixture
+def no_portaudio(monkeypatch, tmp_path):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+
+def test_a_sound_station_passes_and_its_radio_is_left_alone(run, rig, loopback, tmp_path):
+    with dummy_rotator() as rotator:
+        devices = ("--rigctld", rig.address, "--rotctld", rotator.address, "--output", "pulse")
+        sky = sky_arguments(tmp_path, "2026-03-01T19:00:00Z")
+        found = by_part(run("check", "--callsign", "n0call", *sky, *devices, "--json"))
+    assert found.pop("input").startswith("warning: The input opens, but is silent")
+    assert all(each.startswith("ok") for each in found.values())
+    assert "435.1000 MHz" in found["radio"] and "'pulse'" in found["cards"] and "450°" in found["rotator"]
+    assert "19:52:2" in found["satellite"] and "77°" in found["satellite"]
+    assert (rig.radio.moves, rig.radio.keyings, rig.radio.satellite_mode) == ([], [], False)
+
+
+def test_every_fault_is_named_in_one_run(run, no_portaudio, home):
+    home.mkdir()
+    (home / "settings.toml").write_text('[safety]\nbench = true\n[mode]\nfont = "no-such-font"\n')
+    nobody = f"127.0.0.1:{free_port()}"
+    printed = run("check", "--rigctld", nobody, "--rotctld", nobody, "--ptt", "--json", ok=False)
+    found = by_part(printed)
+    for part, words in {
+        "callsign": "--callsign",
+        "mode": "no-such-font",
+        "satellite": "cp16 elements update",
+        "cards": "libportaudio2",
+        "radio": "Cannot reach rigctld",
+        "rotator": "Cannot reach rotctld",
+    }.items():
+        assert found[part].startswith("failed") and words in found[part] and part in printed.stderr
+    assert found["settings"].startswith("warning: safety.bench") and "ptt" not in found
+
+
+def test_a_wrong_setting_is_named(run, home):
+    home.mkdir()
+    (home / "settings.toml").write_text("[radio]\nbuad = 9600\n")
+    assert "buad" in run("check", ok=False).stdout
+
+
+def test_the_radio_of_a_running_station_is_not_touched(run, rig, no_portaudio, tmp_path):
+    heard = len(rig.radio.commands)
+    sky = sky_arguments(tmp_path, "2026-06-01")
+    with exclusive("dials"):
+        found = by_part(run("check", *sky, "--rigctld", rig.address, "--ptt", "--json", ok=False))
+    assert "already running" in found["radio"] and len(rig.radio.commands) == heard
+    assert found["satellite"].startswith("warning") and "days old" in found["satellite"]
+
+
+def test_ptt_is_tried_on_the_uplink_in_ssb(rig):
+    assert try_ptt(connected_to(rig.address)).verdict == "ok"
+    panel = rig.radio
+    assert [keyed for _, keyed in panel.keyings] == [True, False] and panel.moves[-1][0] < panel.keyings[0][0]
+    assert (panel.satellite_mode, panel.sub.hz, panel.sub.mode) == (True, 145_965_000, civ.LSB)
+
+
+def test_ptt_is_not_tried_without_a_callsign_or_an_uplink(rig):
+    unknown = replace(connected_to(rig.address), tracking=TrackingSettings("NOSUCH"))
+    for settings in (connected_to(rig.address, ""), connected_to(rig.address, receive_only=True), unknown):
+        assert try_ptt(settings).verdict == "failed"
+    assert try_ptt(Settings(OperatorSettings("N0CALL"))).verdict == "warning"
+    assert rig.radio.keyings == []
+
+
+def test_a_rigctld_without_ptt_passes_only_the_cat_test():
+    with Daemon("rigctld", "-m", "1") as receiver, dummy_rig() as sender:
+        settings = replace(connected_to(receiver.address), tracking=TrackingSettings("none"))
+        assert try_cat(settings).verdict == "ok" and "-P RIG" in str(try_ptt(settings).words)
+        assert "Both" in str(try_cat(connected_to(receiver.address, uplink_rigctld=sender.address)).words)
+
+
+@pytest.mark.parametrize(("gain", "words"), [(0, "silent"), (0.01, "-40 dB"), (0.5, "clips")])
+def test_the_input_level_is_judged(gain, words):
+    samples = np.clip(0.1 + gain * np.random.default_rng(1).standard_normal(48_000), -1, 1)
+    assert words in str(judge_level(samples).words)
