@@ -28,7 +28,7 @@ from station.orbit.location import parse_location
 from station.orbit.passes import find_passes
 from station.orbit.synthetic import orbit_over
 from station.orbit.times import parse_time
-from station.sim.backend import RATE_HZ, SimulatedWorld
+from station.sim.backend import RATE_HZ, SimulatedBackend
 from station.sim.relay import Satellite
 from station.sim.trial import send_through, set_echo_strength
 from station.storage.settings.sections import ModeSettings, OperatorSettings, Settings
@@ -73,8 +73,8 @@ def link_from(elements):
 def station_at_rise(link, case, seed, settings=SETTINGS):
     satellite = Satellite(link.transponder, link.path, case.offset_hz, case.late_s)
     start_s = find_passes(link.path, PEAK_S, hours=0)[0].aos_s - 2
-    world = SimulatedWorld(link, satellite, start_s, seed=seed, cat_update_s=case.cat_s)
-    station = Station(world, settings, correction=case.correction)
+    backend = SimulatedBackend(link, satellite, start_s, seed=seed, cat_update_s=case.cat_s)
+    station = Station(backend, settings, correction=case.correction)
     station.advance(3)
     return station
 
@@ -83,8 +83,8 @@ def residuals_hz(link, case):
     """Keys the tune tone from rise to set, and measures its pitch in the corrected audio, row by row."""
     # Rows too short to read switch the reader off, which has no part in this figure.
     with station_at_rise(link, case, 0, replace(SETTINGS, mode=ModeSettings(row_s=0.05))) as station:
-        world, heard = station.world, []
-        world.channel.echo_gain, world.channel.volume = 1000.0, 0.001
+        backend, heard = station.backend, []
+        backend.channel.echo_gain, backend.channel.volume = 1000.0, 0.001
         while station.sending or (station.status.pass_left_s or 0) > TUNE_S + 2:
             if not station.sending:
                 station.tune()
@@ -96,12 +96,12 @@ def residuals_hz(link, case):
     starts_s = np.concatenate(
         [
             np.arange(each.start_s + _TONE_EDGES_S[0], each.end_s - _TONE_EDGES_S[1] - ROW_S, ROW_S)
-            for each in world.radio.key_downs
+            for each in backend.radio.key_downs
         ]
     )
     first = np.round(starts_s * RATE_HZ).astype(int)
     pitch_hz = (phase[first + round(ROW_S * RATE_HZ)] - phase[first]) / (2 * np.pi * ROW_S)
-    return world.start_s + starts_s - PEAK_S, pitch_hz - sum(station.mode.band_hz) / 2
+    return backend.start_s + starts_s - PEAK_S, pitch_hz - sum(station.mode.band_hz) / 2
 
 
 def copy(link, case, seed):
@@ -114,7 +114,9 @@ def copy(link, case, seed):
             station.send(text)
             while not station.status.transmitting:
                 station.advance(0)
-            set_echo_strength(station.world, SETTINGS, station.mode.encode(f"N0CALL {text}", RATE_HZ), SNR_DB)
+            set_echo_strength(
+                station.backend, SETTINGS, station.mode.encode(f"N0CALL {text}", RATE_HZ), SNR_DB
+            )
             while station.sending:
                 station.advance(0)
             latest |= {(type(e), e.id): e for e in station.events() if isinstance(e, Outgoing | Received)}
@@ -128,7 +130,7 @@ def copy(link, case, seed):
     sent = "".join(each.text for each in ours)
     read = "".join(each.text for each in sorted(readings, key=lambda each: each.start_s))
     confirmed = sum(each.echo is not None for each in ours)
-    moves = sum(station.world.radio.move_count.values())
+    moves = sum(station.backend.radio.move_count.values())
     return np.array([len(sent), edit_distance(sent, read), len(ours), confirmed, moves])
 
 

@@ -16,7 +16,7 @@ from scipy.signal import hilbert
 
 from benchmarks.doppler import PEAK_S, ROW_S, SETTINGS, link_from
 from station.devices.audio.sound_card import SoundCard
-from station.operating.backends.live import LiveWorld, live_station
+from station.operating.backends.live import LiveBackend, live_station
 from station.orbit.doppler import Tuning
 from station.storage.settings.sections import RadioSettings
 from tests.support.hamlib import Ic9100Daemon, wait_until
@@ -29,10 +29,10 @@ def uplink_errors_hz(link, exchange_s):
     with Loopback(), Ic9100Daemon(reply_s=exchange_s) as rigctld:
         card = SoundCard("", None)
         card.require()
-        world = LiveWorld(listens=False, link=link, start_s=PEAK_S - 6 * TONES - 3)
+        backend = LiveBackend(listens=False, link=link, start_s=PEAK_S - 6 * TONES - 3)
         settings = replace(SETTINGS, radio=RadioSettings("connect", rigctld.address))
         blocks = []
-        with live_station(settings, False, world=world) as station:
+        with live_station(settings, False, backend=backend) as station:
             station.start()
             wait_until(lambda: not station.status.starting)
             for _ in range(TONES):
@@ -48,7 +48,7 @@ def uplink_errors_hz(link, exchange_s):
     moved_s, dial_hz = np.array([(at_s, hz) for at_s, which, hz in radio.moves if which == "sub"]).T
     # The sideband is the lower one, so a higher pitch is a lower frequency.
     on_air_hz = dial_hz[np.searchsorted(moved_s, times_s) - 1] - pitch_hz
-    to_utc_s, errors_hz = world.calendar_s() - world.now_s(), []
+    to_utc_s, errors_hz = backend.calendar_s() - backend.now_s(), []
     for (down_s, _), (up_s, _) in zip(radio.keyings[::2], radio.keyings[1::2], strict=True):
         for start_s in np.arange(down_s + 1.0, up_s - 0.6, ROW_S):
             look = link.look(start_s + ROW_S / 2 + to_utc_s)

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from station.modes.exact.decoder import Frame, FrameReader
+from station.modes.exact.decoder import Frame, FrameDecoder
 from station.modes.exact.likelihood import weigh
 from station.modes.exact.profile import Profile
-from station.modes.exact.symbol_tracker import Tracker
+from station.modes.exact.symbol_tracker import DopplerTracker
 from station.modes.fsk.sync import SyncSpotter
 
 RATE_HZ = 48000
@@ -63,7 +63,7 @@ def _aligned_errors(sent, read):
 def our_bit_errors(link, audio, data):
     """The modes' own spotter, clock and bit decisions, with no code. A missed start counts as guessing."""
     spotter = _ByteSpotter(link, len(OPENING + data))
-    reader = FrameReader(RATE_HZ, [spotter])
+    reader = FrameDecoder(RATE_HZ, [spotter])
     reader.feed(audio.astype(np.float32))
     reader.flush()
     if spotter.frame is None or spotter.frame.bits is None:
@@ -93,7 +93,9 @@ class _ByteSpotter(SyncSpotter):
         if match <= self._best_match:
             return None
         self._best_match = match
-        self.frame = _Bits(Tracker(self.profile, self.rate_hz, position, 0.0, gains, 8), self._bit_count)
+        self.frame = _Bits(
+            DopplerTracker(self.profile, self.rate_hz, position, 0.0, gains, 8), self._bit_count
+        )
         return self.frame
 
 

@@ -64,7 +64,7 @@ def silence(seed=16):
     found = 0
     for name, speech_share, minutes in (("noise", 0, 60), ("speech in noise", 1, 60)):
         rng = np.random.default_rng(seed)
-        readers = {mode: create_mode(mode, ModeOptions()).reader(RATE_HZ) for mode in SENDERS}
+        readers = {mode: create_mode(mode, ModeOptions()).decoder(RATE_HZ) for mode in SENDERS}
         counts, cpu_s = dict.fromkeys(readers, 0), dict.fromkeys(readers, 0.0)
         for minute in range(minutes):
             audio = rng.normal(size=60 * RATE_HZ) * 10 ** rng.uniform(-3, 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks import plain_senders
 from station.dsp.noise import noise_rms_for
-from station.modes.base import ModeOptions, read_all
+from station.modes.base import ModeOptions, decode_all
 from station.modes.registry import create_mode
 
 SENDERS = {"fsk": plain_senders.fsk, "fsk-hi": plain_senders.fsk_hi, "mfsk16": plain_senders.mfsk16}
@@ -25,8 +25,8 @@ def random_text(mode, rng):
 
 def read(mode, audio, rate_hz, block_s=1.0, **options):
     audio, size = np.asarray(audio, np.float32), max(1, round(block_s * rate_hz))
-    reader = create_mode(mode, ModeOptions(**options)).reader(rate_hz)
-    return list(read_all(reader, (audio[first : first + size] for first in range(0, len(audio), size))))
+    reader = create_mode(mode, ModeOptions(**options)).decoder(rate_hz)
+    return list(decode_all(reader, (audio[first : first + size] for first in range(0, len(audio), size))))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.signals import at_snr, carrier, morse, speech, static_crashes
-from station.modes.base import ModeOptions, read_all
+from station.modes.base import ModeOptions, decode_all
 from station.modes.registry import create_mode
 from station.modes.repeats import with_best_readings
 from station.modes.scoring import edit_distance
@@ -123,7 +123,9 @@ def on_air(sent, rng, after_s=4.0):
 def read(audio, rate_hz=RATE_HZ, **options):
     """As `cp16 decode` does."""
     blocks = (np.float32(audio[start : start + rate_hz]) for start in range(0, len(audio), rate_hz))
-    return with_best_readings(read_all(create_mode("cp16", ModeOptions(**options)).reader(rate_hz), blocks))
+    return with_best_readings(
+        decode_all(create_mode("cp16", ModeOptions(**options)).decoder(rate_hz), blocks)
+    )
 
 
 def paired(sent, messages):

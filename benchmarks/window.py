@@ -109,7 +109,7 @@ class Watcher(QObject):
         self.painted_s, self.busy_channels, self.keyed = [], [], []
         self.ours, self.theirs = {}, {}
         self._window, self._to_type, self._sentences = window, [], iter(SENTENCES * 20)
-        window.desk.waterfall.view.viewport().installEventFilter(self)
+        window.central.waterfall.view.viewport().installEventFilter(self)
         window.session.entry_changed.connect(self._note)
         self.typist = QTimer(self, interval=250, timeout=self._type)
         self.typist.start()
@@ -126,7 +126,7 @@ class Watcher(QObject):
             self.theirs[entry.id] = entry.message.text
 
     def _type(self):
-        status, draft = self._window.session.status, self._window.desk.composer.draft
+        status, draft = self._window.session.status, self._window.central.composer.draft
         self.busy_channels.append(len(status.busy_hz))
         self.keyed.append(status.radio.keyed)
         if self._to_type:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from station.bench.planner import plan_registers
 from station.devices.audio.file import RATE_RANGE_HZ, mono_blocks
 from station.errors import StationError
-from station.modes.base import ModeOptions, read_all
+from station.modes.base import ModeOptions, decode_all
 from station.modes.registry import create_mode
 from station.modes.repeats import with_best_readings
 from station.operating.tracking.sky import Sky, resolve_sky
@@ -81,7 +81,7 @@ def encode(
 
 def decode(samples: ArrayLike, rate_hz: int, *, mode: str = "cp16") -> list[Message]:
     """The messages in [sample] or [sample, channel], at any level, in the order in which they began."""
-    reader = create_mode(mode, ModeOptions()).reader(_checked(rate_hz))
+    decoder = create_mode(mode, ModeOptions()).decoder(_checked(rate_hz))
     return [
         Message(
             mode=each.mode,
@@ -92,7 +92,7 @@ def decode(samples: ArrayLike, rate_hz: int, *, mode: str = "cp16") -> list[Mess
             confidence=tuple(each.confidence),
             damaged=each.damaged,
         )
-        for each in with_best_readings(read_all(reader, mono_blocks(samples, int(rate_hz))))
+        for each in with_best_readings(decode_all(decoder, mono_blocks(samples, int(rate_hz))))
     ]
 
 

@@ -11,7 +11,7 @@ from station.bench import protocol
 from station.bench.fields import LOCK_PIN_HIGH, LOCK_PIN_LOW, Field, Words
 from station.bench.planner import STEADY_PFD_HZ
 from station.bench.ports import Port
-from station.bench.protocol import Line, LineReader, Status
+from station.bench.protocol import BoardStatus, Line, LineReader
 from station.bench.registers import Registers, megahertz
 from station.errors import StationError
 
@@ -62,21 +62,21 @@ class Board:
         with self._mutex, contextlib.suppress(OSError):
             self._port.close()
 
-    def status(self) -> Status:
+    def status(self) -> BoardStatus:
         return self._command("STATUS")
 
-    def write(self, words: Words) -> Status:
+    def write(self, words: Words) -> BoardStatus:
         """Loads the chip without waiting for lock."""
         return self._command("WRITE", *protocol.format_words(words))
 
-    def mute(self, muted: bool) -> Status:
+    def mute(self, muted: bool) -> BoardStatus:
         return self._command("MUTE", str(int(muted)))
 
-    def save(self) -> Status:
+    def save(self) -> BoardStatus:
         """The board will start with its present words and mute, with no PC."""
         return self._command("SAVE")
 
-    def tune(self, registers: Registers, *, muted: bool = False) -> Status:
+    def tune(self, registers: Registers, *, muted: bool = False) -> BoardStatus:
         """Loads the chip, and turns the output on only once lock is confirmed. Raises NoLockError."""
         with self._mutex:
             self.mute(True)
@@ -119,10 +119,10 @@ class Board:
             port=self.name,
         )
 
-    def _command(self, *parts: str) -> Status:
+    def _command(self, *parts: str) -> BoardStatus:
         with self._mutex:
             for _ in range(_TRIES):
-                status = Status.from_parts(self._exchange(parts) or ())
+                status = BoardStatus.from_parts(self._exchange(parts) or ())
                 if status is not None:
                     return status
         raise StationError(

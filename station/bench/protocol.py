@@ -76,7 +76,7 @@ def parse_words(parts: tuple[str, ...]) -> Words | None:
 
 
 @dataclass(frozen=True)
-class Status:
+class BoardStatus:
     locked: bool
     """The level of the chip's LD pin."""
     muted: bool
@@ -90,7 +90,7 @@ class Status:
         return flags + format_words(self.words or ())
 
     @classmethod
-    def from_parts(cls, parts: tuple[str, ...]) -> "Status | None":
+    def from_parts(cls, parts: tuple[str, ...]) -> "BoardStatus | None":
         flags, words = parts[:3], parse_words(parts[3:])
         if len(flags) < 3 or not set(flags) <= {"0", "1"} or (parts[3:] and words is None):
             return None

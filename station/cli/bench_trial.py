@@ -111,7 +111,7 @@ def replay_command(sky: SkyOptions, duration_s: float, as_json: bool, **board: A
     The pass is a made-up high one, or the one that --sat is making at --start.
     """
     from station.operating.bench.board import open_board
-    from station.operating.bench.oscillator import RISE_TO_PEAK_S, Oscillator, OscillatorThread
+    from station.operating.bench.oscillator import RISE_TO_PEAK_S, LocalOscillator, LocalOscillatorThread
     from station.sim.bench_board import new_built_in_board
 
     bench, start_s = _settings(board).bench, sky.start_s()
@@ -119,12 +119,12 @@ def replay_command(sky: SkyOptions, duration_s: float, as_json: bool, **board: A
     if not bench.port:
         warn("This is the built-in simulated board. Give --port for a real one.")
     with open_board(bench, new_built_in_board) as opened:
-        oscillator, began_s = Oscillator(opened, bench, path, start_s), time.monotonic()
+        oscillator, began_s = LocalOscillator(opened, bench, path, start_s), time.monotonic()
 
         def utc_s() -> float:
             return start_s + time.monotonic() - began_s
 
-        with OscillatorThread(oscillator, utc_s, lambda: None) as lo:
+        with LocalOscillatorThread(oscillator, utc_s, lambda: None) as lo:
             while (left_s := start_s + duration_s - utc_s()) > 0:
                 if (elevation_deg := path.look(utc_s()).elevation_deg) < 0:
                     break

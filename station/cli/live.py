@@ -52,13 +52,13 @@ duration_option = click.option(
 repeat_option = click.option("--repeat", "repeats", type=int, default=1, metavar="N", help="Send N times.")
 
 
-def spot_options(command: Command) -> Command:
+def passband_options(command: Command) -> Command:
     offset = click.option(
         "--offset",
         "passband_offset_hz",
         type=float,
         metavar="HZ",
-        help="The spot, from the passband's centre.",
+        help="The offset from the passband's centre.",
     )
     uplink_only = click.option(
         "--uplink-only/--both-dials", default=None, help="Put all correction on the uplink."
@@ -104,21 +104,21 @@ def running_station(
 
     With no sky option, the settings' satellite is used once they also hold a position; otherwise none is.
     """
-    from station.operating.backends.live import LiveWorld, live_station
+    from station.operating.backends.live import LiveBackend, live_station
     from station.operating.core.link import BENCH, NO_SATELLITE, Link
 
-    world = LiveWorld(listens, plays, start_s=None if sky.start in (None, "now") else sky.start_s())
+    backend = LiveBackend(listens, plays, start_s=None if sky.start in (None, "now") else sky.start_s())
     stored = settings_with(choices)
     name = (sky.sat or ("" if sky.given else stored.tracking.satellite)).casefold()
-    world.terrestrial = name == NO_SATELLITE
+    backend.terrestrial = name == NO_SATELLITE
     if name not in (BENCH, NO_SATELLITE):
         if sky.given or not (listens or plays):
-            chosen = sky.resolve(stored, world.calendar_s())
-            world.link, name = Link(chosen.require_transponder(), chosen.path), chosen.name
+            chosen = sky.resolve(stored, backend.calendar_s())
+            backend.link, name = Link(chosen.require_transponder(), chosen.path), chosen.name
         else:
             name = stored.tracking.satellite if stored.operator.location else NO_SATELLITE
     settings = settings_with({**choices, "satellite": name})
-    with _ending_on_signals(), live_station(settings, False, world=world) as station:
+    with _ending_on_signals(), live_station(settings, False, backend=backend) as station:
         station.start()
         while station.status.starting:
             time.sleep(_POLL_S)

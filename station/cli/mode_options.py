@@ -26,7 +26,7 @@ _SENDING = [
     click.option("--bottom-first", is_flag=True, default=None, help="Send the bottom row first."),
     click.option("--mirrored", is_flag=True, default=None, help="Put the left column on the highest tone."),
 ]
-_READING = [
+_DECODING = [
     click.option(
         "--font",
         "reading_fonts",
@@ -42,8 +42,8 @@ def sending_options(command: Command) -> Command:
     return _decorated(command, _SHARED + _SENDING)
 
 
-def reading_options(command: Command) -> Command:
-    return _decorated(command, _SHARED + _READING)
+def decoding_options(command: Command) -> Command:
+    return _decorated(command, _SHARED + _DECODING)
 
 
 def given(choices: dict[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""What every mode offers the station: text to audio, and a streaming reader."""
+"""What every mode offers the station: text to audio, and a streaming decoder."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -36,7 +36,7 @@ class Character:
 
 @dataclass(frozen=True)
 class Message:
-    """A reading of one transmission. Times count from the reader's first sample."""
+    """A reading of one transmission. Times count from the decoder's first sample."""
 
     id: int
     """A later reading with the same id replaces this one. A final one with no characters withdraws it."""
@@ -104,7 +104,7 @@ class ModeOptions:
     """`fsk`: mark the frame as a reply."""
 
 
-class Reader(Protocol):
+class Decoder(Protocol):
     def feed(self, samples: Samples) -> list[Message]:
         """Takes a block of any length; returns the readings that are new or changed."""
 
@@ -126,11 +126,11 @@ class Mode(Protocol):
     def encode(self, text: str, rate_hz: int) -> Transmission:
         """Audio for composed text. Cheap until its blocks are asked for."""
 
-    def reader(self, rate_hz: int) -> Reader: ...
+    def decoder(self, rate_hz: int) -> Decoder: ...
 
 
-def read_all(reader: Reader, blocks: Iterable[Samples]) -> Iterator[Message]:
+def decode_all(decoder: Decoder, blocks: Iterable[Samples]) -> Iterator[Message]:
     """Each message once, as it ends."""
     for block in blocks:
-        yield from (message for message in reader.feed(block) if message.final and message.characters)
-    yield from (message for message in reader.flush() if message.characters)
+        yield from (message for message in decoder.feed(block) if message.final and message.characters)
+    yield from (message for message in decoder.flush() if message.characters)

@@ -3,32 +3,32 @@
 from station.devices.audio.stream import Audio
 from station.devices.rig.radio import Radio, Rotator
 from station.errors import Phrase, StationError
-from station.operating.core.backend import Calendar, World
+from station.operating.core.backend import Backend, Calendar
 from station.operating.core.executors import Slot
 from station.operating.core.link import NO_SATELLITE, Link
 from station.operating.tracking.sky import tuning_for
-from station.operating.tracking.tracker import Correction, Tracker
+from station.operating.tracking.tracker import Correction, DopplerTracker
 from station.orbit.doppler import Tuning
 from station.storage.settings.sections import Settings
 
 _CLOSE_S = 5.0
 
 
-class Equipment:
+class DeviceManager:
     def __init__(
-        self, world: World, calendar: Calendar, correction: Correction, dial_interval_s: float
+        self, backend: Backend, calendar: Calendar, correction: Correction, dial_interval_s: float
     ) -> None:
-        self.audio: Slot[Audio] = Slot(world.lane("opening"), lambda audio: audio.close())
-        self.radio: Slot[Radio] = Slot(world.lane("opening"), lambda radio: radio.close())
-        self.rotator: Slot[Rotator] = Slot(world.lane("opening"), lambda rotator: rotator.close())
-        self.link: Slot[Link] = Slot(world.lane("opening"))
+        self.audio: Slot[Audio] = Slot(backend.executor("opening"), lambda audio: audio.close())
+        self.radio: Slot[Radio] = Slot(backend.executor("opening"), lambda radio: radio.close())
+        self.rotator: Slot[Rotator] = Slot(backend.executor("opening"), lambda rotator: rotator.close())
+        self.link: Slot[Link] = Slot(backend.executor("opening"))
         self.tuning: Tuning | None = None
         self.tuning_problem: Phrase | None = None
-        self.tracker: Tracker | None = None
+        self.tracker: DopplerTracker | None = None
         self.radio_lent = False
         """While set, the next `configure` lets go of the radio."""
-        self._world, self._calendar = world, calendar
-        self._tracking = (world.lane("tuning"), world.tick_s, correction, dial_interval_s)
+        self._backend, self._calendar = backend, calendar
+        self._tracking = (backend.executor("tuning"), backend.tick_s, correction, dial_interval_s)
         self._opened_for: dict[Slot, object] = {}
 
     @property
@@ -44,12 +44,12 @@ class Equipment:
         return any(self._opened_for.get(slot) != key for slot, key in self._keys(settings).items())
 
     def configure(self, settings: Settings, *, reload_sky: bool = False) -> None:
-        world, utc_s = self._world, self._calendar.now_s()
+        backend, utc_s = self._backend, self._calendar.now_s()
         openers = {
-            self.audio: lambda: world.open_audio(settings),
-            self.radio: (lambda: None) if self.radio_lent else (lambda: world.open_radio(settings)),
-            self.rotator: lambda: world.open_rotator(settings),
-            self.link: lambda: world.find_link(settings, utc_s),
+            self.audio: lambda: backend.open_audio(settings),
+            self.radio: (lambda: None) if self.radio_lent else (lambda: backend.open_radio(settings)),
+            self.rotator: lambda: backend.open_rotator(settings),
+            self.link: lambda: backend.find_link(settings, utc_s),
         }
         for slot, key in self._keys(settings).items():
             if self._opened_for.get(slot) != key or (reload_sky and slot is self.link):
@@ -58,7 +58,7 @@ class Equipment:
         self.step(settings, retune=False)
 
     def step(self, settings: Settings, retune: bool) -> None:
-        """Without `retune`, a new spot or calibration waits: it would tear the message that is on the air."""
+        """Without `retune`, a new offset or calibration waits: it would tear the message on the air."""
         for slot in self._opened_for:
             slot.poll()
         link, radio = self.link.held, self.radio.held
@@ -72,7 +72,7 @@ class Equipment:
         if link is None or radio is None or self.tuning is None or not radio.bands:
             self.tracker = None
         elif self.tracker is None or self.tracker.link is not link or self.tracker.radio is not radio:
-            self.tracker = Tracker(radio, link, self.tuning, self._calendar, *self._tracking)
+            self.tracker = DopplerTracker(radio, link, self.tuning, self._calendar, *self._tracking)
         else:
             self.tracker.tuning = self.tuning
 

@@ -1,4 +1,4 @@
-"""All that the station writes to disk. It does so in a lane, and keeps what a full disk would not take."""
+"""All that the station writes to disk. It works in an executor, and keeps what a full disk refuses."""
 
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
@@ -7,7 +7,7 @@ from pathlib import Path
 from station.devices.audio.writer import Recorder
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
-from station.operating.core.executors import Lane
+from station.operating.core.executors import SerialExecutor
 from station.storage.logbook.log import Log, LogEntry
 from station.storage.settings.sections import Settings
 
@@ -17,22 +17,22 @@ _SETTLE_S = 0.5
 _CLOSE_S = 10.0
 
 
-class Journal:
+class DiskWriter:
     def __init__(
         self,
-        lane: Lane,
+        executor: SerialExecutor,
         warn: Callable[[Phrase], None],
         open_log: Callable[[], Log] | None,
         save_settings: Callable[[Settings], None] | None,
     ) -> None:
         self.log: Log | None = None
         self.recording: Path | None = None
-        self._lane, self._warn = lane, warn
+        self._executor, self._warn = executor, warn
         self._open_log, self._save_settings = open_log, save_settings
         self._unsaved: Settings | None = None
         self._due_s = 0.0
         self._catching_up: Future[None] | None = None
-        # What follows belongs to the lane.
+        # What follows belongs to the executor.
         self._problems: dict[str, Phrase] = {}
         self._unwritten: dict[Hashable, LogEntry] = {}
         self._row_ids: dict[Hashable, int] = {}
@@ -53,29 +53,29 @@ class Journal:
             self._attempt("log", self._write_log)
 
         if self._open_log:
-            self._lane.submit(write)
+            self._executor.submit(write)
 
     def remember(self, settings: Settings, now_s: float) -> None:
         self._unsaved, self._due_s = settings, now_s + _SETTLE_S
 
     def record(self, path: Path | None) -> None:
         self.recording = path
-        self._lane.submit(lambda: self._switch_recording(path))
+        self._executor.submit(lambda: self._switch_recording(path))
 
     def hear(self, samples: Samples, rate_hz: int) -> None:
         if self.recording:
-            self._lane.submit(lambda: self._write_audio(samples, rate_hz))
+            self._executor.submit(lambda: self._write_audio(samples, rate_hz))
 
     def step(self, now_s: float) -> None:
         if now_s >= self._due_s and (self._catching_up is None or self._catching_up.done()):
             self._due_s = now_s + RETRY_S
-            self._catching_up = self._lane.submit(self._catch_up)
+            self._catching_up = self._executor.submit(self._catch_up)
 
     def close(self) -> None:
         self.record(None)
-        self._lane.submit(self._catch_up)
-        self._lane.submit(self._close_log)
-        self._lane.close(_CLOSE_S)
+        self._executor.submit(self._catch_up)
+        self._executor.submit(self._close_log)
+        self._executor.close(_CLOSE_S)
         for entry in self._unwritten.copy().values():
             self._warn(Phrase("This could not be written to the log: {text}", text=entry.text))
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
-from station.operating.core.backend import Calendar, World
+from station.operating.core.backend import Backend, Calendar
 from station.operating.core.events import Event, Heard, Notice, Outgoing, Received
-from station.operating.device_manager import Equipment
-from station.operating.disk_writer import Journal
+from station.operating.device_manager import DeviceManager
+from station.operating.disk_writer import DiskWriter
 from station.operating.mode import mode_for
 from station.operating.rx.receiver import Receiver
-from station.operating.rx.router import Conversation
+from station.operating.rx.router import MessageRouter
 from station.operating.tracking.sky_watch import SkyWatch
 from station.operating.tracking.tracker import Correction
-from station.operating.tx import interlocks as rules
-from station.operating.tx.transmitter import Order, Transmitter
+from station.operating.tx import interlocks
+from station.operating.tx.transmitter import TransmitRequest, Transmitter
 from station.orbit.doppler import Dials
 from station.orbit.times import to_datetime
 from station.storage.logbook.log import Log, LogEntry
@@ -32,44 +32,44 @@ _LAST_READING_S = 20.0
 class Engine:
     def __init__(
         self,
-        world: World,
+        backend: Backend,
         settings: Settings,
         correction: Correction,
         dial_interval_s: float,
         open_log: Callable[[], Log] | None,
         save_settings: Callable[[Settings], None] | None,
     ) -> None:
-        self.world, self.settings, self.mode = world, settings, mode_for(settings.mode)
+        self.backend, self.settings, self.mode = backend, settings, mode_for(settings.mode)
         self.events: deque[Event] = deque(maxlen=_UNCOLLECTED_EVENTS)
         self.heard: deque[Heard] = deque(maxlen=_UNCOLLECTED_BLOCKS)
         self.watchers: list[Callable[[Outgoing | Received], None]] = []
-        self.calendar = Calendar(world)
-        self._keying, self._reading = world.lane("keying"), world.lane("reading")
-        self.journal = Journal(world.lane("storing"), self.warn, open_log, save_settings)
-        self.equipment = Equipment(world, self.calendar, correction, dial_interval_s)
+        self.calendar = Calendar(backend)
+        self._keying, self._decoding = backend.executor("keying"), backend.executor("decoding")
+        self.disk = DiskWriter(backend.executor("storing"), self.warn, open_log, save_settings)
+        self.devices = DeviceManager(backend, self.calendar, correction, dial_interval_s)
         self.sky = SkyWatch(
-            world.lane("opening"), world.lane("pointing"), settings.tracking.minimum_elevation_deg
+            backend.executor("opening"), backend.executor("pointing"), settings.tracking.minimum_elevation_deg
         )
-        self.conversation = Conversation(self.calendar, self.journal, self._publish, self._with_circumstances)
-        self.receiver = Receiver(self.mode, self._reading, self._on_audio, self.conversation.hear, self.warn)
+        self.router = MessageRouter(self.calendar, self.disk, self._publish, self._with_circumstances)
+        self.receiver = Receiver(self.mode, self._decoding, self._on_audio, self.router.hear, self.warn)
         self.transmitter = Transmitter(
-            self.equipment, self._keying, self.refusal_of, self.conversation.changed, self._on_air, self.warn
+            self.devices, self._keying, self.refusal_of, self.router.changed, self._on_air, self.warn
         )
-        self.equipment.configure(settings)
+        self.devices.configure(settings)
 
     @property
     def dials(self) -> Dials[float] | None:
-        tuning, look = self.equipment.tuning, self.sky.look
+        tuning, look = self.devices.tuning, self.sky.look
         return tuning.dials(look.range_rate_m_s if look else 0.0) if tuning else None
 
     def warn(self, words: Phrase) -> None:
         self.events.append(Notice(words))
 
     def refusal(self, mode_name: str, band_hz: tuple[float, float]) -> Phrase | None:
-        return rules.refusal(self.settings, self.equipment, self.sky.look, mode_name, band_hz)
+        return interlocks.refusal(self.settings, self.devices, self.sky.look, mode_name, band_hz)
 
-    def refusal_of(self, order: Order) -> Phrase | None:
-        return self.refusal(order.outgoing.mode if order.outgoing else "cp16", order.band_hz)
+    def refusal_of(self, request: TransmitRequest) -> Phrase | None:
+        return self.refusal(request.outgoing.mode if request.outgoing else "cp16", request.band_hz)
 
     def change(self, settings: Settings, *, reload_sky: bool = False) -> None:
         """Raises StationError, and changes nothing, if the mode's settings are impossible."""
@@ -79,52 +79,52 @@ class Engine:
             if settings.mode.font != before.font:
                 mode.compose("0")
             self.mode = mode
-            # The reader takes any channel, so a message being read survives a change of ours.
+            # The decoder takes any channel, so a message being read survives a change of ours.
             if replace(settings.mode, tone_hz=before.tone_hz, answer=before.answer) != before:
                 self.receiver.set_mode(mode)
-        if reload_sky or self.equipment.would_reopen(settings):
+        if reload_sky or self.devices.would_reopen(settings):
             self.transmitter.stop(Phrase("The satellite or a device was changed. Send again."))
         self.settings = settings
         self.sky.minimum_elevation_deg = settings.tracking.minimum_elevation_deg
-        self.equipment.configure(settings, reload_sky=reload_sky)
+        self.devices.configure(settings, reload_sky=reload_sky)
         self.look_around()
 
     def look_around(self) -> None:
-        equipment, current = self.equipment, self.transmitter.current
-        equipment.step(self.settings, retune=current is None or current.outgoing is None)
+        devices, current = self.devices, self.transmitter.current
+        devices.step(self.settings, retune=current is None or current.outgoing is None)
         try:
-            self.sky.step(self.calendar.now_s(), equipment.link.held, equipment.rotator.held)
+            self.sky.step(self.calendar.now_s(), devices.link.held, devices.rotator.held)
         except StationError as error:
             self._lose_orbit(error)
 
     def step(self) -> None:
-        now_s, equipment = self.world.now_s(), self.equipment
+        now_s, devices = self.backend.now_s(), self.devices
         self._follow_clock()
         self.look_around()
         try:
-            if equipment.tracker:
-                equipment.tracker.step(now_s, self.transmitter.plan, self._wanted_band_hz(now_s))
+            if devices.tracker:
+                devices.tracker.step(now_s, self.transmitter.plan, self._wanted_band_hz(now_s))
             self.transmitter.step(now_s, self.settings)
         except StationError as error:
             self._lose_orbit(error)
-        self.receiver.step(now_s, equipment.audio.held, equipment.tracker)
-        self.journal.step(now_s)
+        self.receiver.step(now_s, devices.audio.held, devices.tracker)
+        self.disk.step(now_s)
 
     def close(self) -> None:
         self.transmitter.stop()
-        self.equipment.close()
+        self.devices.close()
         self._keying.close(0)
         self.sky.close()
         try:
-            self.receiver.end_stretch()
-            self._reading.close(_LAST_READING_S)
+            self.receiver.end_segment()
+            self._decoding.close(_LAST_READING_S)
             self.receiver.collect()
         finally:
-            self.journal.close()
+            self.disk.close()
 
     def _lose_orbit(self, error: StationError) -> None:
-        self.equipment.link.held, self.equipment.link.problem = None, error.phrase
-        self.equipment.step(self.settings, retune=True)
+        self.devices.link.held, self.devices.link.problem = None, error.phrase
+        self.devices.step(self.settings, retune=True)
         self.transmitter.stop(error.phrase)
 
     def _follow_clock(self) -> None:
@@ -142,22 +142,22 @@ class Engine:
             self.calendar.offset_s += error_s
         if abs(error_s) >= _CLOCK_STEP_S:
             # Elements that gave no orbit at the wrong time may give one at the right time.
-            self.equipment.configure(self.settings, reload_sky=True)
+            self.devices.configure(self.settings, reload_sky=True)
 
     def _wanted_band_hz(self, now_s: float) -> tuple[float, float]:
         """The audio that must stay inside the receiver's filter: our channel and the neighbours'."""
         low_hz, high_hz = self.mode.band_hz
-        tones_hz = [low_hz, *self.conversation.tones_in_use_hz(now_s)]
+        tones_hz = [low_hz, *self.router.tones_in_use_hz(now_s)]
         return min(tones_hz), max(tones_hz) + high_hz - low_hz
 
     def _on_air(self, outgoing: Outgoing, start_s: float) -> None:
         # On dials turned by hand, an echo's pitch says nothing about the transponder.
-        tracker = self.equipment.tracker
-        self.conversation.went_on_air(outgoing, start_s, tracker.tuning if tracker else None)
+        tracker = self.devices.tracker
+        self.router.went_on_air(outgoing, start_s, tracker.tuning if tracker else None)
 
     def _on_audio(self, samples: Samples, rate_hz: int, stream_s: float, steady_s: float) -> None:
         self.heard.append(Heard(samples, rate_hz, stream_s, to_datetime(steady_s + self.calendar.offset_s)))
-        self.journal.hear(samples, rate_hz)
+        self.disk.hear(samples, rate_hz)
 
     def _publish(self, event: Outgoing | Received) -> None:
         self.events.append(event)
@@ -165,7 +165,7 @@ class Engine:
             watcher(event)
 
     def _with_circumstances(self, entry: LogEntry) -> LogEntry:
-        link, dials = self.equipment.link.held, self.dials
+        link, dials = self.devices.link.held, self.dials
         return replace(
             entry,
             callsign=self.settings.operator.callsign if entry.direction == "sent" else entry.callsign,
@@ -173,5 +173,5 @@ class Engine:
             uplink_hz=dials.uplink_hz if dials else None,
             downlink_hz=dials.downlink_hz if dials else None,
             grid=link.path.location.grid if link and link.path else "",
-            simulated=self.world.source != "live",
+            simulated=self.backend.source != "live",
         )

@@ -50,7 +50,7 @@ def send_and_listen(
     events[:] = [event for event in (*events, *station.events()) if not isinstance(event, Heard)]
     while station.sending:
         advance()
-    for _ in range(round(_TAIL_S / station.world.tick_s)):
+    for _ in range(round(_TAIL_S / station.backend.tick_s)):
         advance()
     station.close()
     events += station.events()

@@ -10,17 +10,17 @@ from station.storage.settings.sections import Calibration
 
 
 def snapshot(engine: Engine) -> Status:
-    now_s, utc_s = engine.world.now_s(), engine.calendar.now_s()
-    equipment, current = engine.equipment, engine.transmitter.current
-    radio, audio, echo = equipment.radio.held, equipment.audio.held, engine.conversation.echo_offset
+    now_s, utc_s = engine.backend.now_s(), engine.calendar.now_s()
+    devices, current = engine.devices, engine.transmitter.current
+    radio, audio, echo = devices.radio.held, devices.audio.held, engine.router.echo_offset
     width_hz = engine.mode.band_hz[1] - engine.mode.band_hz[0]
     status = Status(
         to_datetime(utc_s),
-        source=engine.world.source,
-        starting=equipment.starting or engine.sky.starting,
+        source=engine.backend.source,
+        starting=devices.starting or engine.sky.starting,
         passes=engine.sky.passes,
         pass_left_s=engine.sky.pass_left_s(utc_s),
-        has_cat=equipment.has_cat,
+        has_cat=devices.has_cat,
         radio=radio.state if radio else Status.radio,
         audio=audio.state if audio else Status.audio,
         transmitting=current is not None,
@@ -30,16 +30,16 @@ def snapshot(engine: Engine) -> Status:
         tracking_problem=next(filter(None, _steering_problems(engine)), None),
         input_peak_db=engine.receiver.peak_db,
         clipping=engine.receiver.clipping(now_s),
-        busy_hz=tuple((tone_hz, tone_hz + width_hz) for tone_hz in engine.conversation.busy_tones_hz),
-        echo_offset_hz=echo.left_hz(equipment.tuning) if echo and equipment.tuning else None,
-        recording=engine.journal.recording,
-        progress=engine.world.progress,
+        busy_hz=tuple((tone_hz, tone_hz + width_hz) for tone_hz in engine.router.busy_tones_hz),
+        echo_offset_hz=echo.left_hz(devices.tuning) if echo and devices.tuning else None,
+        recording=engine.disk.recording,
+        progress=engine.backend.progress,
     )
     return _with_sky(replace(status, problems=_problems(engine, status)), engine, utc_s)
 
 
 def _with_sky(status: Status, engine: Engine, utc_s: float) -> Status:
-    link, look, dials = engine.equipment.link.held, engine.sky.look, engine.dials
+    link, look, dials = engine.devices.link.held, engine.sky.look, engine.dials
     if link is None:
         return status
     return replace(
@@ -60,26 +60,26 @@ def _with_sky(status: Status, engine: Engine, utc_s: float) -> Status:
 
 def _steering_problems(engine: Engine) -> list[Phrase | None]:
     """The radio's comes first."""
-    equipment = engine.equipment
-    radio, tracker = equipment.radio.held, equipment.tracker
+    devices = engine.devices
+    radio, tracker = devices.radio.held, devices.tracker
     return [
-        equipment.radio.problem
+        devices.radio.problem
         or (radio.state.problem if radio else None)
         or (tracker.problem if tracker else None),
-        equipment.link.problem or equipment.tuning_problem,
-        equipment.rotator.problem,
+        devices.link.problem or devices.tuning_problem,
+        devices.rotator.problem,
         *engine.sky.problems,
     ]
 
 
 def _problems(engine: Engine, status: Status) -> tuple[Notice, ...]:
-    link = engine.equipment.link.held
+    link = engine.devices.link.held
     radio_problem, *steering = _steering_problems(engine)
     others = [
-        engine.equipment.audio.problem or status.audio.problem,
+        engine.devices.audio.problem or status.audio.problem,
         *steering,
         engine.receiver.problem,
-        *engine.journal.problems,
+        *engine.disk.problems,
         *(link.warnings if link else ()),
     ]
     severity = Severity.ALARM if status.radio.stuck else Severity.WARNING

@@ -11,15 +11,15 @@ from typing import Any, Self
 from station.errors import Phrase, StationError
 from station.modes.base import Mode
 from station.operating.calculator import Calculator
-from station.operating.core.backend import World
+from station.operating.core.backend import Backend
 from station.operating.core.events import Event, Notice, Outgoing, Received, SettingsChanged, Severity, Status
 from station.operating.engine import Engine
 from station.operating.mode import mode_for
 from station.operating.rx.echo import calibration_without
 from station.operating.snapshot import snapshot
 from station.operating.tracking.tracker import Correction
-from station.operating.tx import interlocks as rules
-from station.operating.tx.transmitter import Order, tune_tone
+from station.operating.tx import interlocks
+from station.operating.tx.transmitter import TransmitRequest, tune_tone
 from station.orbit.times import to_datetime
 from station.storage.logbook.log import Log
 from station.storage.settings.sections import Calibration, Settings
@@ -34,7 +34,7 @@ class Station:
 
     def __init__(
         self,
-        world: World,
+        backend: Backend,
         settings: Settings,
         *,
         correction: Correction = Correction.FINE,
@@ -42,9 +42,9 @@ class Station:
         open_log: Callable[[], Log] | None = None,
         save_settings: Callable[[Settings], None] | None = None,
     ) -> None:
-        self.world = world
+        self.backend = backend
         self.on_close = ExitStack()
-        self._engine = Engine(world, settings, correction, dial_interval_s, open_log, save_settings)
+        self._engine = Engine(backend, settings, correction, dial_interval_s, open_log, save_settings)
         self._lock = threading.RLock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="station", daemon=True)
@@ -79,7 +79,7 @@ class Station:
 
     @property
     def log(self) -> Log | None:
-        return self._engine.journal.log
+        return self._engine.disk.log
 
     @property
     def sending(self) -> bool:
@@ -87,7 +87,7 @@ class Station:
         return self._engine.transmitter.busy
 
     def satellite_names(self) -> list[str]:
-        return self.world.satellite_names()
+        return self.backend.satellite_names()
 
     def events(self) -> list[Event]:
         """All that has happened since the last call. For one caller only."""
@@ -102,8 +102,8 @@ class Station:
         self._thread.start()
 
     def advance(self, seconds: float) -> None:
-        for _ in range(max(1, round(seconds / self.world.tick_s))):
-            self.world.tick()
+        for _ in range(max(1, round(seconds / self.backend.tick_s))):
+            self.backend.tick()
             self._step()
 
     def close(self) -> None:
@@ -113,7 +113,7 @@ class Station:
         self._closing.set()
         with self._lock, self.on_close:
             self.calculator.cancel()
-            radio = self._engine.equipment.radio.held
+            radio = self._engine.devices.radio.held
             self._engine.close()
             # Whoever closes the station must still learn of a radio that would not unkey.
             last = snapshot(self._engine)
@@ -122,7 +122,7 @@ class Station:
             self._thread.join(1.0)
 
     def air_time_s(self, text: str, repeats: int = 1) -> float:
-        return self._order(text, repeats, self.mode).total_s
+        return self._request(text, repeats, self.mode).total_s
 
     def send(self, text: str, repeats: int = 1, *, reply: bool = False) -> int:
         """Queues a message, and returns the id of its `Outgoing` events."""
@@ -130,18 +130,18 @@ class Station:
         with self._lock:
             engine = self._engine
             self._check(engine.refusal(mode.name, mode.band_hz))
-            order = self._order(text, repeats, mode)
-            rules.check_length(order.transmission.duration_s, repeats, self.settings.safety)
-            if len(engine.transmitter.queue) >= rules.MAX_QUEUED:
+            request = self._request(text, repeats, mode)
+            interlocks.check_length(request.transmission.duration_s, repeats, self.settings.safety)
+            if len(engine.transmitter.queue) >= interlocks.MAX_QUEUED:
                 raise StationError(
-                    "{limit} messages are waiting already. Cancel some.", limit=rules.MAX_QUEUED
+                    "{limit} messages are waiting already. Cancel some.", limit=interlocks.MAX_QUEUED
                 )
-            assert order.outgoing
-            order.outgoing = replace(order.outgoing, id=next(self._ids), reply=reply)
-            engine.transmitter.add(order)
+            assert request.outgoing
+            request.outgoing = replace(request.outgoing, id=next(self._ids), reply=reply)
+            engine.transmitter.add(request)
             self._refresh()
             self._warn_if_too_long()
-            return order.outgoing.id
+            return request.outgoing.id
 
     def tune(self) -> None:
         """A steady tone in the middle of the channel, for setting the level."""
@@ -149,13 +149,13 @@ class Station:
             if self.sending:
                 raise StationError("The station is already sending. Stop it before tuning.")
             tone_hz = sum(self.mode.band_hz) / 2
-            order = tune_tone(tone_hz, self._rate_hz(), self.settings.safety.max_key_down_s)
+            request = tune_tone(tone_hz, self._rate_hz(), self.settings.safety.max_key_down_s)
             self._check(self._engine.refusal(self.mode.name, self.mode.band_hz))
-            self._engine.transmitter.add(order)
+            self._engine.transmitter.add(request)
 
     def cancel(self, outgoing_id: int) -> None:
         with self._lock:
-            self._engine.transmitter.cancel(outgoing_id, self.world.now_s())
+            self._engine.transmitter.cancel(outgoing_id, self.backend.now_s())
             self._refresh()
 
     def stop(self) -> None:
@@ -167,13 +167,13 @@ class Station:
     @contextmanager
     def radio_released(self) -> Iterator[None]:
         """Lets go of the radio, so that a test can have it. Unlike the other commands, this waits."""
-        equipment = self._engine.equipment
+        devices = self._engine.devices
         with self._lock:
-            if self.sending or equipment.radio_lent:
+            if self.sending or devices.radio_lent:
                 raise StationError("The radio is in use. Stop sending before you test it.")
             self._lend_radio(True)
         try:
-            equipment.radio.wait(_RELEASE_S)
+            devices.radio.wait(_RELEASE_S)
             yield
         finally:
             with self._lock:
@@ -184,7 +184,7 @@ class Station:
         if path is not None and path.exists():
             raise StationError("{path} exists already. Choose another name for the recording.", path=path)
         with self._lock:
-            self._engine.journal.record(path)
+            self._engine.disk.record(path)
             self._refresh()
 
     def apply(self, settings: Settings) -> None:
@@ -193,7 +193,7 @@ class Station:
         with self._lock:
             if settings != self.settings:
                 self._engine.change(settings)
-                self._engine.journal.remember(settings, self.world.now_s())
+                self._engine.disk.remember(settings, self.backend.now_s())
                 self._engine.events.append(SettingsChanged(settings))
                 self._refresh()
 
@@ -212,19 +212,19 @@ class Station:
         self._set("audio", transmit_level_db=level_db)
 
     def set_satellite(self, name: str) -> None:
-        """The spot goes back to the centre, since the new passband may be narrower."""
+        """The passband offset goes back to the centre, since the new passband may be narrower."""
         if name != self.settings.tracking.satellite:
             self._set("tracking", satellite=name, passband_offset_hz=0.0)
 
-    def set_spot(self, offset_hz: float) -> None:
+    def set_passband_offset(self, offset_hz: float) -> None:
         with self._lock:
-            if tuning := self._engine.equipment.tuning:
-                replace(tuning, offset_hz=offset_hz)  # Refuses a spot outside the passband.
+            if tuning := self._engine.devices.tuning:
+                replace(tuning, offset_hz=offset_hz)  # Refuses an offset outside the passband.
             self._set("tracking", passband_offset_hz=offset_hz)
 
     def set_calibration(self, calibration: Calibration) -> None:
         with self._lock:
-            if (link := self._engine.equipment.link.held) is None:
+            if (link := self._engine.devices.link.held) is None:
                 raise StationError("Calibration is kept for each satellite. Choose one first.")
             calibrations = {**self.settings.calibration, link.transponder.name: calibration}
             self.apply(replace(self.settings, calibration=calibrations))
@@ -232,7 +232,7 @@ class Station:
     def echo_calibration(self) -> Calibration:
         """The uplink correction with which the next echo would come back on its own channel."""
         with self._lock:
-            offset_hz, tuning = self.status.echo_offset_hz, self._engine.equipment.tuning
+            offset_hz, tuning = self.status.echo_offset_hz, self._engine.devices.tuning
             if offset_hz is None or tuning is None:
                 raise StationError("No echo has been heard yet. Send a CP16 message during a pass first.")
             return calibration_without(offset_hz, tuning)
@@ -243,7 +243,7 @@ class Station:
 
     def _lend_radio(self, is_lent: bool) -> None:
         if not self._closing.is_set():
-            self._engine.equipment.radio_lent = is_lent
+            self._engine.devices.radio_lent = is_lent
             self._engine.change(self.settings)
             self._refresh()
 
@@ -259,10 +259,10 @@ class Station:
             self.apply(replace(self.settings, **{section: changed}))
 
     def _rate_hz(self) -> int:
-        audio = self._engine.equipment.audio.held
+        audio = self._engine.devices.audio.held
         return audio.rate_hz if audio else _PREVIEW_RATE_HZ
 
-    def _order(self, text: str, repeats: int, mode: Mode) -> Order:
+    def _request(self, text: str, repeats: int, mode: Mode) -> TransmitRequest:
         # A mode that the card cannot play is refused elsewhere, in better words.
         rate_hz = self._rate_hz() if mode.band_hz[1] < 0.45 * self._rate_hz() else _PREVIEW_RATE_HZ
         transmission = mode.encode(mode.compose(text, self.settings.operator.callsign), rate_hz)
@@ -270,14 +270,14 @@ class Station:
         outgoing = Outgoing(
             0, utc, mode.name, transmission.text, mode.band_hz[0], transmission.duration_s, repeats
         )
-        return Order(transmission, mode.band_hz, outgoing)
+        return TransmitRequest(transmission, mode.band_hz, outgoing)
 
     def _check(self, refusal: Phrase | None) -> None:
         if refusal:
             raise refusal.as_error()
 
     def _warn_if_too_long(self) -> None:
-        left_s, needed_s = self.status.pass_left_s, self.status.queued_s + rules.KEYING_S
+        left_s, needed_s = self.status.pass_left_s, self.status.queued_s + interlocks.KEYING_S
         if left_s is not None and needed_s > left_s and not self.settings.safety.bench:
             self._engine.warn(
                 Phrase(
@@ -295,7 +295,7 @@ class Station:
         with self._lock:
             if not self._closing.is_set():
                 self._engine.step()
-                self.calculator.step(self.world.now_s())
+                self.calculator.step(self.backend.now_s())
                 self._refresh()
 
     def _run(self) -> None:
@@ -312,7 +312,7 @@ class Station:
                 if str(words) != last_fault:
                     last_fault = str(words)
                     self._engine.events.append(Notice(words, Severity.ALARM))
-                self._closing.wait(self.world.tick_s)
+                self._closing.wait(self.backend.tick_s)
 
 
 def _fault(error: Exception) -> Phrase:

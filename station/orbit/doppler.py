@@ -1,4 +1,4 @@
-"""The two dials that keep a signal on one spot of a transponder."""
+"""The two dials that keep a signal on one frequency of a transponder."""
 
 from dataclasses import dataclass
 from typing import Generic
@@ -25,11 +25,11 @@ class Dials(Generic[Value]):
 
 @dataclass(frozen=True)
 class Tuning:
-    """A spot in a transponder, and how the station corrects for it."""
+    """A frequency in a transponder, and how the station corrects for it."""
 
     transponder: Transponder
     offset_hz: float = 0.0
-    """The downlink spot, from the passband's centre."""
+    """The downlink's offset from the centre of the passband."""
     uplink_calibration_hz: float = 0.0
     downlink_calibration_hz: float = 0.0
     uplink_only: bool = False
@@ -47,9 +47,9 @@ class Tuning:
 
     def dials(self, range_rate_m_s: Value) -> Dials[Value]:
         received_per_sent = 1 - range_rate_m_s / LIGHT_M_S
-        spot_hz = self.transponder.downlink_centre_hz + self.offset_hz
+        chosen_hz = self.transponder.downlink_centre_hz + self.offset_hz
         # The unit keeps the shape of the argument in the frequency that stands still.
-        still_hz = spot_hz * received_per_sent**0
+        still_hz = chosen_hz * received_per_sent**0
         leaves_hz = still_hz / received_per_sent if self.uplink_only else still_hz
         downlink_hz = still_hz if self.uplink_only else still_hz * received_per_sent
         arrives_hz = self.transponder.uplink_for(leaves_hz)
@@ -57,7 +57,7 @@ class Tuning:
         return Dials(
             uplink_hz + self.uplink_calibration_hz,
             downlink_hz + self.downlink_calibration_hz,
-            uplink_hz - self.transponder.uplink_for(spot_hz),
-            downlink_hz - spot_hz,
+            uplink_hz - self.transponder.uplink_for(chosen_hz),
+            downlink_hz - chosen_hz,
             arrives_hz,
         )

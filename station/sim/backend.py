@@ -1,15 +1,15 @@
-"""The simulated world: its own time, sound card, radio and channel. One seed always gives the same run."""
+"""The simulated backend: its own time, sound card, radio and channel. One seed always gives the same run."""
 
 import time
 from typing import Protocol
 
 import numpy as np
 
-from station.operating.core.backend import LaneName
-from station.operating.core.executors import InlineLane, Lane, ThreadLane
+from station.operating.core.backend import ExecutorName
+from station.operating.core.executors import InlineExecutor, SerialExecutor, ThreadExecutor
 from station.operating.core.link import Link
 from station.sim.channel import Channel, Passing
-from station.sim.radio import CatLane, SimulatedRadio
+from station.sim.radio import CatExecutor, SimulatedRadio
 from station.sim.relay import Relay
 from station.sim.sound import SimulatedCard
 from station.storage.settings.sections import Settings
@@ -25,7 +25,7 @@ class Neighbour(Protocol):
         """Its next `count` samples, if it is on the air."""
 
 
-class SimulatedWorld:
+class SimulatedBackend:
     """`link` is what the station believes, and `relay` is what is so."""
 
     source = "simulated"
@@ -51,7 +51,7 @@ class SimulatedWorld:
         self.channel = Channel(self.radio, relay, RATE_HZ, noise_rng)
         self.neighbours: list[Neighbour] = []
         self._real_time = real_time
-        self._cat = CatLane(self.radio)
+        self._cat = CatExecutor(self.radio)
         self._frame = 0
         self._due_s = 0.0
 
@@ -72,10 +72,12 @@ class SimulatedWorld:
         self._frame += count
         self._cat.deliver(self.now_s())
 
-    def lane(self, name: LaneName) -> Lane:
+    def executor(self, name: ExecutorName) -> SerialExecutor:
         if name in ("tuning", "keying"):
             return self._cat
-        return ThreadLane(name) if self._real_time and name in ("reading", "storing") else InlineLane()
+        return (
+            ThreadExecutor(name) if self._real_time and name in ("decoding", "storing") else InlineExecutor()
+        )
 
     def open_audio(self, settings: Settings) -> SimulatedCard:
         return self.card

@@ -6,7 +6,7 @@ import time
 from station.bench import protocol
 from station.bench.board import Board
 from station.bench.fields import Field, Words, with_fields
-from station.bench.protocol import Line, LineReader, Status
+from station.bench.protocol import BoardStatus, Line, LineReader
 from station.sim.bench_chip import SimulatedChip
 
 SIMULATED = "simulated"
@@ -87,7 +87,7 @@ class SimulatedBoard:
                 return "ERR", "COMMAND"
         locked = self._words is not None and self.chip.lock_pin
         saved = self._saved == (self._words, self._muted)
-        return "OK", *Status(locked, self._muted, saved, self._words).to_parts()
+        return "OK", *BoardStatus(locked, self._muted, saved, self._words).to_parts()
 
     def _load(self, words: Words) -> None:
         self.chip.set_chip_enable(True)

@@ -4,7 +4,7 @@ import bisect
 from collections.abc import Callable
 
 from station.bench.board import Board
-from station.operating.bench.oscillator import STEP_S, Oscillator
+from station.operating.bench.oscillator import STEP_S, LocalOscillator
 from station.operating.bench.trial import BenchReport, report_on
 from station.operating.tracking.bench_link import bench_link
 from station.orbit.geometry import SkyPath
@@ -54,7 +54,7 @@ def simulated_trial(
         hardware = built_in_board(chip), chip
     board, chip = hardware
     link = bench_link(bench, path)
-    mixer = Mixer(chip, Oscillator(board, bench, path, start_s).step)
+    mixer = Mixer(chip, LocalOscillator(board, bench, path, start_s).step)
     settings = Settings(operator=OperatorSettings(callsign or "N0CALL"), bench=bench)
     trial = send_through(text, settings, link, mixer, start_s, snr_db=snr_db)
     return report_on(trial.outgoing, trial.others)

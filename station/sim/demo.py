@@ -15,9 +15,9 @@ from station.orbit.geometry import SkyPath
 from station.orbit.location import parse_location
 from station.orbit.synthetic import orbit_over
 from station.orbit.transponder import Transponder
-from station.sim.backend import RATE_HZ, SimulatedWorld
+from station.sim.backend import RATE_HZ, SimulatedBackend
 from station.sim.relay import Satellite
-from station.sim.remote_station import Stranger
+from station.sim.remote_station import RemoteStation
 from station.sim.trial import set_echo_strength
 from station.storage.logbook.log import Log
 from station.storage.settings.sections import ModeSettings, OperatorSettings, Settings, TrackingSettings
@@ -58,13 +58,13 @@ CALLERS = (
 ANSWERER = Caller("Q4SIM", 1400, -5, 0.0, ("收到", "谢谢", "再见 73"))
 
 
-class DemoWorld(SimulatedWorld):
+class DemoBackend(SimulatedBackend):
     def __init__(self, start_s: float, real_time: bool, callers: tuple[Caller, ...]) -> None:
         self._peak_s = start_s + _TO_PEAK_S
         link, satellite = _pass_peaking_at(self._peak_s)
         super().__init__(link, satellite, start_s, real_time=real_time)
         self._station: Station | None = None
-        self._strangers = {each: Stranger(satellite, each.snr_db) for each in (*callers, ANSWERER)}
+        self._strangers = {each: RemoteStation(satellite, each.snr_db) for each in (*callers, ANSWERER)}
         self._texts = {each: itertools.cycle(each.texts) for each in self._strangers}
         self._overheard_id = 0
         self._unanswered: Outgoing | None = None
@@ -87,14 +87,14 @@ class DemoWorld(SimulatedWorld):
 
     def _call(self) -> None:
         utc_s = self.calendar_s()
-        for caller, stranger in self._strangers.items():
+        for caller, remote_station in self._strangers.items():
             if caller is not ANSWERER and utc_s >= max(
-                self.start_s + caller.first_s, stranger.free_from_s + _REST_S
+                self.start_s + caller.first_s, remote_station.free_from_s + _REST_S
             ):
                 self._say(caller, next(self._texts[caller]), ModeSettings(tone_hz=caller.tone_hz), utc_s)
 
     def _overhear(self, event: Outgoing | Received) -> None:
-        """The answerer has no reader: it takes an echo that we could read as proof that it could too."""
+        """The answerer has no decoder: it takes an echo that we could read as proof that it could too."""
         if (
             isinstance(event, Outgoing)
             and event.state is SendState.SENT
@@ -124,8 +124,8 @@ class DemoWorld(SimulatedWorld):
             self._peak_s = self.calendar_s() + _TO_PEAK_S + 100
             self.link, satellite = _pass_peaking_at(self._peak_s)
             self.channel.relay = satellite
-            for stranger in self._strangers.values():
-                stranger.satellite = satellite
+            for remote_station in self._strangers.values():
+                remote_station.satellite = satellite
             station.reload_sky()
 
 
@@ -144,9 +144,9 @@ def demo_station(
         operator=OperatorSettings(callsign if is_callsign(callsign) else CALLSIGN, _GRID),
         tracking=TrackingSettings(TRANSPONDER.name),
     )
-    world = DemoWorld(time.time(), real_time, callers)
-    station = Station(world, settings, open_log=Log if real_time else None)
-    world.host(station)
+    backend = DemoBackend(time.time(), real_time, callers)
+    station = Station(backend, settings, open_log=Log if real_time else None)
+    backend.host(station)
     return station
 
 

@@ -34,7 +34,7 @@ class _KeyDown:
 
 
 class SimulatedRadio:
-    """A call takes effect later, when the link would have carried it; `CatLane` holds back its result.
+    """A call takes effect later, when the link would have carried it; `CatExecutor` holds back its result.
 
     Like a real radio, it cannot say exactly when a dial moved: `moves` has the truth, and the station
     gets the middle of the command.
@@ -132,7 +132,7 @@ class SimulatedRadio:
         return self.busy_until_s
 
 
-class CatLane:
+class CatExecutor:
     """Gives each result only when the simulated link has had the time to deliver it."""
 
     def __init__(self, radio: SimulatedRadio) -> None:

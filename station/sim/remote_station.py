@@ -9,7 +9,7 @@ from station.sim.channel import Passing, gain_for
 from station.sim.relay import Satellite
 
 
-class Stranger:
+class RemoteStation:
     """A `Neighbour` at the centre of the passband."""
 
     def __init__(self, satellite: Satellite, snr_db: float) -> None:

@@ -7,25 +7,25 @@ from station.operating.core.link import Link
 from station.operating.exchange import Exchange, send_and_listen
 from station.operating.station import Station
 from station.operating.tracking.tracker import Correction
-from station.sim.backend import CAT_UPDATE_S, RATE_HZ, SimulatedWorld
+from station.sim.backend import CAT_UPDATE_S, RATE_HZ, SimulatedBackend
 from station.sim.channel import NOISE_RMS, gain_for
 from station.sim.relay import Relay
 from station.storage.settings.sections import Settings
 
 _SET_UP_S = 3.0
-"""The world begins this early, so that the message leaves at the time asked for."""
+"""The backend begins this early, so that the message leaves at the time asked for."""
 
 
 def set_echo_strength(
-    world: SimulatedWorld, settings: Settings, transmission: Transmission, snr_db: float
+    backend: SimulatedBackend, settings: Settings, transmission: Transmission, snr_db: float
 ) -> None:
     """Sets the path's loss so that this message, at the transmit level, comes back at `snr_db`."""
     energy = sum(float(np.square(block, dtype=np.float64).sum()) for block in transmission.blocks())
     power = energy / transmission.sample_count * 10 ** (settings.audio.transmit_level_db / 10)
-    world.channel.echo_gain = gain_for(power, snr_db, RATE_HZ)
+    backend.channel.echo_gain = gain_for(power, snr_db, RATE_HZ)
     # As an operator would, turn a loud signal down before the sound card clips it.
-    peak = world.channel.echo_gain * 10 ** (settings.audio.transmit_level_db / 20) + 5 * NOISE_RMS
-    world.channel.volume = min(1.0, 0.9 / peak)
+    peak = backend.channel.echo_gain * 10 ** (settings.audio.transmit_level_db / 20) + 5 * NOISE_RMS
+    backend.channel.volume = min(1.0, 0.9 / peak)
 
 
 def send_through(
@@ -42,13 +42,13 @@ def send_through(
     cat_update_s: float = CAT_UPDATE_S,
 ) -> Exchange:
     """Raises StationError if the station refuses to send. A message cut short is a failed `outgoing`."""
-    world = SimulatedWorld(link, relay, start_s - _SET_UP_S, seed=seed, cat_update_s=cat_update_s)
-    with Station(world, settings, correction=correction) as station:
+    backend = SimulatedBackend(link, relay, start_s - _SET_UP_S, seed=seed, cat_update_s=cat_update_s)
+    with Station(backend, settings, correction=correction) as station:
         station.advance(_SET_UP_S)
 
         def set_strength() -> None:
             mode = station.mode
             transmission = mode.encode(mode.compose(text, settings.operator.callsign), RATE_HZ)
-            set_echo_strength(world, settings, transmission, snr_db)
+            set_echo_strength(backend, settings, transmission, snr_db)
 
         return send_and_listen(station, text, repeats, when_queued=set_strength)

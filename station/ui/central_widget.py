@@ -17,7 +17,7 @@ from station.ui.tracking.pass_panel import PassPanel
 from station.ui.waterfall.panel import WaterfallPanel
 
 
-class Desk(QWidget):
+class CentralWidget(QWidget):
     def __init__(self, session: Session, commands: Commands) -> None:
         super().__init__()
         self.header = Header(session, commands.switch.go_live, commands.show_settings)
@@ -72,8 +72,8 @@ class Desk(QWidget):
         self.tabs.setCurrentWidget(self.log)
         self.log.setFocus()
 
-    def take_over(self, old: "Desk") -> None:
-        """Carries on from the desk that this one replaces."""
+    def take_over(self, old: "CentralWidget") -> None:
+        """Carries on from the widget that this one replaces."""
         self.composer.draft.replace_text(old.composer.draft.toPlainText())
         self.composer.their_call.setText(old.composer.their_call.text())
         self.composer.repeats.setValue(old.composer.repeats.value())

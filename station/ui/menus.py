@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar
 
-from station.ui.central_widget import Desk
+from station.ui.central_widget import CentralWidget
 from station.ui.commands import Commands
 from station.ui.common.i18n import tr
 from station.ui.common.looks import languages, themes
@@ -13,20 +13,20 @@ from station.ui.common.session import Session
 
 
 def menu_bar(
-    session: Session, commands: Commands, desk: Desk, quit_program: Callable[[], object]
+    session: Session, commands: Commands, central: CentralWidget, quit_program: Callable[[], object]
 ) -> QMenuBar:
     bar = QMenuBar()
     station_menu = bar.addMenu(tr("&Station"))
-    _station_menu(station_menu, session, commands, desk)
+    _station_menu(station_menu, session, commands, central)
     _add(station_menu, tr("Quit"), quit_program, "Ctrl+Q")
-    _message_menu(bar.addMenu(tr("&Message")), session, desk)
+    _message_menu(bar.addMenu(tr("&Message")), session, central)
     _satellite_menu(bar.addMenu(tr("Sa&tellite")), session, commands)
-    _view_menu(bar.addMenu(tr("&View")), session, desk)
+    _view_menu(bar.addMenu(tr("&View")), session, central)
     _add(bar.addMenu(tr("&Help")), tr("About CP16"), commands.show_about)
     return bar
 
 
-def _station_menu(menu: QMenu, session: Session, commands: Commands, desk: Desk) -> None:
+def _station_menu(menu: QMenu, session: Session, commands: Commands, central: CentralWidget) -> None:
     source = session.status.source
     _add(menu, tr("Settings…"), commands.show_settings, "Ctrl+,")
     menu.addSeparator()
@@ -39,27 +39,31 @@ def _station_menu(menu: QMenu, session: Session, commands: Commands, desk: Desk)
     _add(menu, tr("Open a recording…"), commands.open_recording, "Ctrl+O")
     menu.addSeparator()
     _add(
-        menu, tr("Start or stop recording"), desk.waterfall.toggle_recording, "Ctrl+R", source != "recording"
+        menu,
+        tr("Start or stop recording"),
+        central.waterfall.toggle_recording,
+        "Ctrl+R",
+        source != "recording",
     )
-    _add(menu, tr("Save the waterfall…"), desk.waterfall.ask_to_save, "Ctrl+S")
-    _add(menu, tr("Export ADIF…"), desk.log.ask_to_export, enabled=session.station.log is not None)
+    _add(menu, tr("Save the waterfall…"), central.waterfall.ask_to_save, "Ctrl+S")
+    _add(menu, tr("Export ADIF…"), central.log.ask_to_export, enabled=session.station.log is not None)
     menu.addSeparator()
 
 
-def _message_menu(menu: QMenu, session: Session, desk: Desk) -> None:
+def _message_menu(menu: QMenu, session: Session, central: CentralWidget) -> None:
     can_send = session.status.source != "recording"
-    _add(menu, tr("Write"), desk.show_chat, "Ctrl+M", can_send)
+    _add(menu, tr("Write"), central.show_chat, "Ctrl+M", can_send)
     for title, macro, keys in (
-        ("CQ", desk.composer.cq, "F1"),
-        (tr("Report"), desk.composer.report, "F2"),
-        ("73", desk.composer.farewell, "F3"),
-        (tr("Use simplified characters"), desk.composer.simplify, "F4"),
-        (tr("Tune"), desk.waterfall.tune, "Ctrl+T"),
+        ("CQ", central.composer.cq, "F1"),
+        (tr("Report"), central.composer.report, "F2"),
+        ("73", central.composer.farewell, "F3"),
+        (tr("Use simplified characters"), central.composer.simplify, "F4"),
+        (tr("Tune"), central.waterfall.tune, "Ctrl+T"),
     ):
         _add(menu, title, macro.click, keys, can_send)
     _add(menu, f"{tr('Stop')}\tEsc", session.stop, enabled=can_send)
     menu.addSeparator()
-    _add(menu, tr("Search the log"), desk.show_log, "Ctrl+F")
+    _add(menu, tr("Search the log"), central.show_log, "Ctrl+F")
 
 
 def _satellite_menu(menu: QMenu, session: Session, commands: Commands) -> None:
@@ -71,8 +75,8 @@ def _satellite_menu(menu: QMenu, session: Session, commands: Commands) -> None:
     _add(menu, tr("Bench satellite…"), commands.show_bench, enabled=session.status.source != "recording")
 
 
-def _view_menu(menu: QMenu, session: Session, desk: Desk) -> None:
-    waterfall = desk.waterfall
+def _view_menu(menu: QMenu, session: Session, central: CentralWidget) -> None:
+    waterfall = central.waterfall
     _add(menu, tr("Zoom in"), waterfall.zoom_in.click).setShortcuts(
         [QKeySequence("Ctrl++"), QKeySequence("Ctrl+=")]
     )

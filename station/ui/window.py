@@ -21,7 +21,7 @@ from station.ui.opening import Opened, open_demo, open_live, open_recording, rem
 
 if TYPE_CHECKING:
     from station.operating.station import Station
-    from station.ui.central_widget import Desk
+    from station.ui.central_widget import CentralWidget
     from station.ui.common.session import Session
 
 _LOADED_AFTER_MS = 8000
@@ -31,13 +31,13 @@ class Window(QMainWindow):
     """Shows at once; the station and its panels, which are slow to import, follow."""
 
     session: "Session"
-    desk: "Desk"
+    central: "CentralWidget"
     _opened: Opened
     _read_as: ModeSettings
 
     def __init__(self, looks: WindowSettings, on_failure: Callable[[StationError], object]) -> None:
         super().__init__()
-        # Each call into Qt may hand the interpreter to the reader, which would keep it for the usual 5 ms.
+        # Each call into Qt may hand the interpreter to the decoder, which would keep it for the usual 5 ms.
         sys.setswitchinterval(0.001)
         self.ready = False
         self._looks, self._on_failure = looks, on_failure
@@ -113,24 +113,24 @@ class Window(QMainWindow):
             self.commands.show_settings(first_run=True)
 
     def _build(self, carry_on: bool) -> None:
-        from station.ui.central_widget import Desk
+        from station.ui.central_widget import CentralWidget
         from station.ui.commands import Commands
         from station.ui.menus import menu_bar
 
         self._looks = self.session.station.settings.window
         apply_looks(self._looks)
         self.commands = Commands(self, self.session, self)
-        desk = Desk(self.session, self.commands)
+        central = CentralWidget(self.session, self.commands)
         if carry_on:
-            desk.take_over(self.desk)
-        self.desk = desk
-        self.setCentralWidget(desk)
-        self.setMenuBar(menu_bar(self.session, self.commands, desk, self.close))
+            central.take_over(self.central)
+        self.central = central
+        self.setCentralWidget(central)
+        self.setMenuBar(menu_bar(self.session, self.commands, central, self.close))
         name = self._opened.recording.name if self._opened.recording else ""
         if self.session.status.source == "simulated":
             name = tr("Simulated pass")
         self.setWindowTitle(f"CP16 — {name}" if name else "CP16")
-        desk.composer.setFocus()
+        central.composer.setFocus()
 
     def _follow_settings(self) -> None:
         looks, mode = self.session.station.settings.window, self.session.station.settings.mode

@@ -11,7 +11,7 @@ from serial.tools.list_ports_common import ListPortInfo
 from station.bench import ports
 from station.bench.board import MAX_REPLY_BYTES, Board, Timeouts
 from station.bench.planner import plan_registers
-from station.bench.protocol import MAX_LINE_BYTES, Line, LineReader, Status, checksum
+from station.bench.protocol import MAX_LINE_BYTES, BoardStatus, Line, LineReader, checksum
 from station.errors import StationError
 from station.sim.bench_board import SimulatedBoard
 from station.sim.bench_chip import SimulatedChip
@@ -122,7 +122,7 @@ def test_the_checksum_is_crc_16_ccitt_false():
 
 @given(st.binary(max_size=300), st.integers(1, 40))
 def test_a_line_is_read_after_any_noise_and_in_any_pieces(noise, size):
-    line, reader = Line(5, ("OK", *Status(True, False, True, AT_535.words).to_parts())), LineReader()
+    line, reader = Line(5, ("OK", *BoardStatus(True, False, True, AT_535.words).to_parts())), LineReader()
     data = noise + b"$" + noise + line.to_bytes()
     lines = [each for at in range(0, len(data), size) for each in reader.feed(data[at : at + size])]
     assert lines[-1] == line and not any(lines[:-1])

@@ -9,7 +9,7 @@ import pytest
 from station.bench.board import NoLockError
 from station.bench.fields import Field
 from station.bench.planner import plan_registers
-from station.bench.protocol import Line, LineReader, Status, checksum, format_words
+from station.bench.protocol import BoardStatus, Line, LineReader, checksum, format_words
 from station.errors import StationError
 from tests.support.bench_boards import FIRMWARE, BuiltInRig
 
@@ -40,7 +40,7 @@ def tuned_port(rig):
 def test_a_new_board_is_silent(board_rig):
     with board_rig.connect() as board:
         assert board.firmware
-        assert board.status() == Status(locked=False, muted=False, saved=False, words=None)
+        assert board.status() == BoardStatus(locked=False, muted=False, saved=False, words=None)
         board.mute(False)
     assert not board_rig.chip.rf_enable
 
@@ -48,14 +48,14 @@ def test_a_new_board_is_silent(board_rig):
 def test_tuning_reaches_the_chip(board_rig):
     with board_rig.connect() as board:
         for registers in (AT_535, plan_registers(35_000_000), plan_registers(4_399_999_123)):
-            assert board.tune(registers) == Status(True, False, False, registers.words)
+            assert board.tune(registers) == BoardStatus(True, False, False, registers.words)
             assert board_rig.chip.output_hz == registers.frequency_hz
 
 
 def test_mute_stops_the_output_and_keeps_lock(board_rig):
     with board_rig.connect() as board:
         board.tune(AT_535)
-        assert board.mute(True) == Status(True, True, False, AT_535.words)
+        assert board.mute(True) == BoardStatus(True, True, False, AT_535.words)
         board.write(AT_580.words)
         assert board_rig.chip.output_hz is None
         board.mute(False)
@@ -84,7 +84,7 @@ def test_the_saved_setting_starts_with_no_pc(board_rig, muted):
         assert not board.tune(AT_580).saved
     board_rig.power_cycle()
     with board_rig.connect() as board:
-        assert board.status() == Status(True, muted, True, AT_535.words)
+        assert board.status() == BoardStatus(True, muted, True, AT_535.words)
     assert board_rig.chip.output_hz == (None if muted else 535_000_000)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from station.errors import StationError
-from station.operating.backends.live import LiveWorld
+from station.operating.backends.live import LiveBackend
 from station.operating.calculator import MAX_RESENDS, LinkReport, Outcome
 from station.operating.core.events import Outgoing, Received, SendState
-from station.operating.core.executors import InlineLane
+from station.operating.core.executors import InlineExecutor
 from station.operating.station import Station
 from station.sim.sound import SimulatedCard
 from station.storage.settings.sections import ModeSettings, OperatorSettings, Settings, TrackingSettings
@@ -22,7 +22,7 @@ RATE_HZ = 12000
 BLOCK = 1200
 
 
-class Desk(LiveWorld):
+class CentralWidget(LiveBackend):
     def __init__(self, rng):
         super().__init__()
         self.card, self.time_s = SimulatedCard(RATE_HZ, rng), 0.0
@@ -36,14 +36,14 @@ class Desk(LiveWorld):
     def tick(self):
         """The room moves time on."""
 
-    def lane(self, name):
-        return InlineLane()
+    def executor(self, name):
+        return InlineExecutor()
 
     def open_audio(self, settings):
         return self.card
 
 
-class Room:
+class ShiftRange:
     """Frames are numbered as they sound. `jammed` ones get a bang in their symbols; `lost` ones vanish."""
 
     def __init__(self, jammed=(), lost=(), answer=True, **mode):
@@ -56,18 +56,18 @@ class Room:
 
     def _station(self, callsign, mode):
         settings = Settings(OperatorSettings(callsign), tracking=TrackingSettings("none"), mode=mode)
-        station = Station(Desk(self._rng), settings)
+        station = Station(CentralWidget(self._rng), settings)
         station.advance(0)
         return station
 
     def run(self, seconds, until=lambda: False):
         stations = (self.asker, self.answerer)
         for _ in range(round(seconds * RATE_HZ / BLOCK)):
-            air = self._harmed(sum(each.world.card.play(BLOCK) for each in stations))
+            air = self._harmed(sum(each.backend.card.play(BLOCK) for each in stations))
             for station in stations:
                 noise = self._rng.normal(0, 0.02, BLOCK)
-                station.world.card.capture((0.3 * air + noise).astype(np.float32), station.world.time_s)
-                station.world.time_s += BLOCK / RATE_HZ
+                station.backend.card.capture((0.3 * air + noise).astype(np.float32), station.backend.time_s)
+                station.backend.time_s += BLOCK / RATE_HZ
                 station.advance(0)
                 self.events += [(station, event) for event in station.events()]
             if until():
@@ -111,34 +111,34 @@ class Room:
     ids=["clear", "question damaged", "answer damaged", "question lost", "uncoded", "radio"],
 )
 def test_two_stations_complete_a_sum(harm, transcript, resends):
-    room = Room(**harm)
+    room = ShiftRange(**harm)
     outcome = room.ask("(1+2)*7/2")
     assert (outcome.answer, outcome.right, outcome.resends) == ("21/2", True, resends)
     assert room.transcript() == transcript
 
 
 def test_a_sum_that_is_its_own_answer_is_not_taken_for_an_echo():
-    room = Room()
+    room = ShiftRange()
     assert room.ask("7/2").answer == "7/2"
     assert [each.message.details["reply"] for each in room.of(Received)] == [False, True]
 
 
 def test_resends_end_when_nobody_answers():
-    room = Room(answer=False)
+    room = ShiftRange(answer=False)
     assert room.ask("1+2").answer is None
     room.run(7)
     assert room.transcript() == [">1+2"] * (1 + MAX_RESENDS)
 
 
 def test_resends_end_when_every_frame_is_damaged():
-    room = Room(jammed=range(99))
+    room = ShiftRange(jammed=range(99))
     assert room.ask("12+34").answer is None
     room.run(7)
     assert room.transcript() == [">12+34", "<"] * MAX_RESENDS + [">12+34"]
 
 
 def test_two_answering_stations_do_not_keep_each_other_keyed():
-    room = Room()
+    room = ShiftRange()
     room.asker.apply(replace(room.asker.settings, mode=ModeSettings("fsk", answer=True)))
     room.asker.send("1/0")
     room.run(8)
@@ -146,7 +146,7 @@ def test_two_answering_stations_do_not_keep_each_other_keyed():
 
 
 def test_a_wrong_answer_is_called_wrong():
-    room = Room(answer=False)
+    room = ShiftRange(answer=False)
     room.asker.calculator.ask("6*7")
     room.run(2)
     room.answerer.send("41", reply=True)
@@ -155,7 +155,7 @@ def test_a_wrong_answer_is_called_wrong():
 
 
 def test_stop_ends_the_question_and_its_resends():
-    room = Room(answer=False)
+    room = ShiftRange(answer=False)
     room.asker.calculator.ask("1+2")
     with pytest.raises(StationError, match="not been answered"):
         room.asker.calculator.ask("3+4")
@@ -166,7 +166,7 @@ def test_stop_ends_the_question_and_its_resends():
 
 
 def test_the_link_test_counts_what_came_back():
-    room = Room(lost=range(2, 3 + MAX_RESENDS))
+    room = ShiftRange(lost=range(2, 3 + MAX_RESENDS))
     room.asker.calculator.start_link_test(3)
     room.run(90, until=lambda: room.of(LinkReport))
     (report,) = room.of(LinkReport)

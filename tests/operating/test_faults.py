@@ -10,7 +10,7 @@ import pytest
 import soundfile
 
 from station.errors import StationError
-from station.operating.backends.live import LiveWorld, live_station
+from station.operating.backends.live import LiveBackend, live_station
 from station.operating.core.events import SendState, Severity
 from station.operating.core.link import Link
 from station.orbit.geometry import SkyPath
@@ -19,7 +19,7 @@ from station.storage.logbook.log import Log
 from station.storage.settings.file import load_settings, save_settings
 from tests.support.hamlib import Ic9100Daemon, wait_until
 from tests.support.pulse import Loopback
-from tests.support.stations import PEAK_S, UNREAD, Desk, Shack, settings_with, sky_path
+from tests.support.stations import PEAK_S, UNREAD, CentralWidget, Shack, settings_with, sky_path
 
 BRIEF = {**UNREAD, "row_s": 0.02}
 
@@ -37,7 +37,7 @@ def assert_failed_safe_and_sends_again(shack):
     assert not shack.keyed
     assert [each.state for each in shack.sent] == [SendState.FAILED] * 2
     shack.station.advance(8)
-    assert len(shack.world.radio.key_downs) == 1
+    assert len(shack.backend.radio.key_downs) == 1
     assert not shack.station.status.problems
     shack.station.send("好")
     assert shack.finish().state is SendState.SENT
@@ -45,11 +45,11 @@ def assert_failed_safe_and_sends_again(shack):
 
 def test_sound_card_gone():
     shack = on_the_air()
-    shack.world.card.plugged_in = False
+    shack.backend.card.plugged_in = False
     shack.station.advance(0.3)
     assert not shack.keyed and "sound card" in shack.warnings
     shack.station.advance(6)
-    shack.world.card.plugged_in = True
+    shack.backend.card.plugged_in = True
     assert_failed_safe_and_sends_again(shack)
 
 
@@ -57,9 +57,9 @@ def test_a_message_being_read_survives_a_short_loss_of_the_sound_card():
     shack = Shack(-100)
     shack.stranger_says("Q1SIM 北京晴天")
     shack.station.advance(10.7)
-    shack.world.card.plugged_in = False
+    shack.backend.card.plugged_in = False
     shack.station.advance(1.3)
-    shack.world.card.plugged_in = True
+    shack.backend.card.plugged_in = True
     shack.station.advance(10)
     shack.station.close()
     assert [each.message.text for each in shack.received] == ["Q1SIM 北京晴天"]
@@ -67,31 +67,31 @@ def test_a_message_being_read_survives_a_short_loss_of_the_sound_card():
 
 def test_radio_silent():
     shack = on_the_air()
-    shack.world.radio.reachable = False
+    shack.backend.radio.reachable = False
     shack.finish()
     assert "does not answer" in shack.warnings
-    shack.world.radio.reachable = True
+    shack.backend.radio.reachable = True
     assert_failed_safe_and_sends_again(shack)
 
 
 @pytest.mark.parametrize("step_s", [-40, 40])
 def test_system_clock_stepped(step_s):
     shack = on_the_air()
-    shack.world.clock_error_s = step_s
+    shack.backend.clock_error_s = step_s
     shack.station.advance(0.3)
     assert f"clock jumped by {step_s:+d} s" in shack.warnings
-    assert shack.station.status.utc.timestamp() == pytest.approx(shack.world.calendar_s())
+    assert shack.station.status.utc.timestamp() == pytest.approx(shack.backend.calendar_s())
     assert_failed_safe_and_sends_again(shack)
 
 
 def test_a_clock_stepped_beyond_the_elements_and_back():
     shack = on_the_air()
-    path = shack.world.link.path
-    shack.world.link = Link(TRANSPONDER, SkyPath(replace(path.elements, bstar=0.01), path.location))
-    shack.world.clock_error_s = 3e8
+    path = shack.backend.link.path
+    shack.backend.link = Link(TRANSPONDER, SkyPath(replace(path.elements, bstar=0.01), path.location))
+    shack.backend.clock_error_s = 3e8
     shack.station.advance(3)
     assert "give no orbit" in str(shack.station.status.refusal)
-    shack.world.clock_error_s = 0
+    shack.backend.clock_error_s = 0
     assert_failed_safe_and_sends_again(shack)
 
 
@@ -178,17 +178,19 @@ print("ready", flush=True)
 time.sleep(100)
 """
     with other_program(script):
-        for world in (LiveWorld(listens=False), LiveWorld(listens=False, plays=False)):
+        for backend in (LiveBackend(listens=False), LiveBackend(listens=False, plays=False)):
             with pytest.raises(StationError, match="already running"):
                 live_station(
-                    settings_with(radio={"control": "connect", "rigctld": "127.0.0.1:1"}), False, world=world
+                    settings_with(radio={"control": "connect", "rigctld": "127.0.0.1:1"}),
+                    False,
+                    backend=backend,
                 )
-    live_station(settings_with(), world=LiveWorld(listens=False)).close()
+    live_station(settings_with(), backend=LiveBackend(listens=False)).close()
 
 
 def test_a_fault_in_the_reader_unkeys_and_listening_goes_on(monkeypatch):
     shack = on_the_air()
-    monkeypatch.setattr("station.modes.cp16.decoder.stream.SilentReader.feed", lambda *_: 1 / 0)
+    monkeypatch.setattr("station.modes.cp16.decoder.stream.SilentDecoder.feed", lambda *_: 1 / 0)
     shack.station.start()
     with shack.station:
         wait_until(lambda: "fault of its own" in shack.warnings and not shack.keyed)
@@ -201,30 +203,30 @@ def test_a_fault_in_the_reader_unkeys_and_listening_goes_on(monkeypatch):
 def test_real_rigctld_killed_and_real_sound_card_gone():
     with Loopback() as card, Ic9100Daemon() as rigctld:
         settings = settings_with(radio={"control": "connect", "rigctld": rigctld.address}, mode=UNREAD)
-        world = LiveWorld(link=Link(TRANSPONDER, sky_path()), start_s=PEAK_S - 20)
-        with live_station(settings, False, world=world) as station:
-            desk, radio = Desk(station), rigctld.radio
+        backend = LiveBackend(link=Link(TRANSPONDER, sky_path()), start_s=PEAK_S - 20)
+        with live_station(settings, False, backend=backend) as station:
+            central, radio = CentralWidget(station), rigctld.radio
             station.start()
 
             def send_when_ready():
                 wait_until(lambda: not station.status.refusal and not station.status.problems, 60)
                 assert not radio.keyed
                 station.send("一二三四五六七八九十")
-                wait_until(lambda: desk.sent[-1].state is not SendState.QUEUED)
-                assert desk.sent[-1].state is SendState.ON_AIR, desk.sent[-1].reason
+                wait_until(lambda: central.sent[-1].state is not SendState.QUEUED)
+                assert central.sent[-1].state is SendState.ON_AIR, central.sent[-1].reason
 
             send_when_ready()
             rigctld.kill()
             wait_until(lambda: any(each.severity is Severity.ALARM for each in station.status.problems))
-            wait_until(lambda: desk.sent[0].state is SendState.FAILED)
+            wait_until(lambda: central.sent[0].state is SendState.FAILED)
             assert radio.keyed
             rigctld.start()
             wait_until(lambda: not radio.keyed)
 
             send_when_ready()
             card.kill()
-            wait_until(lambda: not radio.keyed and desk.sent[1].state is SendState.FAILED)
-            assert "sound card" in str(desk.sent[1].reason)
+            wait_until(lambda: not radio.keyed and central.sent[1].state is SendState.FAILED)
+            assert "sound card" in str(central.sent[1].reason)
             card.start()
             wait_until(lambda: not station.status.problems, 60)
         assert [keyed for _, keyed in radio.keyings] == [True, False, True, False]

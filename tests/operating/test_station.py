@@ -17,7 +17,7 @@ from station.operating.mode import mode_for
 from station.sim.demo import TRANSPONDER
 from station.storage.logbook.log import Log
 from station.storage.settings.sections import ModeSettings, Settings
-from tests.support.stations import UNREAD, Desk, Shack
+from tests.support.stations import UNREAD, CentralWidget, Shack
 
 
 def test_our_echo_confirms_the_message_and_a_stranger_stays_a_stranger():
@@ -73,13 +73,13 @@ def test_the_queue_repeats_rests_and_cancels():
     shack = Shack(-100, mode={**UNREAD, "row_s": 0.02})
     _, second, _ = (shack.station.send(text, repeats) for text, repeats in (("一", 2), ("二", 1), ("三", 1)))
     shack.station.cancel(second)
-    expected_s, began_s = shack.station.status.queued_s, shack.world.now_s()
+    expected_s, began_s = shack.station.status.queued_s, shack.backend.now_s()
     shack.finish(tail_s=0)
     assert [each.state for each in shack.sent] == [SendState.SENT, SendState.STOPPED, SendState.SENT]
-    key_downs = shack.world.radio.key_downs
+    key_downs = shack.backend.radio.key_downs
     assert len(key_downs) == 3
     assert all(after.start_s - before.end_s > 5 for before, after in pairwise(key_downs))
-    assert shack.world.now_s() - began_s == pytest.approx(expected_s, abs=2)
+    assert shack.backend.now_s() - began_s == pytest.approx(expected_s, abs=2)
 
 
 def test_cancelling_the_message_on_the_air_lets_the_next_one_go():
@@ -124,7 +124,7 @@ def test_a_wrong_setting_changes_nothing():
     station = Shack().station
     before = station.settings
     for command in (
-        lambda: station.set_spot(11_000),
+        lambda: station.set_passband_offset(11_000),
         lambda: station.set_level(5),
         lambda: station.set_mode("x"),
     ):
@@ -152,10 +152,10 @@ def test_a_recording_replays_through_the_station_and_cannot_key(tmp_path):
     with replay_station(
         tmp_path / "a.flac", replace(Settings(), operator=Shack().station.settings.operator)
     ) as station:
-        desk, deadline_s = Desk(station), time.monotonic() + 100
+        central, deadline_s = CentralWidget(station), time.monotonic() + 100
         station.start()
         while station.status.progress < 1 and time.monotonic() < deadline_s:
             time.sleep(0.05)
-        assert [(each.message.text, each.message.final) for each in desk.received] == [("Q1SIM 好", True)]
+        assert [(each.message.text, each.message.final) for each in central.received] == [("Q1SIM 好", True)]
         with pytest.raises(StationError, match="nothing to transmit with"):
             station.send("好")

@@ -13,7 +13,7 @@ from station.operating.tracking.tracker import Correction
 from station.sim.demo import TRANSPONDER, demo_station
 from station.sim.relay import Satellite
 from station.sim.trial import send_through
-from tests.support.stations import PEAK_S, UNREAD, Desk, set_after_peak_s, settings_with, sky_path
+from tests.support.stations import PEAK_S, UNREAD, CentralWidget, set_after_peak_s, settings_with, sky_path
 
 
 def trial(from_peak_s=-10, mode=UNREAD, **options):
@@ -97,17 +97,17 @@ def test_the_demo_without_a_display_makes_a_contact_and_touches_no_settings(cp16
 
 
 def test_the_demo_answers_a_sum():
-    desk = Desk(demo_station("n0call/p", real_time=False, callers=()))
-    desk.station.apply(settings_with(mode={"name": "fsk", "radio_profile": True}))
-    desk.station.advance(2)
-    desk.station.calculator.ask("7/2")
-    desk.station.advance(25)
-    assert [(each.answer, each.resends) for each in desk.told(Outcome)] == [("7/2", 0)]
+    central = CentralWidget(demo_station("n0call/p", real_time=False, callers=()))
+    central.station.apply(settings_with(mode={"name": "fsk", "radio_profile": True}))
+    central.station.advance(2)
+    central.station.calculator.ask("7/2")
+    central.station.advance(25)
+    assert [(each.answer, each.resends) for each in central.told(Outcome)] == [("7/2", 0)]
 
 
 def test_the_demo_begins_a_new_pass_when_its_satellite_has_set():
     station = demo_station(real_time=False, callers=())
     station.apply(settings_with(mode=UNREAD))
-    station.world.start_s += station.status.pass_left_s + 30
+    station.backend.start_s += station.status.pass_left_s + 30
     station.advance(3)
     assert station.status.pass_left_s > 400 and station.status.refusal is None

@@ -5,7 +5,7 @@ import pytest
 
 from station.storage.logbook.adif import export_adif
 from station.storage.logbook.log import Log, LogEntry, log_path
-from station.storage.logbook.qsos import find_contacts
+from station.storage.logbook.qsos import find_qsos
 from tests.support.orbits import EPOCH_S
 
 CONTACT = ("N1CALL CQ CQ PM95", "N0CALL N1CALL -12dB OM89", "N1CALL N0CALL -9dB 你好", "N0CALL 谢谢 73")
@@ -69,19 +69,19 @@ def test_a_contact_as_another_program_reads_it(run, tmp_path):
     ],
 )
 def test_what_is_not_a_contact(entries):
-    assert find_contacts(entries) == []
+    assert find_qsos(entries) == []
 
 
 def test_one_contact_for_each_station_and_pass():
     others = [text.replace("N1CALL", "N2CALL/P") for text in CONTACT]
-    contacts = find_contacts(talk(*CONTACT, *others) + talk(*CONTACT, start_s=EPOCH_S + 6000))
+    contacts = find_qsos(talk(*CONTACT, *others) + talk(*CONTACT, start_s=EPOCH_S + 6000))
     assert [each.callsign for each in contacts] == ["N1CALL", "N2CALL/P", "N1CALL"]
 
 
 def test_a_doubtful_grid_square_is_left_out():
     entries = talk(*CONTACT)
     entries[0] = replace(entries[0], confidences=(1.0,) * 16 + (0.1,))
-    assert find_contacts(entries)[0].grid == ""
+    assert find_qsos(entries)[0].grid == ""
 
 
 def test_a_dial_carried_past_the_band_edge_is_left_out(tmp_path):

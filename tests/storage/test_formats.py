@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from station.errors import StationError
 from station.storage import element_store, satellite_store
 from station.storage.logbook import log
-from station.storage.logbook.qsos import find_contacts
+from station.storage.logbook.qsos import find_qsos
 from station.storage.settings import file as settings_file
 from station.storage.settings.sections import Calibration, Settings
 from tests.support.mutations import mutated
@@ -58,7 +58,7 @@ def test_log_of_format_1():
         opened.add(log.LogEntry(EPOCH_S + 999, "sent", "73"))
         entries = opened.search()
     assert [each.text for each in entries] == ["N0CALL N1CALL 你好", "N1CALL N0CALL 73", "73"]
-    assert [each.callsign for each in find_contacts(entries)] == ["N1CALL"]
+    assert [each.callsign for each in find_qsos(entries)] == ["N1CALL"]
 
 
 @pytest.mark.parametrize("name", STORES)

@@ -13,10 +13,10 @@ from station.orbit.geometry import SkyPath
 from station.orbit.location import Location
 from station.orbit.passes import find_passes
 from station.orbit.synthetic import orbit_over
-from station.sim.backend import RATE_HZ, SimulatedWorld
+from station.sim.backend import RATE_HZ, SimulatedBackend
 from station.sim.demo import TRANSPONDER
 from station.sim.relay import Satellite
-from station.sim.remote_station import Stranger
+from station.sim.remote_station import RemoteStation
 from station.sim.trial import set_echo_strength
 from station.storage.settings.sections import ModeSettings, OperatorSettings, Settings
 
@@ -42,11 +42,11 @@ def settings_with(**sections):
     )
 
 
-class Desk:
+class CentralWidget:
     """Keeps all that a station has told its operator."""
 
     def __init__(self, station):
-        self.station, self.world, self._events = station, station.world, []
+        self.station, self.backend, self._events = station, station.backend, []
 
     def told(self, kind):
         self._events += self.station.events()
@@ -70,7 +70,7 @@ class Desk:
         return " ".join(str(each.words) for each in (*self.told(Notice), *self.station.status.problems))
 
 
-class Shack(Desk):
+class Shack(CentralWidget):
     """Ready to send `from_peak_s` after the highest point. Keywords that are sections change settings."""
 
     def __init__(
@@ -78,26 +78,26 @@ class Shack(Desk):
     ):
         self.satellite = Satellite(transponder, sky_path(), offset_hz)
         link = Link(transponder, sky_path())
-        world = SimulatedWorld(link, self.satellite, PEAK_S + from_peak_s - 2, cat_update_s=cat_s)
-        super().__init__(Station(world, settings_with(**sections), **(options or {})))
-        set_echo_strength(world, Settings(), mode_for(ModeSettings()).encode("N0CALL 你好", RATE_HZ), 0)
+        backend = SimulatedBackend(link, self.satellite, PEAK_S + from_peak_s - 2, cat_update_s=cat_s)
+        super().__init__(Station(backend, settings_with(**sections), **(options or {})))
+        set_echo_strength(backend, Settings(), mode_for(ModeSettings()).encode("N0CALL 你好", RATE_HZ), 0)
         self.station.advance(2)
 
     @property
     def keyed(self):
-        return self.world.radio.state.keyed
+        return self.backend.radio.state.keyed
 
     def finish(self, tail_s=1.0):
         """Runs until the queue is empty, and returns the last message."""
-        deadline_s = self.world.now_s() + 400
+        deadline_s = self.backend.now_s() + 400
         while self.station.sending:
-            assert self.world.now_s() < deadline_s
+            assert self.backend.now_s() < deadline_s
             self.station.advance(0)
         self.station.advance(tail_s)
         return self.sent[-1] if self.sent else None
 
     def stranger_says(self, text, *, after_s=0.5, reply=False, **mode):
-        stranger = Stranger(self.satellite, 0)
+        remote_station = RemoteStation(self.satellite, 0)
         transmission = mode_for(ModeSettings(**mode), reply=reply).encode(text, RATE_HZ)
-        stranger.say(transmission, self.world.calendar_s() + after_s)
-        self.world.neighbours.append(stranger)
+        remote_station.say(transmission, self.backend.calendar_s() + after_s)
+        self.backend.neighbours.append(remote_station)

@@ -3,7 +3,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QInputMethodEvent
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog
 
-from station.operating.backends.live import LiveWorld
+from station.operating.backends.live import LiveBackend
 from station.sim.demo import demo_station
 from station.storage.settings.sections import WindowSettings
 from station.ui.chat.bubbles import ReceivedBubble, SentBubble
@@ -22,8 +22,8 @@ class Operator:
         self.window.resize(1366, 700)
 
     @property
-    def desk(self):
-        return self.window.desk
+    def central(self):
+        return self.window.central
 
     @property
     def station(self):
@@ -70,7 +70,7 @@ class Operator:
         """As an input method does."""
         event = QInputMethodEvent(composing, [])
         event.setCommitString(text)
-        QApplication.sendEvent(self.desk.composer.draft, event)
+        QApplication.sendEvent(self.central.composer.draft, event)
 
     def press(self, key, modifier=Qt.KeyboardModifier.NoModifier):
         self.bot.keyClick(QApplication.focusWidget(), getattr(Qt.Key, f"Key_{key}"), modifier)
@@ -95,16 +95,16 @@ class Operator:
         dialog.close()
 
     def sent(self):
-        return [each for each in self.desk.chat.bubbles.values() if isinstance(each, SentBubble)]
+        return [each for each in self.central.chat.bubbles.values() if isinstance(each, SentBubble)]
 
     def received(self):
         """By their words as shown."""
-        bubbles = self.desk.chat.bubbles.values()
+        bubbles = self.central.chat.bubbles.values()
         return {each.words.accessibleName(): each for each in bubbles if isinstance(each, ReceivedBubble)}
 
     def notices(self):
         self.window.session.refresh()
-        return "\n".join(self.desk.notices.banners)
+        return "\n".join(self.central.notices.banners)
 
 
 @pytest.fixture
@@ -126,5 +126,5 @@ def demo(operator):
 @pytest.fixture
 def no_sound(monkeypatch):
     """Keeps a live station away from this computer's own microphone and loudspeaker."""
-    monkeypatch.setattr(LiveWorld, "open_audio", lambda *_: None)
+    monkeypatch.setattr(LiveBackend, "open_audio", lambda *_: None)
     monkeypatch.setattr("station.ui.settings.pages.device_names", lambda: (["USB Audio CODEC"],) * 2)

@@ -6,11 +6,11 @@ import pytest
 
 from station.bench.ports import open_port
 from station.errors import StationError
-from station.operating.backends.live import LiveWorld
+from station.operating.backends.live import LiveBackend
 from station.operating.core.events import Outgoing, SendState
 from station.operating.station import Station
 from station.operating.tracking.bench_link import bench_link
-from station.sim.backend import SimulatedWorld
+from station.sim.backend import SimulatedBackend
 from station.sim.bench_mixer import Mixer
 from station.storage.settings.sections import BenchSettings, OperatorSettings, Settings, TrackingSettings
 from station.ui.bench.panel import BenchPanel
@@ -23,8 +23,8 @@ SETTINGS = Settings(operator=OperatorSettings("N0CALL"), tracking=TrackingSettin
 def open_panel(qtbot):
     opened = []
 
-    def open_on(world, settings=SETTINGS):
-        station = Station(world, settings)
+    def open_on(backend, settings=SETTINGS):
+        station = Station(backend, settings)
         station.start()
         panel = BenchPanel(station)
         qtbot.addWidget(panel)
@@ -53,12 +53,12 @@ def press(until):
     return press_and_wait
 
 
-def quiet_world():
-    return LiveWorld(listens=False, plays=False)
+def quiet_backend():
+    return LiveBackend(listens=False, plays=False)
 
 
 def test_from_the_offered_lo_to_the_stations_dials(open_panel, press, until):
-    panel, station = open_panel(quiet_world())
+    panel, station = open_panel(quiet_backend())
     assert "IC-9100 cannot receive 100 MHz" in panel.form.warning.text()
     assert not panel.use_button.isEnabled()
     panel.form.offer.click()
@@ -79,16 +79,16 @@ def test_from_the_offered_lo_to_the_stations_dials(open_panel, press, until):
 
 def test_the_panel_may_outlive_its_station_in_a_replay(open_panel, press, until):
     """The window closes the old station before its dialogs."""
-    panel, station = open_panel(quiet_world(), replace(SETTINGS, tracking=TrackingSettings("bench")))
+    panel, station = open_panel(quiet_backend(), replace(SETTINGS, tracking=TrackingSettings("bench")))
     press(panel, panel.replay)
     until(lambda: station.status.uplink_doppler_hz)
     station.close()
     panel.shutdown()
-    assert station.world.bench_path is None
+    assert station.backend.bench_path is None
 
 
 def test_a_frequency_typed_without_enter_is_the_one_set(open_panel, press, qtbot):
-    panel, station = open_panel(quiet_world())
+    panel, station = open_panel(quiet_backend())
     panel.form.lo.selectAll()
     qtbot.keyClicks(panel.form.lo, "580.1")
     press(panel, panel.set_button)
@@ -96,14 +96,14 @@ def test_a_frequency_typed_without_enter_is_the_one_set(open_panel, press, qtbot
 
 
 def test_with_the_built_in_board_the_test_is_simulated_and_keys_nothing(open_panel, press):
-    panel, station = open_panel(quiet_world())
+    panel, station = open_panel(quiet_backend())
     press(panel, panel.test_button)
     assert panel.message.text().startswith("Simulated.") and "0 of 12" in panel.message.text()
     assert not any(isinstance(event, Outgoing) for event in station.events())
 
 
 def test_a_missing_port_is_named_and_not_remembered(open_panel, press, tmp_path):
-    panel, station = open_panel(quiet_world())
+    panel, station = open_panel(quiet_backend())
     panel.form.port.setCurrentText(str(tmp_path / "ttyACM0"))
     press(panel, panel.set_button)
     assert "no serial port" in panel.message.text()
@@ -112,7 +112,7 @@ def test_a_missing_port_is_named_and_not_remembered(open_panel, press, tmp_path)
 
 def test_mute_save_and_close_on_the_real_firmware(open_panel, press, start_firmware):
     rig = start_firmware()
-    panel, _ = open_panel(quiet_world(), replace(SETTINGS, bench=BenchSettings(rig.name)))
+    panel, _ = open_panel(quiet_backend(), replace(SETTINGS, bench=BenchSettings(rig.name)))
     press(panel, panel.set_button)
     assert not panel.test_button.isEnabled(), "it would key the radio, and the bench is not the satellite"
     press(panel, panel.mute_button)
@@ -137,8 +137,8 @@ def test_mute_save_and_close_on_the_real_firmware(open_panel, press, start_firmw
 def test_unplugging_unkeys_and_the_station_carries_on(open_panel, press, until, start_firmware):
     rig = start_firmware()
     bench = BenchSettings(rig.name, lo_hz=580_000_000)
-    world = SimulatedWorld(bench_link(bench), Mixer(rig.chip, lambda _: None), 1.8e9, real_time=True)
-    panel, station = open_panel(world, replace(SETTINGS, bench=bench))
+    backend = SimulatedBackend(bench_link(bench), Mixer(rig.chip, lambda _: None), 1.8e9, real_time=True)
+    panel, station = open_panel(backend, replace(SETTINGS, bench=bench))
     press(panel, panel.set_button)
     until(lambda: not station.status.refusal)
     press(panel, panel.test_button)

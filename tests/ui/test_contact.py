@@ -34,7 +34,7 @@ def hear(operator, *characters, number=900, **more):
 
 
 def test_a_whole_contact(demo):
-    composer, header = demo.desk.composer, demo.desk.header
+    composer, header = demo.central.composer, demo.central.header
     assert "SIMULATED" in header.source.text()
     demo.press("F1")
     assert composer.draft.toPlainText() == "CQ CQ OM89"
@@ -52,9 +52,9 @@ def test_a_whole_contact(demo):
     assert list(demo.received().values()) == [answer], "our echo is no stranger"
     assert "1400 Hz" in answer.facts.text() and answer.property("role") == "bubble-for-us"
 
-    demo.desk.pass_panel.tabs.setCurrentIndex(1)
-    demo.click(demo.desk.pass_panel.calibration.from_echo)
-    assert demo.desk.pass_panel.calibration.uplink.value() == pytest.approx(40, abs=2)
+    demo.central.pass_panel.tabs.setCurrentIndex(1)
+    demo.click(demo.central.pass_panel.calibration.from_echo)
+    assert demo.central.pass_panel.calibration.uplink.value() == pytest.approx(40, abs=2)
 
     composer.setFocus()
     demo.press("F2")
@@ -68,7 +68,7 @@ def test_a_whole_contact(demo):
     assert abs(demo.station.status.echo_offset_hz) < 3
 
     demo.click(answer.words, pos=QPoint(answer.words.width() - 5, 8))
-    tile = demo.desk.chat.character_view.tiles.currentItem()
+    tile = demo.central.chat.character_view.tiles.currentItem()
     assert tile.text().startswith("到") and not tile.icon().isNull()
 
 
@@ -93,9 +93,9 @@ def test_sending_and_reading_through_real_portaudio_and_rigctld(operator):
         assert "Stop that first" in operator.notices()
         operator.wait(lambda: bubble.state.text() == "✓ Heard back")
         operator.wait(lambda: rig.ask("t") == "0")
-        operator.desk.show_log()
-        operator.wait(lambda: operator.desk.log.table.topLevelItemCount())
-        assert operator.desk.log.table.topLevelItem(0).text(2) == "↑ N0A 好"
+        operator.central.show_log()
+        operator.wait(lambda: operator.central.log.table.topLevelItemCount())
+        assert operator.central.log.table.topLevelItem(0).text(2) == "↑ N0A 好"
         operator.window.close()
 
 
@@ -105,50 +105,50 @@ def test_enter_belongs_to_the_input_method_while_it_composes(demo):
     demo.press("Enter")
     assert not demo.station.sending
     assert demo.send("好").words.accessibleName() == "N0CALL 你好"
-    assert demo.desk.composer.draft.toPlainText() == ""
+    assert demo.central.composer.draft.toPlainText() == ""
 
 
 @pytest.mark.parametrize("place", ["draft", "log", "settings"])
 def test_escape_unkeys_and_empties_the_queue(demo, place):
     first, second = demo.send("一"), demo.send("二")
     demo.let_pass(3)
-    assert demo.station.world.radio.state.keyed and second.state.text() == "Queued"
+    assert demo.station.backend.radio.state.keyed and second.state.text() == "Queued"
     if place == "log":
-        demo.desk.show_log()
+        demo.central.show_log()
     elif place == "settings":
         demo.window.commands.show_settings()
         demo.focus(demo.dialog("settings"))
     demo.press("Escape")
     demo.let_pass(1)
-    assert not demo.station.world.radio.state.keyed
+    assert not demo.station.backend.radio.state.keyed
     assert first.state.text() == second.state.text() == "Stopped"
 
 
 def test_one_queued_message_can_be_cancelled_and_taken_up_again(demo):
-    demo.desk.composer.repeats.setValue(2)
+    demo.central.composer.repeats.setValue(2)
     first, second = demo.send("一"), demo.send("二")
     demo.let_pass(2)
     demo.click(second.cancel)
     demo.let_pass(1)
     assert first.state.text().startswith("On air") and "repeat 1/2" in first.facts.text()
     demo.click(second.again)
-    assert demo.desk.composer.draft.toPlainText() == "二"
+    assert demo.central.composer.draft.toPlainText() == "二"
 
 
 def test_a_lost_sound_card_fails_the_message_and_says_why(demo):
     bubble = demo.send("一")
     demo.let_pass(3)
-    demo.station.world.card.plugged_in = False
+    demo.station.backend.card.plugged_in = False
     demo.let_pass(3)
     assert bubble.state.text() == "Failed" and "sound card" in bubble.reason.text()
-    assert demo.desk.header.sound.text() == "No sound card" and "sound card" in demo.notices()
-    demo.station.world.card.plugged_in = True
+    assert demo.central.header.sound.text() == "No sound card" and "sound card" in demo.notices()
+    demo.station.backend.card.plugged_in = True
     demo.let_pass(3)
-    assert demo.desk.header.sound.text() == "Sound OK" and not demo.station.sending
+    assert demo.central.header.sound.text() == "Sound OK" and not demo.station.sending
 
 
 def test_characters_outside_the_font_are_marked_and_simplified(demo):
-    composer = demo.desk.composer
+    composer = demo.central.composer
     demo.write("😀體好")
     assert [each.cursor.selectedText() for each in composer.draft.extraSelections()] == ["😀", "體"]
     assert len(composer.preview.images) == len("N0CALL 😀體好")
@@ -159,7 +159,7 @@ def test_characters_outside_the_font_are_marked_and_simplified(demo):
 
 
 def test_too_long_a_message_is_flagged_while_typing(demo):
-    composer = demo.desk.composer
+    composer = demo.central.composer
     demo.write("长" * 60)
     composer.repeats.setValue(5)
     assert "will not finish in time" in composer.advice.text() and composer.send.isEnabled()
@@ -174,10 +174,10 @@ def test_markup_and_control_codes_stay_text(demo):
     bubble = demo.received()[f"{markup}□ "]
     bubble.actions()[0].trigger()
     assert QApplication.clipboard().text().startswith(markup)
-    demo.desk.composer.their_call.setText("<i>{x}")
+    demo.central.composer.their_call.setText("<i>{x}")
     demo.press("F2")
-    assert demo.desk.composer.advice.text().startswith("<I>{X} has not been heard")
-    assert demo.desk.composer.advice.textFormat().name == "PlainText"
+    assert demo.central.composer.advice.text().startswith("<I>{X} has not been heard")
+    assert demo.central.composer.advice.textFormat().name == "PlainText"
 
 
 def test_doubt_and_damage_show(demo):
@@ -185,7 +185,7 @@ def test_doubt_and_damage_show(demo):
     bubble = demo.received()["好末"]
     assert [style for _, style in bubble.words.pieces] == [Style.PLAIN, Style.DOUBTFUL]
     bubble.pixels.click()
-    assert demo.desk.chat.character_view.tiles.item(1).text() == "末  60%\n未  30%"
+    assert demo.central.chat.character_view.tiles.item(1).text() == "末  60%\n未  30%"
     hear(demo, Character("7", 1.0), mode="fsk", damaged=True)
     assert bubble.state.text() == "Damaged" and bubble.words.pieces == [("7", Style.DAMAGED)]
     hear(demo)
@@ -206,10 +206,12 @@ def test_a_busy_band_keeps_our_message_in_sight_and_the_chat_bounded(demo):
     ours = demo.send("一")
     for number in range(20):
         hear(demo, Character("好", 1.0), number=number)
-    demo.wait(lambda: demo.desk.chat.verticalScrollBar().value() > 0 and not ours.visibleRegion().isEmpty())
+    demo.wait(
+        lambda: demo.central.chat.verticalScrollBar().value() > 0 and not ours.visibleRegion().isEmpty()
+    )
     for number in range(20, MAX_ENTRIES + 5):
         hear(demo, Character("好", 1.0), number=number)
-    assert len(demo.desk.chat.bubbles) == MAX_ENTRIES
+    assert len(demo.central.chat.bubbles) == MAX_ENTRIES
 
 
 def test_reply_addresses_the_sender(operator):
@@ -220,12 +222,12 @@ def test_reply_addresses_the_sender(operator):
 
 
 def test_a_sum_and_its_answer_stay_in_the_chat(demo):
-    demo.desk.mode.setFocus()
+    demo.central.mode.setFocus()
     demo.press("Down")
     demo.let_pass(1)
-    assert "does not fit the radio's filter" in demo.desk.composer.advice.text()
-    demo.click(demo.desk.switches.switches["radio_profile"], pos=QPoint(8, 8))
-    demo.desk.composer.setFocus()
+    assert "does not fit the radio's filter" in demo.central.composer.advice.text()
+    demo.click(demo.central.switches.switches["radio_profile"], pos=QPoint(8, 8))
+    demo.central.composer.setFocus()
     demo.send("7/2+1")
-    demo.let_pass_until(lambda: demo.desk.chat.findChild(RemarkBubble))
-    assert demo.desk.chat.findChild(RemarkBubble).words.accessibleName() == "7/2+1 = 9/2"
+    demo.let_pass_until(lambda: demo.central.chat.findChild(RemarkBubble))
+    assert demo.central.chat.findChild(RemarkBubble).words.accessibleName() == "7/2+1 = 9/2"

@@ -56,8 +56,8 @@ def test_first_run_sets_up_and_tests_the_radio(operator):
             assert words in page.finding.text()
         assert any(keyed for _, keyed in rig.radio.keyings) and not rig.radio.keyed
         operator.click(dialog.proceed)
-        operator.wait(lambda: operator.desk.header.radio.text() == "Radio idle")
-        assert operator.desk.header.callsign.text() == "N0CALL"
+        operator.wait(lambda: operator.central.header.radio.text() == "Radio idle")
+        assert operator.central.header.callsign.text() == "N0CALL"
         operator.window.close()
     saved = load_settings()
     assert (saved.operator.callsign, saved.radio.rigctld) == ("N0CALL", rig.address)
@@ -70,7 +70,7 @@ def test_first_run_leads_into_the_demo_and_comes_back_in_the_language_chosen_the
     assert operator.station.status.source == "simulated" and not operator.dialog()
     operator.window.session.change("window", language="zh")
     operator.wait(lambda: load_settings().window.language == "zh")
-    operator.go(lambda: operator.desk.header.leave.click())
+    operator.go(lambda: operator.central.header.leave.click())
     assert operator.dialog("settings").windowTitle() == "欢迎使用 CP16"
 
 
@@ -79,7 +79,7 @@ def test_settings_keep_comments_and_an_absent_card_and_refuse_a_wrong_value(oper
     settings_path().write_text('[audio]\n# my own note\ninput_device = "Unplugged card"\n')
     operator.go(operator.window.go_live)
     assert not operator.dialog()
-    operator.click(operator.desk.header.set_up)
+    operator.click(operator.central.header.set_up)
     dialog = operator.dialog("settings")
     operator.wait(lambda: dialog.form.editors["audio.input_device"].count() == 3)
     dialog.form.editors["safety.max_repeats"].setValue(9)
@@ -88,7 +88,7 @@ def test_settings_keep_comments_and_an_absent_card_and_refuse_a_wrong_value(oper
     assert "no font" in dialog.problem.text() and operator.station.settings.safety.max_repeats == 5
     dialog.form.editors["mode.font"].clear()
     operator.click(dialog.proceed)
-    operator.wait(lambda: operator.desk.composer.repeats.maximum() == 9)
+    operator.wait(lambda: operator.central.composer.repeats.maximum() == 9)
     operator.window.close()
     assert load_settings().safety.max_repeats == 9 and load_settings().audio.input_device == "Unplugged card"
     assert "# my own note" in settings_path().read_text()
@@ -99,7 +99,7 @@ def test_a_faulty_settings_file_is_named_and_kept(operator):
     settings_path().write_text('[operator]\ncalsign = "N0CALL"\n')
     operator.go(operator.window.go_live)
     assert "calsign" in operator.notices() and not operator.dialog()
-    operator.desk.waterfall.channel.setValue(1500)
+    operator.central.waterfall.channel.setValue(1500)
     operator.window.close()
     assert settings_path().read_text() == '[operator]\ncalsign = "N0CALL"\n'
 
@@ -113,7 +113,7 @@ def test_elements_are_fetched_on_request_and_the_pass_appears(live, monkeypatch)
         elements = orbit_over(parse_location("OM89"), time.time() + 1800, name="RS-44", number=44909)
         return import_elements([elements]), ()
 
-    panel = live.desk.pass_panel
+    panel = live.central.pass_panel
     assert "Click Get elements" in live.notices() and panel.renew.text() == "Get elements"
     monkeypatch.setattr("station.storage.celestrak.update_elements", offline)
     live.click(panel.renew)
@@ -122,7 +122,7 @@ def test_elements_are_fetched_on_request_and_the_pass_appears(live, monkeypatch)
     live.click(panel.renew)
     live.wait(lambda: panel.passes.topLevelItemCount() and panel.dials[0].text().startswith("435."))
     assert panel.event_name.text() == "Rises in (AOS)" and panel.countdown.text().startswith("2")
-    assert "below the horizon" in live.desk.composer.advice.text()
+    assert "below the horizon" in live.central.composer.advice.text()
 
 
 def test_a_wrong_file_of_elements_or_satellites_is_named(live, tmp_path):
@@ -137,7 +137,7 @@ def test_a_wrong_file_of_elements_or_satellites_is_named(live, tmp_path):
 
 
 def test_choosing_the_bench_opens_its_panel(live):
-    choose(live.desk.pass_panel.chooser, "bench")
+    choose(live.central.pass_panel.chooser, "bench")
     assert live.dialog("bench") and live.station.settings.tracking == TrackingSettings("bench")
     live.go(live.window.go_to_demo)
     assert not live.dialog("bench")
@@ -148,7 +148,7 @@ def test_the_log_is_searched_and_exported(live, tmp_path):
     with Log() as log:
         log.add(LogEntry(1.7e9, "sent", "N0CALL N1CALL 你好", callsign="N0CALL", **dials))
         log.add(LogEntry(1.7e9 + 30, "received", "N1CALL N0CALL <b>100%'", callsign="N1CALL", **dials))
-    view = live.desk.log
+    view = live.central.log
     live.press("F", Qt.KeyboardModifier.ControlModifier)
     live.wait(lambda: view.table.topLevelItemCount() == 2)
     live.bot.keyClicks(QApplication.focusWidget(), "%'")
@@ -169,7 +169,7 @@ def test_language_and_theme_change_in_the_middle_of_a_message(demo):
     demo.window.session.change("window", language="zh", theme="dark")
     demo.let_pass(1)
     demo.focus(demo.window)
-    assert colours() == DARK and demo.desk.composer.draft.toPlainText() == "草稿"
+    assert colours() == DARK and demo.central.composer.draft.toPlainText() == "草稿"
     assert demo.sent()[0].state.text() == "发射中 1/8"
     demo.press("Escape")
     demo.let_pass(1)
@@ -180,7 +180,7 @@ def test_language_and_theme_change_in_the_middle_of_a_message(demo):
 def test_everything_fits_a_small_screen_and_is_reached_by_tab(demo, tag):
     demo.window.session.change("window", language=tag)
     demo.send("一")
-    demo.desk.waterfall.toggle_recording()
+    demo.central.waterfall.toggle_recording()
     demo.let_pass(2)
     demo.focus(demo.window)
     least = demo.window.minimumSizeHint()
@@ -190,9 +190,19 @@ def test_everything_fits_a_small_screen_and_is_reached_by_tab(demo, tag):
     for _ in range(50):
         demo.press("Tab")
         reached.add(QApplication.focusWidget())
-    desk = demo.desk
-    assert reached >= {desk.composer.stop, desk.composer.draft, desk.mode, desk.pass_panel.chooser}
-    assert reached >= {desk.waterfall.view, desk.waterfall.level, desk.waterfall.tune, demo.sent()[0].cancel}
+    central = demo.central
+    assert reached >= {
+        central.composer.stop,
+        central.composer.draft,
+        central.mode,
+        central.pass_panel.chooser,
+    }
+    assert reached >= {
+        central.waterfall.view,
+        central.waterfall.level,
+        central.waterfall.tune,
+        demo.sent()[0].cancel,
+    }
 
 
 @pytest.mark.parametrize(

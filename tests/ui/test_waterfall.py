@@ -34,12 +34,12 @@ def six_channels():
 def open_recording(operator, path, audio):
     soundfile.write(path, audio, RATE_HZ)
     operator.go(lambda: operator.window.go_to_recording(path))
-    operator.wait(lambda: "100% read" in operator.desk.header.source.text())
+    operator.wait(lambda: "100% read" in operator.central.header.source.text())
 
 
 def test_six_channels_are_upright_square_and_legible_in_the_saved_picture(operator, tmp_path):
     open_recording(operator, tmp_path / "six.wav", six_channels())
-    panel, history = operator.desk.waterfall, operator.window.session.history
+    panel, history = operator.central.waterfall, operator.window.session.history
     operator.wait(lambda: panel.view.projection().newest > history.count - 0.1)
     glyphs = Cp16Mode(ModeOptions()).font.glyphs(TEXT)
     for is_turned in (False, True):
@@ -84,7 +84,7 @@ def test_the_history_wraps_round_with_its_times(monkeypatch):
 def test_a_click_chooses_the_channel_and_warns_if_it_is_busy(operator):
     operator.open_demo((Caller("Q1SIM", 1800, 0, 0, ("你好世界",)),))
     operator.let_pass_until(operator.received)
-    panel = operator.desk.waterfall
+    panel = operator.central.waterfall
 
     def click_at(hz):
         operator.click(panel.view.viewport(), pos=QPoint(round(panel.view.projection().x_of(hz)), 200))
@@ -100,7 +100,7 @@ def test_a_click_chooses_the_channel_and_warns_if_it_is_busy(operator):
 
 
 def test_scrolling_back_holds_the_picture_and_zoom_keeps_our_channel(demo):
-    panel = demo.desk.waterfall
+    panel = demo.central.waterfall
     demo.let_pass(22)
     panel.view.setFocus()
     demo.press("PageUp")
@@ -118,29 +118,29 @@ def test_scrolling_back_holds_the_picture_and_zoom_keeps_our_channel(demo):
 
 
 def test_tune_level_and_clipping(demo):
-    panel = demo.desk.waterfall
+    panel = demo.central.waterfall
     panel.level.setValue(0)
-    demo.station.world.channel.echo_gain = 5
+    demo.station.backend.channel.echo_gain = 5
     demo.click(panel.tune)
     demo.let_pass(2)
-    assert demo.desk.header.ptt.text() == "TUNING" and panel.input_name.text() == "Clipping!"
+    assert demo.central.header.ptt.text() == "TUNING" and panel.input_name.text() == "Clipping!"
     demo.click(panel.tune)
     demo.let_pass(4)
-    assert not demo.station.world.radio.state.keyed and panel.input_name.text() == "In"
+    assert not demo.station.backend.radio.state.keyed and panel.input_name.text() == "In"
     assert 0 < panel.meter.lit < 20
 
 
 def test_a_recorded_pass_opens_in_the_same_window(demo):
-    demo.click(demo.desk.waterfall.record)
+    demo.click(demo.central.waterfall.record)
     demo.send("好")
     demo.let_pass(18)
-    demo.click(demo.desk.waterfall.record)
+    demo.click(demo.central.waterfall.record)
     demo.let_pass(1)
     (path,) = recordings_folder().glob("*-simulated.wav")
     demo.window.commands.open_recording()
     demo.go(lambda: demo.choose_file(path))
     demo.wait(lambda: "N0CALL 好" in demo.received())
-    assert path.name in demo.window.windowTitle() and not demo.desk.composer.isVisible()
+    assert path.name in demo.window.windowTitle() and not demo.central.composer.isVisible()
 
 
 def test_a_recording_is_read_again_in_another_mode(operator, tmp_path):
@@ -160,7 +160,7 @@ def test_a_file_that_is_not_audio_leaves_the_station_running(demo, tmp_path):
 
 @pytest.mark.parametrize("is_flipped", [False, True])
 def test_drawing_only_what_is_new_gives_the_same_picture(demo, is_flipped):
-    view = demo.desk.waterfall.view
+    view = demo.central.waterfall.view
     view.turn(is_flipped, False)
     demo.send("一")
     for _ in range(120):

@@ -29,7 +29,7 @@ def _link_options(function: Command) -> Command:
         live.level_option,
         sky_options,
         live.radio_options,
-        live.spot_options,
+        live.passband_options,
         json_option,
     ]
     for option in reversed(options):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from station.cli.mode_options import given, reading_options
+from station.cli.mode_options import decoding_options, given
 from station.cli.output import json_option, print_message, warn, with_progress
 from station.errors import StationError
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     type=click.Choice(["s16le", "s32le", "f32le", "u8"]),
     help="Of raw PCM. [default: s16le]",
 )
-@reading_options
+@decoding_options
 @json_option
 def command(
     file: Path, png: Path | None, rate_hz: int | None, raw_format: str | None, as_json: bool, **choices: Any
@@ -38,7 +38,7 @@ def command(
     from station.devices.audio.file import AudioFile, raw_blocks
     from station.dsp.picture import WaterfallPicture
     from station.files import write_atomically
-    from station.modes.base import ModeOptions, read_all
+    from station.modes.base import ModeOptions, decode_all
     from station.modes.cp16.mode import Cp16Mode
     from station.modes.registry import create_mode
     from station.modes.repeats import best_of_sides, with_best_readings
@@ -63,7 +63,7 @@ def command(
             high_hz = max(3400, mode.band_hz[1] + 400)
             pictures.append(WaterfallPicture(rate_hz, options.spacing_hz, options.row_s, high_hz))
             blocks = pictures[-1].drawing(blocks)
-        return read_all(mode.reader(rate_hz), blocks)
+        return decode_all(mode.decoder(rate_hz), blocks)
 
     if rate_hz:
         counts = [

@@ -12,7 +12,9 @@ from station.errors import StationError
 
 @click.command("doppler")
 @sky_options
-@click.option("--offset", type=float, metavar="HZ", help="The downlink spot, from the passband's centre.")
+@click.option(
+    "--offset", type=float, metavar="HZ", help="The downlink's offset from the centre of the passband."
+)
 @click.option("--uplink-only/--both-dials", default=None, help="Put all the correction on the uplink.")
 @json_option
 def command(sky: SkyOptions, offset: float | None, uplink_only: bool | None, as_json: bool) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from station.cli import live
-from station.cli.mode_options import reading_options
+from station.cli.mode_options import decoding_options
 from station.cli.output import json_option, print_message, warn
 from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 @live.input_option
 @sky_options
 @live.radio_options
-@live.spot_options
-@reading_options
+@live.passband_options
+@decoding_options
 @json_option
 def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
     """Read messages from the sound card, each as it ends.

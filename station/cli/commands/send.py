@@ -25,7 +25,7 @@ _ECHO_TAIL_S = 1.5
 @live.repeat_option
 @sky_options
 @live.radio_options
-@live.spot_options
+@live.passband_options
 @click.option("--bench", is_flag=True, default=None, help="Key below the horizon too. Dummy load only!")
 @live.output_option
 @live.level_option

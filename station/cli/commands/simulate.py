@@ -59,7 +59,7 @@ from station.errors import StationError
     help="The satellite is this much late.",
 )
 @live.repeat_option
-@live.spot_options
+@live.passband_options
 @sending_options
 @json_option
 def command(

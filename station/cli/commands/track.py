@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 @click.command("track")
 @sky_options
 @live.radio_options
-@live.spot_options
+@live.passband_options
 @click.option("--receive-only", is_flag=True, default=None, help="Tune the downlink alone.")
 @live.duration_option
 @json_option

@@ -19,7 +19,7 @@ from typing import Any
 
 from station.devices.child import start_apart
 from station.devices.ptt.alarm import Alarm
-from station.devices.rig.hamlib import Address, Refused, RigLink
+from station.devices.rig.hamlib import Address, Refused, RigConnection
 from station.devices.rig.radio import KEEP_ALIVE_S
 from station.errors import Phrase, StationError
 
@@ -50,7 +50,7 @@ class Server:
         self._process: subprocess.Popen[bytes] | None = None
         self._next_start_s = 0.0
 
-    def keep_running(self, link: RigLink) -> None:
+    def keep_running(self, connection: RigConnection) -> None:
         if self._process is not None:
             self.exit_code = self._process.poll()
             if self.exit_code is None:
@@ -59,8 +59,8 @@ class Server:
         elif self.pid is not None:
             # Left by a guard that died: no child of ours, so only its port shows that it lives.
             with contextlib.suppress(StationError):
-                link.connect()
-            if link.is_open():
+                connection.connect()
+            if connection.is_open():
                 return
             self.pid = None
         if self._command and time.monotonic() >= self._next_start_s:
@@ -82,9 +82,9 @@ class Server:
 
 
 class Watch:
-    def __init__(self, link: RigLink, server: Server, may_be_keyed: bool) -> None:
+    def __init__(self, connection: RigConnection, server: Server, may_be_keyed: bool) -> None:
         self.orders: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
-        self._link = link
+        self._connection = connection
         self._server = server
         self._alarm = Alarm()
         self._keyed = may_be_keyed
@@ -100,7 +100,7 @@ class Watch:
     def run(self) -> None:
         try:
             while self._give_up_at_s == math.inf or (self._keyed and time.monotonic() < self._give_up_at_s):
-                self._server.keep_running(self._link)
+                self._server.keep_running(self._connection)
                 self._take_orders()
                 if self._wanted and (why := self._reason_to_drop()):
                     self._wanted, self._why = False, why
@@ -140,16 +140,16 @@ class Watch:
             return
         self._why = None
         try:
-            self._link.connect()
+            self._connection.connect()
             # From here until the radio says otherwise, assume the worst.
             self._keyed = True
-            self._link.set_ptt(True)
+            self._connection.set_ptt(True)
         except StationError as error:
             self._why = error.phrase
             if isinstance(error, Refused):
                 # The refusal may be a garbled reply. But a rigctld without PTT refuses this too, and is safe.
                 with contextlib.suppress(StationError):
-                    self._link.set_ptt(False)
+                    self._connection.set_ptt(False)
                 self._keyed = False
             return
         self._wanted, self._limit_s = True, limit_s
@@ -164,19 +164,21 @@ class Watch:
                 "The guard unkeyed the radio because the program or its audio stalled. "
                 "Close other busy programs, and send again."
             )
-        if not self._link.is_open():
+        if not self._connection.is_open():
             return Phrase("rigctld went away during the transmission. Start it again.")
         return None
 
     def _unkey(self) -> None:
         try:
-            self._link.connect()
-            self._link.set_ptt(False)
+            self._connection.connect()
+            self._connection.set_ptt(False)
         except StationError:
             self._stuck, self._retry_at_s = True, time.monotonic() + _RETRY_S
             if time.monotonic() >= self._shout_at_s:
                 self._shout_at_s = time.monotonic() + _SHOUT_EVERY_S
-                self._alarm.shout(str(stuck_warning(self._link.address)), alone=self._give_up_at_s < math.inf)
+                self._alarm.shout(
+                    str(stuck_warning(self._connection.address)), alone=self._give_up_at_s < math.inf
+                )
             return
         if self._stuck:
             self._alarm.shout("The radio answers again, and is unkeyed.", alone=False)
@@ -224,8 +226,8 @@ def _read_orders(orders: queue.SimpleQueue[list[Any]]) -> None:
 
 def main() -> None:
     job = json.loads(sys.argv[1])
-    link = RigLink(Address(*job["address"]), _REPLY_S)
-    watch = Watch(link, Server(job["server_command"], job["server_pid"]), job["may_be_keyed"])
+    connection = RigConnection(Address(*job["address"]), _REPLY_S)
+    watch = Watch(connection, Server(job["server_command"], job["server_pid"]), job["may_be_keyed"])
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: watch.orders.put(["end"]))

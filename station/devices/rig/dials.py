@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from station.devices.rig.hamlib import Address, Refused, RigLink, Unsupported
+from station.devices.rig.hamlib import Address, Refused, RigConnection, Unsupported
 from station.devices.rig.radio import Band, Dial, Move
 from station.errors import StationError
 
@@ -22,18 +22,18 @@ _SLEEP_IN_F_S = 0.05
 _DIAL_TOLERANCE_HZ = 3000
 
 
-class Reading(NamedTuple):
+class DialReadout(NamedTuple):
     hz: int
     """Of the selected dial."""
     has_satellite_mode: bool
 
 
-class Dials:
+class RigDials:
     def __init__(self, address: Address) -> None:
         self.address = address
         self.hz: dict[Band, int] = {}
         self._sidebands: dict[Band, str] = {}
-        self._link = RigLink(address, _REPLY_S)
+        self._connection = RigConnection(address, _REPLY_S)
         self.lock = threading.RLock()
         self._selected: Band | None = None
         self._in_satellite_mode = False
@@ -50,24 +50,26 @@ class Dials:
     @property
     def is_open(self) -> bool:
         with self.lock:
-            return self._link.is_open()
+            return self._connection.is_open()
 
     def connect(self) -> None:
         with self.lock:
-            self._link.connect()
+            self._connection.connect()
             # The cache would answer for a dead radio. Hamlib 3 has no cache, and no such command.
             with contextlib.suppress(Unsupported):
-                self._link.ask("\\set_cache 0")
+                self._connection.ask("\\set_cache 0")
 
     def close(self) -> None:
         with self.lock:
-            self._link.close()
+            self._connection.close()
 
-    def read(self) -> Reading:
+    def read(self) -> DialReadout:
         """Changes nothing on the radio."""
         with self.lock:
             self.connect()
-            return Reading(round(self._link.ask_number("f")), self._read_satellite_mode() is not None)
+            return DialReadout(
+                round(self._connection.ask_number("f")), self._read_satellite_mode() is not None
+            )
 
     def set_up(self, dials: dict[Band, Dial]) -> list[Move]:
         with self.lock:
@@ -76,7 +78,7 @@ class Dials:
             if Band.UPLINK in dials:
                 # Modes are ignored while keyed. A rigctld without PTT can still tune.
                 with contextlib.suppress(Unsupported):
-                    self._link.set_ptt(False)
+                    self._connection.set_ptt(False)
             self._choose_receivers(list(dials))
             moves = []
             for band, dial in dials.items():
@@ -120,7 +122,7 @@ class Dials:
         with self.lock:
             if self._read_satellite_mode() is not False:
                 return False
-            return self._link.ask("\\dump_state")[1:2] != [str(DUMMY_MODEL)]
+            return self._connection.ask("\\dump_state")[1:2] != [str(DUMMY_MODEL)]
 
     def confirm_uplink(self) -> None:
         """Also leaves the uplink selected, so that it can be tuned whatever the radio allows while keyed."""
@@ -140,7 +142,7 @@ class Dials:
 
     def _enter_satellite_mode(self) -> None:
         with contextlib.suppress(Refused):
-            self._link.ask("U SATMODE 1")
+            self._connection.ask("U SATMODE 1")
         if not self._read_satellite_mode():
             raise StationError(
                 "The radio at {address} will not enter satellite mode. Check its model number; "
@@ -150,7 +152,7 @@ class Dials:
 
     def _read_satellite_mode(self) -> bool | None:
         try:
-            return self._link.ask_number("u SATMODE") != 0
+            return self._connection.ask_number("u SATMODE") != 0
         except Unsupported:
             return None
 
@@ -158,7 +160,7 @@ class Dials:
         # Sent every time, since the operator may have pressed the other band's key.
         if self._in_satellite_mode:
             started_s = time.monotonic()
-            self._link.ask(f"V {_RECEIVERS[band]}")
+            self._connection.ask(f"V {_RECEIVERS[band]}")
             self._select_s.append(time.monotonic() - started_s)
             self._select_lead_s = statistics.median(self._select_s)
         self._selected = band
@@ -166,7 +168,7 @@ class Dials:
     def _set_hz(self, band: Band, hz: int) -> Move:
         started_s = time.monotonic()
         try:
-            self._link.ask(f"F {hz:.0f}")
+            self._connection.ask(f"F {hz:.0f}")
         except Refused as error:
             raise StationError(
                 "The radio at {address} refused {mhz:.4f} MHz. "
@@ -183,9 +185,9 @@ class Dials:
     def _set_sideband(self, sideband: str) -> None:
         # A passband of -1 leaves the operator's filter alone.
         try:
-            self._link.ask(f"M PKT{sideband} -1")
+            self._connection.ask(f"M PKT{sideband} -1")
         except Unsupported:
-            self._link.ask(f"M {sideband} -1")
+            self._connection.ask(f"M {sideband} -1")
         if not self._is_on(sideband):
             raise StationError(
                 "The radio at {address} did not change to {sideband}. Release its PTT or TRANSMIT switch.",
@@ -195,14 +197,14 @@ class Dials:
 
     def _is_on(self, sideband: str) -> bool:
         try:
-            return sideband in self._link.ask_value("m")
+            return sideband in self._connection.ask_value("m")
         except Refused:
             # Some radios can be told their mode, but not asked.
             return True
 
     def _confirm_dial(self, band: Band) -> None:
         self._select(band)
-        shown_hz = self._link.ask_number("f")
+        shown_hz = self._connection.ask_number("f")
         if abs(shown_hz - self.hz[band]) > _DIAL_TOLERANCE_HZ:
             raise StationError(
                 "The radio at {address} shows {shown:.4f} MHz instead of {wanted:.4f} MHz. "

@@ -32,7 +32,7 @@ class Address(NamedTuple):
 def parse_address(text: str, default_port: int) -> Address:
     pattern = r"(?:\[([0-9A-Fa-f:]{2,39})\]|((?:[\w-]{1,63}\.){0,9}[\w-]{1,63}))(?::([0-9]{1,5}))?"
     match = re.fullmatch(pattern, text.strip().replace("：", ":"), re.ASCII)
-    # A bare number is a port to the operator, but some stranger's IP address to the system.
+    # A bare number is a port to the operator, but some remote station's IP address to the system.
     if not match or (match[2] or "").isdigit() or not 0 < int(match[3] or default_port) < 65_536:
         raise StationError(
             "'{text}' is not an address. Write HOST:PORT, such as 127.0.0.1:{port}.",
@@ -50,7 +50,7 @@ class Unsupported(Refused):
     """Hamlib has no such command or value for this device."""
 
 
-class Link:
+class HamlibConnection:
     """One connection, for one thread at a time.
 
     A command that times out still runs when the daemon gets to it, so from a new connection an unkey could
@@ -199,7 +199,7 @@ class Link:
         return received[: match.end()].decode("ascii", errors="replace")
 
 
-class RigLink(Link):
+class RigConnection(HamlibConnection):
     """Speaks to rigctld whether or not it was started with `--vfo`."""
 
     def __init__(self, address: Address, timeout_s: float) -> None:

@@ -68,7 +68,7 @@ class Radio(Protocol):
         """
 
     def lead_s(self, band: Band) -> float:
-        """How long before `at_s` to call `tune`, going by this link's recent speed."""
+        """How long before `at_s` to call `tune`, going by this connection's recent speed."""
 
     def key(self, limit_s: float) -> None:
         """Starts to transmit, for `limit_s` at most.

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from station.devices.ptt.guard import Guard
-from station.devices.rig.dials import Dials, Reading
+from station.devices.rig.dials import DialReadout, RigDials
 from station.devices.rig.hamlib import Address
 from station.devices.rig.radio import Band, Dial, Move, RadioState
 from station.errors import Phrase, StationError
@@ -29,9 +29,9 @@ class RigctldRadio:
         server_command: Callable[[], list[str]] | None,
         terrestrial: bool,
     ) -> None:
-        self._dials = {Band.DOWNLINK: Dials(downlink)}
+        self._dials = {Band.DOWNLINK: RigDials(downlink)}
         if uplink:
-            self._dials[Band.UPLINK] = self._dials[Band.DOWNLINK] if uplink == downlink else Dials(uplink)
+            self._dials[Band.UPLINK] = self._dials[Band.DOWNLINK] if uplink == downlink else RigDials(uplink)
         self._guard = Guard(uplink or downlink)
         # When a second radio transmits, the receiver's rigctld gets a guard of its own, which never keys.
         self._keeper = self._guard if uplink in (downlink, None) else Guard(downlink)
@@ -58,7 +58,7 @@ class RigctldRadio:
             stuck=warning is not None,
         )
 
-    def read(self) -> list[Reading]:
+    def read(self) -> list[DialReadout]:
         """One for each radio, the receiver's first. Leaves them as they are."""
         self._await_server()
         return [dials.read() for dials in self._radios()]
@@ -120,10 +120,10 @@ class RigctldRadio:
         for dials in self._radios():
             dials.close()
 
-    def _radios(self) -> list[Dials]:
+    def _radios(self) -> list[RigDials]:
         return list(dict.fromkeys(self._dials.values()))
 
-    def _check_uplink(self, dials: Dials) -> None:
+    def _check_uplink(self, dials: RigDials) -> None:
         self._require_set_up()
         with self._failing_safe():
             if not dials.has_left_satellite_mode():
@@ -134,7 +134,7 @@ class RigctldRadio:
             "Press its SATELLITE key, and send again."
         )
 
-    def _check_as_tuned(self, dials: Dials) -> None:
+    def _check_as_tuned(self, dials: RigDials) -> None:
         with self._failing_safe():
             dials.read()
             is_unsafe = not self._terrestrial and dials.is_out_of_satellite_mode()

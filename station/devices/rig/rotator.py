@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from station.devices.rig.hamlib import Link, Unsupported, parse_address
+from station.devices.rig.hamlib import HamlibConnection, Unsupported, parse_address
 from station.errors import StationError
 
 ROTCTLD_PORT = 4533
@@ -64,7 +64,7 @@ class Limits:
 
 class RotctldRotator:
     def __init__(self, address: str) -> None:
-        self._link = Link(parse_address(address, ROTCTLD_PORT), "rotctld", _REPLY_S)
+        self._connection = HamlibConnection(parse_address(address, ROTCTLD_PORT), "rotctld", _REPLY_S)
         self._limits: Limits | None = None
         self._path: list[Position] = []
         self._near_deg: float | None = None
@@ -74,10 +74,10 @@ class RotctldRotator:
     def read(self) -> tuple[Position, Limits]:
         """Where the antenna points, and how far it can turn. Moves nothing."""
         limits = self._connect()
-        lines = self._link.ask("p")
+        lines = self._connection.ask("p")
         if len(lines) < 2:
-            raise self._link.nonsense()
-        azimuth, elevation = (self._link.number(line.rpartition(":")[2]) for line in lines[:2])
+            raise self._connection.nonsense()
+        azimuth, elevation = (self._connection.number(line.rpartition(":")[2]) for line in lines[:2])
         return (azimuth, elevation), limits
 
     def plan(self, path_deg: list[Position]) -> None:
@@ -95,11 +95,11 @@ class RotctldRotator:
         self._near_deg = position[0]
         if self._sent is None or math.dist(position, self._sent) >= _STEP_DEG:
             self._sent = None
-            self._link.ask(f"P {position[0]:.2f} {position[1]:.2f}")
+            self._connection.ask(f"P {position[0]:.2f} {position[1]:.2f}")
             self._sent = position
 
     def close(self) -> None:
-        self._link.close()
+        self._connection.close()
 
     def _start(self, limits: Limits, azimuth_deg: float) -> tuple[float, bool]:
         """Routes what is left of the planned pass, which may be under way."""
@@ -109,21 +109,21 @@ class RotctldRotator:
         return limits.route(self._path[distances_deg.index(min(distances_deg)) :])
 
     def _connect(self) -> Limits:
-        if self._link.connect() or self._limits is None:
+        if self._connection.connect() or self._limits is None:
             self._limits = self._sent = None
             self._limits = self._read_limits()
         return self._limits
 
     def _read_limits(self) -> Limits:
         try:
-            lines = self._link.ask("\\dump_state")
+            lines = self._connection.ask("\\dump_state")
         except Unsupported:
             return Limits()
         # Protocol and model come first. Versions differ in how they label the limits, but not in their order.
         texts = [line.replace("=", ":").rpartition(":")[2] for line in lines[2:6]]
         if len(texts) < 4:
-            raise self._link.nonsense()
-        values = [self._link.number(text) for text in texts]
+            raise self._connection.nonsense()
+        values = [self._connection.number(text) for text in texts]
         if values[0] > values[1] or values[2] > values[3] or max(map(abs, values)) > 720:
-            raise self._link.nonsense()
+            raise self._connection.nonsense()
         return Limits(*values)

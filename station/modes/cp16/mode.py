@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from station.errors import StationError
-from station.modes.base import ModeOptions, Reader, Transmission
+from station.modes.base import Decoder, ModeOptions, Transmission
 from station.modes.cp16 import text as cp16_text
 from station.modes.cp16.font import SIZE, Font
 from station.modes.cp16.waveform import WINDOW_PEDESTALS, sample_count, synthesize
@@ -63,10 +63,10 @@ class Cp16Mode:
             blocks=lambda: synthesize(glyphs, options, rate_hz),
         )
 
-    def reader(self, rate_hz: int) -> Reader:
-        from station.modes.cp16.decoder.stream import Cp16Reader, SilentReader
+    def decoder(self, rate_hz: int) -> Decoder:
+        from station.modes.cp16.decoder.stream import Cp16Decoder, SilentDecoder
 
-        return Cp16Reader(rate_hz, self.options) if self.machine_readable else SilentReader()
+        return Cp16Decoder(rate_hz, self.options) if self.machine_readable else SilentDecoder()
 
 
 def _check(options: ModeOptions) -> None:

@@ -11,7 +11,7 @@ from station.modes.base import ModeOptions
 from station.modes.cp16.font import SIZE, Glyphs
 
 TONE_PHASES_RAD = np.pi * np.arange(SIZE) * (np.arange(SIZE) - 3) / SIZE
-"""At the start of every row. They spread the row's peak in time, and let a reader add pixels coherently.
+"""At the start of every row. They spread the row's peak in time, and let a decoder add pixels coherently.
 
 The linear term only delays the peaks within the row, away from the top of its window.
 """

@@ -1,4 +1,4 @@
-"""The streaming reader of every exact-copy mode: spot where frames begin, follow each, report each once."""
+"""The streaming decoder of the exact-copy modes: it detects frames, follows each and reports it once."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -10,16 +10,16 @@ import soxr
 from station.dsp.types import Samples
 from station.modes.base import Character, Message
 from station.modes.exact.profile import Levels, Profile
-from station.modes.exact.sample_buffer import Tape
-from station.modes.exact.symbol_tracker import Tracker
+from station.modes.exact.sample_buffer import SampleBuffer
+from station.modes.exact.symbol_tracker import SymbolTracker
 
 STEPS = 4
-"""Spotters look this many times a symbol."""
+"""Detectors look this many times a symbol."""
 
 _LEAST_BATCH_S = 0.2
 _MOST_BATCH_S = 2.0
 _KEPT_S = 3.0
-# Enough silence to push the last symbols through the resampler, a spotter and a tracker's stride.
+# Enough silence to push the last symbols through the resampler, a detector and a tracker's stride.
 _FLUSH_S, _FLUSH_SYMBOLS = 0.3, 9
 # Two starts closer than this are two looks at one frame.
 _SAME_START_S = 0.15
@@ -29,7 +29,7 @@ _MAX_OPEN_FRAMES = 8
 class Frame(ABC):
     """A frame that may have begun. When `done`, `message` is its reading, or None after a false start."""
 
-    def __init__(self, mode: str, tracker: Tracker, start_s: float) -> None:
+    def __init__(self, mode: str, tracker: SymbolTracker, start_s: float) -> None:
         self.tracker = tracker
         self.start_s = start_s
         self.done = False
@@ -65,7 +65,7 @@ class Frame(ABC):
         )
 
 
-class Spotter(ABC):
+class PreambleDetector(ABC):
     """Scores every moment and pitch as a frame's start, and opens a frame at each peak."""
 
     def __init__(self, profile: Profile, rate_hz: int, span_symbols: int) -> None:
@@ -86,14 +86,16 @@ class Spotter(ABC):
         """[step, offset] for the first `count` steps: higher is likelier, and 0 is no start."""
 
     @abstractmethod
-    def open(self, tape: Tape, position: int, levels: Levels, offset: int) -> Frame | None:
+    def open(self, buffer: SampleBuffer, position: int, levels: Levels, offset: int) -> Frame | None:
         """A closer look at one peak. `levels` has a row for each symbol of the span."""
 
-    def scan(self, tape: Tape) -> list[Frame]:
+    def scan(self, buffer: SampleBuffer) -> list[Frame]:
         hop = self.length // STEPS
         known = [] if self._levels is None else [self._levels]
-        steps = np.arange(self._first_step + sum(map(len, known)), (tape.end - self.length) // hop + 1)
-        levels = self._levels = np.concatenate([*known, self.measure(tape.windows(steps * hop, self.length))])
+        steps = np.arange(self._first_step + sum(map(len, known)), (buffer.end - self.length) // hop + 1)
+        levels = self._levels = np.concatenate(
+            [*known, self.measure(buffer.windows(steps * hop, self.length))]
+        )
         count = len(levels) - self._span + 1
         if count <= 2 * self._guard:
             return []
@@ -101,7 +103,7 @@ class Spotter(ABC):
         best = scores.max(axis=1)
         frames = [
             self.open(
-                tape,
+                buffer,
                 int(self._first_step + step) * hop,
                 levels[step : step + self._span : STEPS],
                 int(scores[step].argmax()),
@@ -114,15 +116,15 @@ class Spotter(ABC):
         return [frame for frame in frames if frame is not None]
 
 
-class FrameReader:
-    def __init__(self, rate_hz: int, spotters: Sequence[Spotter]) -> None:
-        """Reads each profile that the sample rate can carry; the spotters share one working rate."""
-        min((each.profile for each in spotters), key=lambda each: each.band_hz[1]).require_rate(rate_hz)
+class FrameDecoder:
+    def __init__(self, rate_hz: int, detectors: Sequence[PreambleDetector]) -> None:
+        """Reads each profile that the sample rate can carry; the detectors share one working rate."""
+        min((each.profile for each in detectors), key=lambda each: each.band_hz[1]).require_rate(rate_hz)
         self._rate_hz = rate_hz
-        self._spotters = [each for each in spotters if each.profile.fits(rate_hz)]
-        lowest_hz = min(each.profile.band_hz[0] - each.profile.search_hz for each in spotters)
-        self._tape = Tape(spotters[0].rate_hz, lowest_hz)
-        self._resampler = soxr.ResampleStream(rate_hz, self._tape.rate_hz, 1)
+        self._detectors = [each for each in detectors if each.profile.fits(rate_hz)]
+        lowest_hz = min(each.profile.band_hz[0] - each.profile.search_hz for each in detectors)
+        self._buffer = SampleBuffer(detectors[0].rate_hz, lowest_hz)
+        self._resampler = soxr.ResampleStream(rate_hz, self._buffer.rate_hz, 1)
         self._scanned = 0
         self._frames: list[Frame] = []
         self._reported: list[Message] = []
@@ -135,15 +137,15 @@ class FrameReader:
             block = np.ascontiguousarray(samples[first : first + batch], np.float32)
             if not np.isfinite(block).all():
                 block = np.nan_to_num(block, posinf=0.0, neginf=0.0)
-            self._tape.append(self._resampler.resample_chunk(block))
-            if self._tape.end - self._scanned >= _LEAST_BATCH_S * self._tape.rate_hz:
+            self._buffer.append(self._resampler.resample_chunk(block))
+            if self._buffer.end - self._scanned >= _LEAST_BATCH_S * self._buffer.rate_hz:
                 self._advance()
                 messages += self._collect()
         return messages
 
     def flush(self) -> list[Message]:
-        silence_s = _FLUSH_S + _FLUSH_SYMBOLS * self._spotters[0].profile.symbol_s
-        self._tape.append(
+        silence_s = _FLUSH_S + _FLUSH_SYMBOLS * self._detectors[0].profile.symbol_s
+        self._buffer.append(
             self._resampler.resample_chunk(np.zeros(round(silence_s * self._rate_hz), np.float32))
         )
         self._advance()
@@ -153,17 +155,17 @@ class FrameReader:
         return self._collect()
 
     def _advance(self) -> None:
-        for spotter in self._spotters:
-            self._frames += spotter.scan(self._tape)
+        for detector in self._detectors:
+            self._frames += detector.scan(self._buffer)
         self._frames.sort(key=lambda frame: frame.start_s)
         for frame in self._frames:
-            while not frame.done and frame.tracker.step(self._tape):
+            while not frame.done and frame.tracker.step(self._buffer):
                 frame.inspect()
         # The oldest may be a long real frame and the newest may be one too: those between give way.
         for frame in [each for each in self._frames if not each.done][1 : 1 - _MAX_OPEN_FRAMES]:
             frame.abandon()
-        self._scanned = self._tape.end
-        self._tape.forget_before(self._tape.end - round(_KEPT_S * self._tape.rate_hz))
+        self._scanned = self._buffer.end
+        self._buffer.forget_before(self._buffer.end - round(_KEPT_S * self._buffer.rate_hz))
 
     def _collect(self) -> list[Message]:
         """In order of time. A damaged reading waits for open frames, of which it may be a piece."""

@@ -23,13 +23,13 @@ _MAX_SNR = 1e6
 
 
 @dataclass(frozen=True)
-class Evidence:
+class SoftSymbols:
     probabilities: Levels
     """[symbol, tone]; each row sums to 1."""
     snr_db: float
 
 
-def weigh(levels: Levels, gains: Levels, symbol_s: float) -> Evidence:
+def soft_symbols(levels: Levels, gains: Levels, symbol_s: float) -> SoftSymbols:
     """`gains` is a first guess at each tone's amplitude."""
     levels = levels[:, : len(gains)]
     tones = strongest(levels, gains)
@@ -41,7 +41,7 @@ def weigh(levels: Levels, gains: Levels, symbol_s: float) -> Evidence:
         odds = _log_odds(levels, on, np.maximum(noise + _bursts(levels, usual), 1e-4), echo)
         tones = odds.argmax(axis=1)
     likelihoods = np.exp(odds) + _DROPOUT / len(gains)
-    return Evidence(
+    return SoftSymbols(
         likelihoods / likelihoods.sum(axis=1, keepdims=True), _snr_db(levels, on, usual, symbol_s)
     )
 

@@ -20,7 +20,7 @@ class Tone(NamedTuple):
     duration_s: float
 
 
-def key_tones(
+def modulate_fsk(
     tones: Sequence[Tone], rate_hz: int, text: str, character_ends_s: Sequence[float]
 ) -> Transmission:
     hz, durations_s = np.array(tones).T

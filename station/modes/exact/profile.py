@@ -26,7 +26,7 @@ class Profile:
     tones_hz: tuple[float, ...]
     """The data tones in order of value, then the marker tones."""
     search_hz: float
-    """The reader looks this far to either side."""
+    """The decoder looks this far to either side."""
 
     @property
     def native(self) -> bool:

@@ -1,4 +1,4 @@
-"""The latest audio at a reader's working rate, and the filters that measure tones in it."""
+"""The latest audio at a decoder's working rate, and the filters that measure tones in it."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from station.modes.exact.profile import Phasors
 _LEAD_S = 0.5
 
 
-class Tape:
+class SampleBuffer:
     """Positions count samples from the start of the stream, which is taken to follow silence."""
 
     def __init__(self, rate_hz: int, lowest_hz: float) -> None:
@@ -38,7 +38,7 @@ class Tape:
 
     def windows(self, starts: ArrayLike, length: int) -> Samples:
         """[window, sample]"""
-        # The same as sliding_window_view, whose checks take a tenth of a reader's time.
+        # The same as sliding_window_view, whose checks take a tenth of a decoder's time.
         shape, step = (len(self._samples) - length + 1, length), self._samples.itemsize
         every = np.ndarray(shape, np.float32, self._samples, strides=(step, step))
         return every[np.rint(starts).astype(np.intp) - self.first]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from station.modes.exact.profile import Levels, Phasors, Profile
-from station.modes.exact.sample_buffer import Tape, correlate, taper, tone_filters
+from station.modes.exact.sample_buffer import SampleBuffer, correlate, taper, tone_filters
 
 TINY = 1e-30
 """Keeps ratios finite in digital silence."""
@@ -20,7 +20,7 @@ def strongest(levels: Levels, gains: Levels) -> np.ndarray:
     return np.argmax(levels[:, : len(gains)] * gains - gains**2 / 2, axis=1)
 
 
-class Tracker:
+class SymbolTracker:
     def __init__(
         self, profile: Profile, rate_hz: int, position: float, offset_hz: float, gains: Levels, stride: int
     ) -> None:
@@ -65,14 +65,14 @@ class Tracker:
         """When a symbol begins, counted back from the present clock."""
         return float(self.position / self._rate_hz + (symbol - self._count) * self.profile.symbol_s)
 
-    def step(self, tape: Tape) -> bool:
-        """Measures the next stride of symbols, if the tape holds them yet."""
+    def step(self, buffer: SampleBuffer) -> bool:
+        """Measures the next stride of symbols, if the buffer holds them yet."""
         period = self._period()
-        if self.position + (self._stride + 0.1) * period > tape.end:
+        if self.position + (self._stride + 0.1) * period > buffer.end:
             return False
         # Even windows straddle the edge before a symbol; odd ones cover the symbol.
         starts = np.rint(self.position + period / 2 * np.arange(-1, 2 * self._stride - 1))
-        windows = tape.windows(starts, self._length)
+        windows = buffer.windows(starts, self._length)
         filters = tone_filters(self._tones_hz + self._offset_hz * self._pull, self._shape, self._rate_hz)
         half = self._length // 2
         early = correlate(windows[:, :half], filters[:half])

@@ -4,16 +4,16 @@ import numpy as np
 from scipy.ndimage import grey_closing, maximum_filter1d, uniform_filter1d
 
 from station.modes.base import Character
-from station.modes.exact.decoder import STEPS, Frame, Spotter
-from station.modes.exact.likelihood import weigh
+from station.modes.exact.decoder import STEPS, Frame, PreambleDetector
+from station.modes.exact.likelihood import soft_symbols
 from station.modes.exact.payload import damaged_characters
 from station.modes.exact.profile import Levels, Profile
-from station.modes.exact.sample_buffer import Tape
-from station.modes.exact.symbol_tracker import TINY, Tracker
+from station.modes.exact.sample_buffer import SampleBuffer
+from station.modes.exact.symbol_tracker import TINY, SymbolTracker
 from station.modes.fsk import frame
-from station.modes.fsk.equaliser import weigh_in_room
+from station.modes.fsk.equaliser import equalised_soft_symbols
 from station.modes.fsk.frame import BARKER, BIT_S, MARKER_BITS, QUESTION_TONE, REPLY_TONE
-from station.modes.fsk.sync import SyncSpotter
+from station.modes.fsk.sync import SyncDetector
 
 _WORK_RATE_HZ = 12000
 # Less than the whole marker, whose start a sound card or a keying relay may cut off.
@@ -26,8 +26,8 @@ _LEAST_GAP_BITS = 3
 _MOST_BITS = len(BARKER) + 8 * (frame.LENGTH_WORDS + frame.MAX_SYMBOLS) + 2 * MARKER_BITS
 
 
-def spotters(prefer_uncoded: bool) -> list[Spotter]:
-    return [_FskSpotter(profile, prefer_uncoded) for profile in (frame.NATIVE, frame.RADIO)]
+def detectors(prefer_uncoded: bool) -> list[PreambleDetector]:
+    return [_FskDetector(profile, prefer_uncoded) for profile in (frame.NATIVE, frame.RADIO)]
 
 
 def _gaps(shares: Levels) -> np.ndarray:
@@ -40,7 +40,7 @@ def _gaps(shares: Levels) -> np.ndarray:
     return grey_closing(present, _LEAST_GAP_BITS) < 0.4 * nearby
 
 
-class _FskSpotter(SyncSpotter):
+class _FskDetector(SyncDetector):
     def __init__(self, profile: Profile, prefer_uncoded: bool) -> None:
         super().__init__(profile, _WORK_RATE_HZ, BARKER, _LEAD_BITS)
         self._prefer_uncoded = prefer_uncoded
@@ -67,28 +67,28 @@ class _FskSpotter(SyncSpotter):
         )
         return scores
 
-    def open(self, tape: Tape, position: int, levels: Levels, offset: int) -> Frame | None:
+    def open(self, buffer: SampleBuffer, position: int, levels: Levels, offset: int) -> Frame | None:
         levels = levels[:, :, offset]
         lead = np.median(levels[:_LEAD_BITS], axis=0)
         tone = REPLY_TONE if lead[REPLY_TONE] > lead[QUESTION_TONE] else QUESTION_TONE
         gains, match = self.learn(levels)
         purity, marker_hz = self._purity(
-            tape, position, self.profile.tones_hz[tone] + self.offsets_hz[offset]
+            buffer, position, self.profile.tones_hz[tone] + self.offsets_hz[offset]
         )
         # A loudspeaker may favour the marker's pitch; a radio does not.
         least = 0.1 if self.profile.native else 0.3
         if purity < 0.33 or not least < gains.max() / (lead[tone] + TINY) < 20:
             return None
         offset_hz = marker_hz - self.profile.tones_hz[tone]
-        tracker = Tracker(
+        tracker = SymbolTracker(
             self.profile, self.rate_hz, position + _LEAD_BITS * self.length, offset_hz, gains, 8
         )
         return _FskFrame(tracker, tone, lead[tone], match, purity, self._prefer_uncoded)
 
-    def _purity(self, tape: Tape, position: int, near_hz: float) -> tuple[float, float]:
+    def _purity(self, buffer: SampleBuffer, position: int, near_hz: float) -> tuple[float, float]:
         """The marker's share of the power around it, and its pitch. A voice has several harmonics there."""
         length = _LEAD_BITS * self.length
-        power = np.abs(np.fft.rfft(tape.windows(position, length).astype(np.float64), 4 * length)) ** 2
+        power = np.abs(np.fft.rfft(buffer.windows(position, length).astype(np.float64), 4 * length)) ** 2
         hz = np.fft.rfftfreq(4 * length, 1 / self.rate_hz)
         peak_hz = hz[np.argmax(power * (np.abs(hz - near_hz) < 0.4 / BIT_S))]
         away_hz = np.abs(hz - peak_hz)
@@ -97,7 +97,13 @@ class _FskSpotter(SyncSpotter):
 
 class _FskFrame(Frame):
     def __init__(
-        self, tracker: Tracker, marker: int, marker_level: float, match: float, purity: float, uncoded: bool
+        self,
+        tracker: SymbolTracker,
+        marker: int,
+        marker_level: float,
+        match: float,
+        purity: float,
+        uncoded: bool,
     ) -> None:
         super().__init__("fsk", tracker, tracker.start_s - MARKER_BITS * BIT_S)
         self._marker = marker
@@ -133,14 +139,14 @@ class _FskFrame(Frame):
         if len(levels) <= len(BARKER):
             return
         if end_bit is None:
-            evidence = weigh(levels, self.tracker.gains, BIT_S)
+            soft = soft_symbols(levels, self.tracker.gains, BIT_S)
         else:
             count = len(BARKER) + end_bit
-            evidence = weigh_in_room(self.tracker.phasors()[: count + 2, :2], self.tracker.gains, count)
-        gaps = _gaps(levels[: len(evidence.probabilities), :2] / (self.tracker.gains + TINY))
-        bits = np.where(gaps[:, None], 0.5, evidence.probabilities)
+            soft = equalised_soft_symbols(self.tracker.phasors()[: count + 2, :2], self.tracker.gains, count)
+        gaps = _gaps(levels[: len(soft.probabilities), :2] / (self.tracker.gains + TINY))
+        bits = np.where(gaps[:, None], 0.5, soft.probabilities)
         reading = frame.read_bits(bits[len(BARKER) :], end_bit, self._prefer_uncoded)
-        wrong_bits = int((evidence.probabilities[: len(BARKER)].argmax(axis=1) != BARKER).sum())
+        wrong_bits = int((soft.probabilities[: len(BARKER)].argmax(axis=1) != BARKER).sum())
         # Morse and speech can pass for the marker, but hardly for the Barker code bit by bit and on pitch.
         if wrong_bits > (3 if len(reading.text) > 2 else 1) or self.tracker.in_tune(0, _HEAD_BITS) < 0.65:
             return
@@ -160,9 +166,9 @@ class _FskFrame(Frame):
             "corrected": reading.corrected if reading.whole else 0,
         }
         end = len(BARKER) + reading.bit_count + (MARKER_BITS if reading.fits else 0)
-        self._report(characters, end, evidence.snr_db, not reading.whole, details)
+        self._report(characters, end, soft.snr_db, not reading.whole, details)
 
-    def _is_credible(self, reading: frame.Reading, ended: bool, wrong_bits: int) -> bool:
+    def _is_credible(self, reading: frame.DecodedFrame, ended: bool, wrong_bits: int) -> bool:
         """Whether there surely was a frame, though it cannot be read."""
         if reading.fits and len(reading.text) > 2 and self._purity > 0.8:
             return True

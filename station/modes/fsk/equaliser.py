@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from station.modes.exact.likelihood import Evidence, weigh
+from station.modes.exact.likelihood import SoftSymbols, soft_symbols
 from station.modes.exact.profile import Levels, Phasors
 from station.modes.exact.symbol_tracker import TINY
 from station.modes.fsk.frame import BARKER, BIT_S
@@ -14,12 +14,12 @@ _ROUNDS = 2
 _MOST_LEFT = 0.8
 
 
-def weigh_in_room(phasors: Phasors, gains: Levels, bit_count: int) -> Evidence:
+def equalised_soft_symbols(phasors: Phasors, gains: Levels, bit_count: int) -> SoftSymbols:
     """`phasors` is [bit, 0 or 1] from the Barker code on; after `bit_count` bits, both tones are off."""
     levels = np.abs(phasors)
-    evidence = weigh(levels, gains, BIT_S)
+    soft = soft_symbols(levels, gains, BIT_S)
     for _ in range(_ROUNDS):
-        silent = 1 - evidence.probabilities
+        silent = 1 - soft.probabilities
         silent[: len(BARKER)] = 1 - np.eye(2)[BARKER]
         silent[bit_count:] = 1
         dry = np.stack([_without_echo(phasors[:, tone], silent[:, tone]) for tone in range(2)], axis=1)
@@ -28,8 +28,8 @@ def weigh_in_room(phasors: Phasors, gains: Levels, bit_count: int) -> Evidence:
             break
         dry = np.where(helps, dry, levels)
         dry_gains = np.array([np.median(dry[silent[:, tone] < 0.5, tone]) for tone in range(2)])
-        evidence = weigh(dry, dry_gains, BIT_S)
-    return evidence
+        soft = soft_symbols(dry, dry_gains, BIT_S)
+    return soft
 
 
 def _without_echo(phasors: Phasors, silent: Levels) -> Levels:

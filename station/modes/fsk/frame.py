@@ -40,7 +40,7 @@ def frame_bits(expression: str, uncoded: bool) -> Bits:
 
 
 @dataclass(frozen=True)
-class Reading:
+class DecodedFrame:
     text: str
     confidence: Levels
     uncoded: bool
@@ -51,7 +51,7 @@ class Reading:
     bit_count: int
 
 
-def read_bits(probabilities: Levels, end_bit: int | None, prefer_uncoded: bool) -> Reading:
+def read_bits(probabilities: Levels, end_bit: int | None, prefer_uncoded: bool) -> DecodedFrame:
     """The reading of [bit, 0 or 1] after the Barker code, coded or not as its length shows."""
     plain = _read(probabilities, end_bit, True, _END_SLACK_BITS)
     coded = _read(probabilities, end_bit, False, _END_SLACK_BITS if plain.fits else _MOST_PADDING_BITS)
@@ -62,7 +62,7 @@ def read_bits(probabilities: Levels, end_bit: int | None, prefer_uncoded: bool) 
     return plain if plain.fits or (prefer_uncoded and not coded.fits) else coded
 
 
-def _read(probabilities: Levels, end_bit: int | None, uncoded: bool, late_bits: int) -> Reading:
+def _read(probabilities: Levels, end_bit: int | None, uncoded: bool, late_bits: int) -> DecodedFrame:
     words = words_for(uncoded)
     width = words.shape[1]
     values, confidence, wrong_bits = decode_words(probabilities[: len(probabilities) // width * width], words)
@@ -78,7 +78,7 @@ def _read(probabilities: Levels, end_bit: int | None, uncoded: bool, late_bits: 
     # The end marker's place vouches for the length, unless the length is all that there is.
     unvouched = confidence[LENGTH_WORDS:] if count > LENGTH_WORDS else confidence
     sure = PLACEHOLDER not in text and unvouched.prod() >= least
-    return Reading(
+    return DecodedFrame(
         text=text[LENGTH_WORDS:],
         confidence=confidence[LENGTH_WORDS:],
         uncoded=uncoded,

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from station.modes.base import Character, ModeOptions, Reader, Transmission
+from station.modes.base import Character, Decoder, ModeOptions, Transmission
 from station.modes.exact import payload
-from station.modes.exact.decoder import Frame, FrameReader
-from station.modes.exact.likelihood import weigh
-from station.modes.exact.modulator import Tone, key_tones
+from station.modes.exact.decoder import Frame, FrameDecoder
+from station.modes.exact.likelihood import soft_symbols
+from station.modes.exact.modulator import Tone, modulate_fsk
 from station.modes.exact.payload import CRC_BYTES
 from station.modes.exact.profile import Levels, Profile
-from station.modes.exact.sample_buffer import Tape
-from station.modes.exact.symbol_tracker import Tracker
+from station.modes.exact.sample_buffer import SampleBuffer
+from station.modes.exact.symbol_tracker import SymbolTracker
 from station.modes.fsk.code import CODEWORDS, bits_of, decode_words, encode_words
-from station.modes.fsk.sync import SyncSpotter
+from station.modes.fsk.sync import SyncDetector
 
 _BIT_S = 0.05
 _PROFILE = Profile("native", _BIT_S, (13000, 12800), search_hz=15)
 _WORK_RATE_HZ = 32000
-# Gives a sleeping loudspeaker and a microphone's gain control time. The reader does not need it.
+# Gives a sleeping loudspeaker and a microphone's gain control time. The decoder does not need it.
 _WAKE = bits_of("10101010")
 _SYNC = bits_of(f"{0x1ACFFC1D:032b}")
 _LENGTH_BYTES = 2
@@ -47,20 +47,22 @@ class FskHiMode:
         # The body goes column by column, so that a bang or a gap costs each word one bit at most.
         bits = np.concatenate([_WAKE, _SYNC, head.ravel(), body.T.ravel()])
         ends_s = [_BIT_S * (len(bits) - body.size * (1 - end / len(data))) for end in payload.byte_ends(text)]
-        return key_tones([Tone(_PROFILE.tones_hz[bit], _BIT_S) for bit in bits], rate_hz, text, ends_s)
+        return modulate_fsk([Tone(_PROFILE.tones_hz[bit], _BIT_S) for bit in bits], rate_hz, text, ends_s)
 
-    def reader(self, rate_hz: int) -> Reader:
-        return FrameReader(rate_hz, [_HighSpotter(_PROFILE, _WORK_RATE_HZ, _SYNC, lead_symbols=0)])
+    def decoder(self, rate_hz: int) -> Decoder:
+        return FrameDecoder(rate_hz, [_HighDetector(_PROFILE, _WORK_RATE_HZ, _SYNC, lead_symbols=0)])
 
 
-class _HighSpotter(SyncSpotter):
-    def open(self, tape: Tape, position: int, levels: Levels, offset: int) -> Frame:
+class _HighDetector(SyncDetector):
+    def open(self, buffer: SampleBuffer, position: int, levels: Levels, offset: int) -> Frame:
         gains, match = self.learn(levels[:, :, offset])
-        return _HighFrame(Tracker(_PROFILE, self.rate_hz, position, self.offsets_hz[offset], gains, 8), match)
+        return _HighFrame(
+            SymbolTracker(_PROFILE, self.rate_hz, position, self.offsets_hz[offset], gains, 8), match
+        )
 
 
 class _HighFrame(Frame):
-    def __init__(self, tracker: Tracker, match: float) -> None:
+    def __init__(self, tracker: SymbolTracker, match: float) -> None:
         super().__init__(FskHiMode.name, tracker, tracker.start_s - len(_WAKE) * _BIT_S)
         self._match = match
         self._length = 0
@@ -72,7 +74,7 @@ class _HighFrame(Frame):
     def inspect(self) -> None:
         levels, gains = self.tracker.levels, self.tracker.gains
         if len(levels) >= _HEAD_BITS and not self._length:
-            head = weigh(levels[:_HEAD_BITS], gains, _BIT_S).probabilities[len(_SYNC) :]
+            head = soft_symbols(levels[:_HEAD_BITS], gains, _BIT_S).probabilities[len(_SYNC) :]
             length = int.from_bytes(payload.from_digits(decode_words(head, CODEWORDS)[0]), "big")
             self._length = length if length <= payload.MAX_BYTES else 0
         lost = np.abs(np.diff(levels[-_LOST_BITS:])).mean() < 0.2 * gains.mean()
@@ -85,16 +87,16 @@ class _HighFrame(Frame):
         levels = self.tracker.levels[: self._bit_count]
         if len(levels) < len(_SYNC):
             return
-        evidence = weigh(levels, self.tracker.gains, _BIT_S)
+        soft = soft_symbols(levels, self.tracker.gains, _BIT_S)
         bits = np.full((self._bit_count, 2), 0.5)
-        bits[: len(levels)] = evidence.probabilities
+        bits[: len(levels)] = soft.probabilities
         body = bits[_HEAD_BITS:].reshape(8, -1, 2).swapaxes(0, 1).reshape(-1, 2)
         received = payload.from_digits(decode_words(body, CODEWORDS)[0])
         data, check = received[:-CRC_BYTES], received[-CRC_BYTES:]
         if check == payload.crc(len(data).to_bytes(_LENGTH_BYTES, "big") + data) and payload.is_text(data):
             characters = tuple(Character(each, 1.0) for each in data.decode())
-            self._report(characters, len(levels), evidence.snr_db, damaged=False)
+            self._report(characters, len(levels), soft.snr_db, damaged=False)
         elif self._match > _CREDIBLE_MATCH:
             # Less than half of each word says nothing of the text.
             text = data.decode(errors="replace") if 2 * len(levels) > self._bit_count else ""
-            self._report(payload.damaged_characters(text), len(levels), evidence.snr_db, damaged=True)
+            self._report(payload.damaged_characters(text), len(levels), soft.snr_db, damaged=True)

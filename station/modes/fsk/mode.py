@@ -1,11 +1,11 @@
 """`fsk`, the remote calculator link."""
 
-from station.modes.base import ModeOptions, Reader, Transmission
+from station.modes.base import Decoder, ModeOptions, Transmission
 from station.modes.callsign import checked_callsign, sender_of
-from station.modes.exact.decoder import FrameReader
-from station.modes.exact.modulator import Tone, key_tones
+from station.modes.exact.decoder import FrameDecoder
+from station.modes.exact.modulator import Tone, modulate_fsk
 from station.modes.fsk import frame
-from station.modes.fsk.decoder import spotters
+from station.modes.fsk.decoder import detectors
 from station.modes.fsk.expression import checked_expression
 from station.modes.fsk.frame import BIT_S
 from station.modes.fsk.morse import morse_tones
@@ -46,7 +46,7 @@ class FskMode:
         last_s = sum(tone.duration_s for tone in tones)
         word_s = frame.words_for(self._options.uncoded).shape[1] * BIT_S
         ends_s += [last_s - word_s * left for left in reversed(range(len(expression)))]
-        return key_tones([*tones, marker], rate_hz, prefix + expression, ends_s)
+        return modulate_fsk([*tones, marker], rate_hz, prefix + expression, ends_s)
 
-    def reader(self, rate_hz: int) -> Reader:
-        return FrameReader(rate_hz, spotters(self._options.uncoded))
+    def decoder(self, rate_hz: int) -> Decoder:
+        return FrameDecoder(rate_hz, detectors(self._options.uncoded))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from station.dsp.types import Samples
-from station.modes.exact.decoder import STEPS, Spotter
+from station.modes.exact.decoder import STEPS, PreambleDetector
 from station.modes.exact.profile import Levels, Profile
 from station.modes.exact.sample_buffer import correlate, taper, tone_filters
 from station.modes.exact.symbol_tracker import TINY
@@ -12,7 +12,7 @@ from station.modes.fsk.code import Bits
 _LEAST_MATCH = 0.65
 
 
-class SyncSpotter(Spotter):
+class SyncDetector(PreambleDetector):
     """Levels are [step, tone, offset]. The pattern follows `lead_symbols` of something else."""
 
     def __init__(self, profile: Profile, rate_hz: int, pattern: Bits, lead_symbols: int) -> None:

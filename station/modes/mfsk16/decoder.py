@@ -6,12 +6,12 @@ import scipy.fft
 from station.dsp.types import Samples
 from station.modes.base import Character
 from station.modes.exact import payload
-from station.modes.exact.decoder import STEPS, Frame, Spotter
-from station.modes.exact.likelihood import Evidence, weigh
+from station.modes.exact.decoder import STEPS, Frame, PreambleDetector
+from station.modes.exact.likelihood import SoftSymbols, soft_symbols
 from station.modes.exact.payload import CRC_BYTES
 from station.modes.exact.profile import Levels, Profile
-from station.modes.exact.sample_buffer import Tape, taper
-from station.modes.exact.symbol_tracker import TINY, Tracker
+from station.modes.exact.sample_buffer import SampleBuffer, taper
+from station.modes.exact.symbol_tracker import TINY, SymbolTracker
 from station.modes.mfsk16.tones import DIGIT_S, END_TONE, MARKER_DIGITS, START_TONE
 
 _WORK_RATE_HZ = 12000
@@ -31,7 +31,7 @@ def _noise(power: Levels) -> Levels:
     return np.partition(power, middle, axis=-1)[..., middle] / np.log(2) + TINY
 
 
-class MarkerSpotter(Spotter):
+class MarkerDetector(PreambleDetector):
     """Its levels are powers: [step, bin]."""
 
     def __init__(self, profile: Profile) -> None:
@@ -68,7 +68,7 @@ class MarkerSpotter(Spotter):
         )
         return scores
 
-    def open(self, tape: Tape, position: int, levels: Levels, offset: int) -> Frame | None:
+    def open(self, buffer: SampleBuffer, position: int, levels: Levels, offset: int) -> Frame | None:
         lead = self._lead_over_rivals(levels, self._shifts[offset])
         marker = levels[:MARKER_DIGITS, self._start_bin + self._shifts[offset]].min()
         tops = levels[:, self._following_bins + self._shifts[offset]].max(axis=1)
@@ -80,7 +80,7 @@ class MarkerSpotter(Spotter):
         gains = np.ones(len(self._bins))
         # In air the offset is a clock error, too small to show at the marker's low pitch.
         offset_hz = 0.0 if self.profile.native else float(_BIN_HZ * self._shifts[offset])
-        return _MfskFrame(Tracker(self.profile, self.rate_hz, position, offset_hz, gains, 2), lead)
+        return _MfskFrame(SymbolTracker(self.profile, self.rate_hz, position, offset_hz, gains, 2), lead)
 
     def _lead_over_rivals(self, power: Levels, shift: int) -> float:
         """The first digits' power over that of the strongest passing sound that is no tone of the set.
@@ -95,7 +95,7 @@ class MarkerSpotter(Spotter):
 
 
 class _MfskFrame(Frame):
-    def __init__(self, tracker: Tracker, lead: float) -> None:
+    def __init__(self, tracker: SymbolTracker, lead: float) -> None:
         super().__init__("mfsk16", tracker, tracker.start_s)
         self._lead = lead
         self._usual_power = 0.0
@@ -123,25 +123,25 @@ class _MfskFrame(Frame):
     def abandon(self) -> None:
         self.done = True
         if len(self.tracker.levels) >= _SPAN:
-            evidence = weigh(self.tracker.levels, self.tracker.gains, DIGIT_S)
-            sure = np.flatnonzero(evidence.probabilities[:, :START_TONE].max(axis=1) > 0.99)
-            self._read(evidence, int(sure.max(initial=MARKER_DIGITS)) + 1, ended=False)
+            soft = soft_symbols(self.tracker.levels, self.tracker.gains, DIGIT_S)
+            sure = np.flatnonzero(soft.probabilities[:, :START_TONE].max(axis=1) > 0.99)
+            self._read(soft, int(sure.max(initial=MARKER_DIGITS)) + 1, ended=False)
 
     def _read_to_marker(self) -> None:
-        evidence = weigh(self.tracker.levels, self.tracker.gains, DIGIT_S)
-        is_end = evidence.probabilities.argmax(axis=1) == END_TONE
+        soft = soft_symbols(self.tracker.levels, self.tracker.gains, DIGIT_S)
+        is_end = soft.probabilities.argmax(axis=1) == END_TONE
         markers = np.flatnonzero(is_end[:-1] & is_end[1:])
         if len(markers):
             self.done = True
-            self._read(evidence, int(markers[0]), ended=True)
+            self._read(soft, int(markers[0]), ended=True)
 
-    def _read(self, evidence: Evidence, end: int, ended: bool) -> None:
+    def _read(self, soft: SoftSymbols, end: int, ended: bool) -> None:
         # Echo can move the marker's apparent start by a digit either way.
-        is_digit = evidence.probabilities.argmax(axis=1) != START_TONE
+        is_digit = soft.probabilities.argmax(axis=1) != START_TONE
         first = MARKER_DIGITS + int(is_digit[MARKER_DIGITS:].argmax())
         if ended and (end - first) % 2 and is_digit[first - 1]:
             first -= 1
-        probabilities = evidence.probabilities[first:end, :START_TONE]
+        probabilities = soft.probabilities[first:end, :START_TONE]
         confidence = probabilities.max(axis=1)
         data = payload.from_digits(probabilities.argmax(axis=1).tolist())
         last = end + MARKER_DIGITS if ended else end
@@ -156,10 +156,10 @@ class _MfskFrame(Frame):
             text = data.decode()
             starts = [0, *(2 * each for each in payload.byte_ends(text)[:-1])]
             characters = tuple(map(Character, text, np.multiply.reduceat(confidence, starts).tolist()))
-            self._report(characters, last, evidence.snr_db, damaged=False)
+            self._report(characters, last, soft.snr_db, damaged=False)
         elif self._is_credible(probabilities, first, last, ended):
             characters = payload.damaged_characters(data.decode(errors="replace"))
-            self._report(characters, last, evidence.snr_db, damaged=True)
+            self._report(characters, last, soft.snr_db, damaged=True)
 
     def _is_credible(self, probabilities: Levels, first: int, last: int, ended: bool) -> bool:
         """Whether there surely was a frame, though it cannot be read. Morse, music and speech are not."""

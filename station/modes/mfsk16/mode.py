@@ -1,10 +1,10 @@
 """`mfsk16`, for any Unicode text."""
 
-from station.modes.base import ModeOptions, Reader, Transmission
+from station.modes.base import Decoder, ModeOptions, Transmission
 from station.modes.exact import payload
-from station.modes.exact.decoder import FrameReader
-from station.modes.exact.modulator import Tone, key_tones
-from station.modes.mfsk16.decoder import MarkerSpotter
+from station.modes.exact.decoder import FrameDecoder
+from station.modes.exact.modulator import Tone, modulate_fsk
+from station.modes.mfsk16.decoder import MarkerDetector
 from station.modes.mfsk16.tones import DIGIT_S, END_TONE, MARKER_DIGITS, NATIVE, RADIO, START_TONE
 
 
@@ -25,7 +25,7 @@ class Mfsk16Mode:
         values = [START_TONE] * MARKER_DIGITS + digits + [END_TONE] * MARKER_DIGITS
         tones = [Tone(self._profile.tones_hz[value], DIGIT_S) for value in values]
         ends_s = [DIGIT_S * (MARKER_DIGITS + 2 * end) for end in payload.byte_ends(text)]
-        return key_tones(tones, rate_hz, text, ends_s)
+        return modulate_fsk(tones, rate_hz, text, ends_s)
 
-    def reader(self, rate_hz: int) -> Reader:
-        return FrameReader(rate_hz, [MarkerSpotter(NATIVE), MarkerSpotter(RADIO)])
+    def decoder(self, rate_hz: int) -> Decoder:
+        return FrameDecoder(rate_hz, [MarkerDetector(NATIVE), MarkerDetector(RADIO)])

@@ -10,8 +10,8 @@ from station.devices.rig.connect import Rig, open_radio
 from station.devices.rig.radio import Radio, Rotator
 from station.devices.rig.rotator import RotctldRotator
 from station.errors import StationError
-from station.operating.core.backend import LaneName
-from station.operating.core.executors import Lane, ThreadLane
+from station.operating.core.backend import ExecutorName
+from station.operating.core.executors import SerialExecutor, ThreadExecutor
 from station.operating.core.link import BENCH, NO_SATELLITE, Link
 from station.operating.station import Station
 from station.operating.tracking.bench_link import bench_link
@@ -29,7 +29,7 @@ TRACK_INTERVAL_S = 0.25
 
 
 @dataclass
-class LiveWorld:
+class LiveBackend:
     listens: bool = True
     plays: bool = True
     link: Link | None = None
@@ -57,8 +57,8 @@ class LiveWorld:
     def tick(self) -> None:
         time.sleep(self.tick_s)
 
-    def lane(self, name: LaneName) -> Lane:
-        return ThreadLane(name)
+    def executor(self, name: ExecutorName) -> SerialExecutor:
+        return ThreadExecutor(name)
 
     def open_audio(self, settings: Settings) -> Audio | None:
         if not (self.listens or self.plays):
@@ -108,18 +108,18 @@ class LiveWorld:
         ]
 
 
-def live_station(settings: Settings, remember: bool = True, *, world: LiveWorld | None = None) -> Station:
+def live_station(settings: Settings, remember: bool = True, *, backend: LiveBackend | None = None) -> Station:
     """With `remember`, changes are saved. Raises StationError if another station has the radio."""
-    world = world or LiveWorld()
-    has_audio = world.listens or world.plays
+    backend = backend or LiveBackend()
+    has_audio = backend.listens or backend.plays
     tunes = settings.radio.control != "none" and settings.tracking.satellite.casefold() != NO_SATELLITE
     with contextlib.ExitStack() as locks:
         # A station that remembers is the window, whose settings may come to ask for either.
-        for role, is_needed in (("transmitter", world.plays), ("dials", tunes or remember)):
+        for role, is_needed in (("transmitter", backend.plays), ("dials", tunes or remember)):
             if is_needed:
                 locks.enter_context(exclusive(role))
         station = Station(
-            world,
+            backend,
             settings,
             correction=Correction.FINE if has_audio else Correction.DIAL,
             dial_interval_s=TRACK_INTERVAL_S,

@@ -11,8 +11,8 @@ from station.devices.audio.file import AudioFile
 from station.devices.audio.stream import AudioState, Captured
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
-from station.operating.core.backend import LaneName
-from station.operating.core.executors import InlineLane, Lane, ThreadLane
+from station.operating.core.backend import ExecutorName
+from station.operating.core.executors import InlineExecutor, SerialExecutor, ThreadExecutor
 from station.operating.core.link import NO_SATELLITE
 from station.operating.rx.receiver import SILENT_CARD_S
 from station.operating.station import Station
@@ -25,7 +25,7 @@ _FASTEST = 25
 
 
 class Playback:
-    """A recording in the part of a sound card, and of the world around it."""
+    """A recording in the part of a sound card, and of the backend around it."""
 
     source = "recording"
     tick_s = _BLOCK_S
@@ -38,7 +38,7 @@ class Playback:
         self._block: Captured | None = None
         self._problem: Phrase | None = None
         self._now_s = self._played_s = 0.0
-        self._reading = ThreadLane("reading")
+        self._decoding = ThreadExecutor("decoding")
         self._ended = False
         # A recorder last writes its file as the recording ends.
         self._began_s = file.path.stat().st_mtime - file.duration_s
@@ -51,7 +51,7 @@ class Playback:
 
     def tick(self) -> None:
         time.sleep(_BLOCK_S / _FASTEST)
-        self._wait_for_reader()
+        self._wait_for_decoder()
         self._now_s += _BLOCK_S
         if self._ended:
             # By now the receiver has taken the silence for the end, and its last readings are out.
@@ -67,12 +67,12 @@ class Playback:
         self._played_s += len(samples) / self.rate_hz
         self.progress = min(0.99, self._played_s / max(self._file.duration_s, _BLOCK_S))
 
-    def _wait_for_reader(self) -> None:
+    def _wait_for_decoder(self) -> None:
         with contextlib.suppress(TimeoutError):
-            self._reading.submit(lambda: None).result(_SLOWEST_READ_S)
+            self._decoding.submit(lambda: None).result(_SLOWEST_READ_S)
 
-    def lane(self, name: LaneName) -> Lane:
-        return self._reading if name == "reading" else InlineLane()
+    def executor(self, name: ExecutorName) -> SerialExecutor:
+        return self._decoding if name == "decoding" else InlineExecutor()
 
     def open_audio(self, settings: Settings) -> "Playback":
         return self

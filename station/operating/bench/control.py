@@ -4,11 +4,11 @@ import threading
 from collections.abc import Callable
 
 from station.bench.board import Board
-from station.bench.protocol import Status
+from station.bench.protocol import BoardStatus
 from station.bench.registers import Registers
 from station.errors import StationError
 from station.operating.bench.board import BuiltInBoard, open_board
-from station.operating.bench.oscillator import Oscillator, OscillatorThread
+from station.operating.bench.oscillator import LocalOscillator, LocalOscillatorThread
 from station.orbit.geometry import SkyPath
 from station.storage.settings.sections import BenchSettings
 
@@ -22,7 +22,7 @@ class BenchControl:
         self._utc_s, self._on_failure, self._built_in = utc_s, on_failure, built_in
         self._mutex = threading.RLock()
         self._board: Board | None = None
-        self._watch: OscillatorThread | None = None
+        self._watch: LocalOscillatorThread | None = None
         self._bench = BenchSettings()
         self._closed = False
 
@@ -37,7 +37,7 @@ class BenchControl:
         watch = self._watch
         return watch.oscillator.registers if watch and not watch.failure else None
 
-    def set_lo(self, bench: BenchSettings, path: SkyPath | None) -> Status:
+    def set_lo(self, bench: BenchSettings, path: SkyPath | None) -> BoardStatus:
         with self._mutex:
             if self._closed:
                 raise StationError("The bench panel has been closed. Open it again.")
@@ -45,18 +45,18 @@ class BenchControl:
             self._bench = bench
             try:
                 board = self._board = self._board or open_board(bench, self._built_in)
-                oscillator = Oscillator(board, bench, path, self._utc_s())
-                self._watch = OscillatorThread(oscillator, self._utc_s, self._on_failure)
+                oscillator = LocalOscillator(board, bench, path, self._utc_s())
+                self._watch = LocalOscillatorThread(oscillator, self._utc_s, self._on_failure)
                 return board.status()
             except StationError:
                 self._release()
                 raise
 
-    def mute(self, muted: bool) -> Status:
+    def mute(self, muted: bool) -> BoardStatus:
         with self._mutex:
             return self._connected().mute(muted)
 
-    def save(self) -> Status:
+    def save(self) -> BoardStatus:
         with self._mutex:
             return self._connected().save()
 

@@ -41,7 +41,7 @@ def replayed_lo_hz(bench: BenchSettings, range_rate_m_s: float) -> float:
     return sent_hz + heard_hz
 
 
-class Oscillator:
+class LocalOscillator:
     """Tunes the board at once. Call `step` every `STEP_S`; it raises StationError when the LO is lost."""
 
     def __init__(self, board: Board, bench: BenchSettings, path: SkyPath | None, utc_s: float) -> None:
@@ -87,11 +87,11 @@ class Oscillator:
         return bench_registers(self._bench, replayed_lo_hz(self._bench, range_rate_m_s))
 
 
-class OscillatorThread:
+class LocalOscillatorThread:
     """Steps an oscillator in real time. If the LO is lost, `on_failure` is called from this thread."""
 
     def __init__(
-        self, oscillator: Oscillator, utc_s: Callable[[], float], on_failure: Callable[[], object]
+        self, oscillator: LocalOscillator, utc_s: Callable[[], float], on_failure: Callable[[], object]
     ) -> None:
         self.oscillator = oscillator
         self.failure: StationError | None = None

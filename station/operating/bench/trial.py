@@ -9,8 +9,8 @@ from station.errors import Phrase
 from station.modes.base import Message
 from station.modes.cp16.mode import Cp16Mode
 from station.modes.scoring import edit_distance
-from station.operating.backends.live import LiveWorld, live_station
-from station.operating.bench.oscillator import Oscillator, OscillatorThread
+from station.operating.backends.live import LiveBackend, live_station
+from station.operating.bench.oscillator import LocalOscillator, LocalOscillatorThread
 from station.operating.core.events import Outgoing, SendState
 from station.operating.core.link import BENCH
 from station.operating.exchange import send_and_listen
@@ -61,7 +61,7 @@ def report_on(outgoing: Outgoing, others: Iterable[Message]) -> BenchReport:
         raise reason.as_error()
 
     def wrong(text: str) -> int:
-        # The reader gives full-width letters back as ASCII.
+        # The decoder gives full-width letters back as ASCII.
         return edit_distance(*(unicodedata.normalize("NFKC", each) for each in (outgoing.text, text)))
 
     readings = [each for each in (outgoing.echo, *others) if each and each.characters]
@@ -91,16 +91,16 @@ def trial_on_devices(
     settings: Settings, board: Board, text: str, start_s: float, path: SkyPath | None
 ) -> BenchReport:
     """Keys the real radio."""
-    world = LiveWorld(link=bench_link(settings.bench, path), start_s=start_s)
-    return live_trial(live_station(settings, remember=False, world=world), board, text, path)
+    backend = LiveBackend(link=bench_link(settings.bench, path), start_s=start_s)
+    return live_trial(live_station(settings, remember=False, backend=backend), board, text, path)
 
 
 def live_trial(station: Station, board: Board, text: str, path: SkyPath | None = None) -> BenchReport:
     """Runs and closes a station whose satellite is the bench. It keys only while the LO is locked."""
-    utc_s = station.world.calendar_s
+    utc_s = station.backend.calendar_s
     with station:
-        oscillator = Oscillator(board, station.settings.bench, path, utc_s())
-        with OscillatorThread(oscillator, utc_s, station.stop) as lo:
+        oscillator = LocalOscillator(board, station.settings.bench, path, utc_s())
+        with LocalOscillatorThread(oscillator, utc_s, station.stop) as lo:
             station.advance(0)
             lo.check()
             exchange = send_and_listen(station, text, after_step=lo.check)

@@ -4,14 +4,14 @@ from typing import Literal, Protocol
 
 from station.devices.audio.stream import Audio
 from station.devices.rig.radio import Radio, Rotator
-from station.operating.core.executors import Lane
+from station.operating.core.executors import SerialExecutor
 from station.operating.core.link import Link
 from station.storage.settings.sections import Settings
 
-LaneName = Literal["opening", "tuning", "keying", "pointing", "reading", "storing"]
+ExecutorName = Literal["opening", "tuning", "keying", "pointing", "decoding", "storing"]
 
 
-class World(Protocol):
+class Backend(Protocol):
     @property
     def source(self) -> str:
         """As in `Status`."""
@@ -21,7 +21,7 @@ class World(Protocol):
 
     @property
     def progress(self) -> float | None:
-        """From 0 to 1, in a world that ends."""
+        """From 0 to 1, in a backend that ends."""
 
     def now_s(self) -> float:
         """The steady clock, which never jumps."""
@@ -32,7 +32,7 @@ class World(Protocol):
     def tick(self) -> None:
         """Lets `tick_s` pass."""
 
-    def lane(self, name: LaneName) -> Lane: ...
+    def executor(self, name: ExecutorName) -> SerialExecutor: ...
 
     def open_audio(self, settings: Settings) -> Audio | None: ...
 
@@ -49,14 +49,14 @@ class World(Protocol):
 class Calendar:
     """Turns steady time into UTC, and follows the system clock only when told to."""
 
-    def __init__(self, world: World) -> None:
-        self._world = world
-        self.offset_s = world.calendar_s() - world.now_s()
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self.offset_s = backend.calendar_s() - backend.now_s()
 
     def now_s(self) -> float:
-        return self._world.now_s() + self.offset_s
+        return self._backend.now_s() + self.offset_s
 
     def error_s(self) -> float:
         """How far the system clock has moved away. Zero if we were interrupted while comparing them."""
-        before_s, calendar_s, after_s = self.now_s(), self._world.calendar_s(), self.now_s()
+        before_s, calendar_s, after_s = self.now_s(), self._backend.calendar_s(), self.now_s()
         return calendar_s - after_s if after_s - before_s < 0.02 else 0.0

@@ -119,7 +119,7 @@ class Status:
     """Devices or the orbit are still being opened."""
     satellite: str = ""
     passband_hz: float | None = None
-    """The transponder's width: the spot may lie half of it from the centre."""
+    """The transponder's width: the offset may lie half of it from the centre."""
     calibration: Calibration = Calibration()  # noqa: RUF009 - frozen
     azimuth_deg: float | None = None
     elevation_deg: float | None = None
@@ -148,7 +148,7 @@ class Status:
     input_peak_db: float = -120.0
     clipping: bool = False
     busy_hz: tuple[tuple[float, float], ...] = ()
-    """Lowest and highest tone of each stranger being heard."""
+    """Lowest and highest tone of each remote station being heard."""
     echo_offset_hz: float | None = None
     """What `calibrate_from_echo` would take out."""
     recording: Path | None = None

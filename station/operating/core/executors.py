@@ -1,4 +1,4 @@
-"""Slow work is done in lanes, each a queue of its own, so that nothing waits for anything unrelated."""
+"""Slow work is done in executors, each a queue of its own, so that nothing waits for anything unrelated."""
 
 import queue
 import threading
@@ -11,7 +11,7 @@ from station.errors import Phrase, StationError
 Result = TypeVar("Result")
 
 
-class Lane(Protocol):
+class SerialExecutor(Protocol):
     def submit(self, work: Callable[[], Result]) -> Future[Result]:
         """Work is done one piece at a time, in order."""
 
@@ -27,7 +27,7 @@ def fulfil(future: Future[Result], work: Callable[[], Result]) -> Future[Result]
     return future
 
 
-class ThreadLane:
+class ThreadExecutor:
     """Unlike ThreadPoolExecutor, it lets the program end while a silent device holds up a call."""
 
     def __init__(self, name: str) -> None:
@@ -49,7 +49,7 @@ class ThreadLane:
             fulfil(future, work)
 
 
-class InlineLane:
+class InlineExecutor:
     """For simulated time, in which computing takes none."""
 
     def submit(self, work: Callable[[], Result]) -> Future[Result]:
@@ -62,10 +62,10 @@ class InlineLane:
 class Slot(Generic[Result]):
     """Holds a thing that takes a while to open, or the reason why it would not."""
 
-    def __init__(self, lane: Lane, close: Callable[[Result], None] = lambda _: None) -> None:
+    def __init__(self, executor: SerialExecutor, close: Callable[[Result], None] = lambda _: None) -> None:
         self.held: Result | None = None
         self.problem: Phrase | None = None
-        self._lane = lane
+        self._executor = executor
         self._close = close
         self._opened: Result | None = None
         self._job: Future[Result | None] | None = None
@@ -83,7 +83,7 @@ class Slot(Generic[Result]):
             return self._opened
 
         self.held = self.problem = None
-        self._job = self._lane.submit(swap)
+        self._job = self._executor.submit(swap)
 
     def poll(self) -> None:
         if self._job is not None and self._job.done():
@@ -100,4 +100,4 @@ class Slot(Generic[Result]):
 
     def close(self, timeout_s: float) -> None:
         self.refill(lambda: None)
-        self._lane.close(timeout_s)
+        self._executor.close(timeout_s)

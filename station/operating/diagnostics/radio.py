@@ -12,7 +12,7 @@ from station.devices.rig.rigctld import RigctldRadio, receive_only_refusal
 from station.devices.rig.rotator import RotctldRotator
 from station.errors import Phrase, StationError
 from station.modes.callsign import checked_callsign
-from station.operating.backends.live import LiveWorld
+from station.operating.backends.live import LiveBackend
 from station.operating.core.link import BENCH, NO_SATELLITE
 from station.operating.tracking.bench_link import bench_transponder
 from station.operating.tracking.sky import tuning_for
@@ -62,7 +62,7 @@ def try_callsign(settings: Settings) -> Finding:
 @trial
 def try_cat(settings: Settings) -> Finding:
     """Only reads: nothing changes on the radio."""
-    with contextlib.closing(LiveWorld().open_radio(settings)) as radio:
+    with contextlib.closing(LiveBackend().open_radio(settings)) as radio:
         if not isinstance(radio, RigctldRadio):
             return Finding("warning", _NO_CAT)
         readings = radio.read()
@@ -89,7 +89,7 @@ def try_ptt(settings: Settings) -> Finding:
         raise receive_only_refusal()
     if (callsign := try_callsign(settings)).verdict != "ok":
         return callsign
-    with contextlib.closing(LiveWorld().open_radio(settings)) as radio:
+    with contextlib.closing(LiveBackend().open_radio(settings)) as radio:
         if not radio.bands:
             return Finding("warning", _NO_CAT)
         if _uses_satellite(settings):

@@ -1,4 +1,4 @@
-"""Sound card to readings: the Doppler comes out at once, and the reader follows in a lane of its own."""
+"""Sound card to messages: the Doppler comes out at once, and the decoder follows in its own executor."""
 
 import itertools
 import math
@@ -14,9 +14,9 @@ from station.devices.rig.radio import Band
 from station.dsp.shift import Shifter
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
-from station.modes.base import Message, Mode, Reader
-from station.operating.core.executors import Lane
-from station.operating.tracking.tracker import Tracker
+from station.modes.base import Decoder, Message, Mode
+from station.operating.core.executors import SerialExecutor
+from station.operating.tracking.tracker import DopplerTracker
 
 MAX_BACKLOG_S = 60.0
 _BATCH_S = 0.25
@@ -29,7 +29,7 @@ _CLIPPING_SHOWN_S = 2.0
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reception:
     message: Message
     """Its id is unique in this receiver, and its times count from the receiver's first sample."""
     start_s: float
@@ -41,13 +41,13 @@ class Reading:
 
 
 @dataclass
-class _Stretch:
-    """One reader, and the unbroken audio that it reads. Only the lane touches `reader` and `ids`."""
+class _Segment:
+    """One decoder, and the unbroken audio that it reads. Only the executor touches `decoder` and `ids`."""
 
     mode: Mode
     rate_hz: int
     origin_s: float
-    reader: Reader | None = None
+    decoder: Decoder | None = None
     ids: dict[int, int] = field(default_factory=dict)
 
 
@@ -55,24 +55,24 @@ class Receiver:
     def __init__(
         self,
         mode: Mode,
-        lane: Lane,
+        executor: SerialExecutor,
         on_audio: Callable[[Samples, int, float, float], None],
-        on_reading: Callable[[Reading], None],
+        on_reception: Callable[[Reception], None],
         warn: Callable[[Phrase], None],
     ) -> None:
         """`on_audio` gets samples, their rate, and their start in the stream and on the steady clock."""
         self.peak_db = -120.0
         self.problem: Phrase | None = None
         """Why this mode cannot be read from this audio."""
-        self._mode, self._lane = mode, lane
-        self._on_audio, self._on_reading, self._warn = on_audio, on_reading, warn
+        self._mode, self._executor = mode, executor
+        self._on_audio, self._on_reception, self._warn = on_audio, on_reception, warn
         self._audio: Audio | None = None
         self._shifter: Shifter | None = None
         self._held: deque[Captured] = deque()
         self._unread: list[Samples] = []
         self._unread_s = 0.0
-        self._stretch: _Stretch | None = None
-        self._jobs: deque[Future[list[Reading]]] = deque()
+        self._segment: _Segment | None = None
+        self._jobs: deque[Future[list[Reception]]] = deque()
         self._ids = itertools.count(1)
         self._fed_s = self._stream_s = self._steady_less_stream_s = 0.0
         self._clipped_s = self._heard_s = -math.inf
@@ -81,46 +81,46 @@ class Receiver:
         return now_s - self._clipped_s < _CLIPPING_SHOWN_S
 
     def set_mode(self, mode: Mode) -> None:
-        self.end_stretch()
+        self.end_segment()
         self._mode, self.problem = mode, None
 
-    def step(self, now_s: float, audio: Audio | None, tracker: Tracker | None) -> None:
+    def step(self, now_s: float, audio: Audio | None, tracker: DopplerTracker | None) -> None:
         if audio is not self._audio:
-            self.end_stretch()
+            self.end_segment()
             self._held.clear()
             self._audio, self._shifter, self.problem = audio, None, None
         if audio is not None:
             self._take(now_s, audio, tracker)
-        if self._stretch and now_s - self._heard_s > SILENT_CARD_S:
-            self.end_stretch()
+        if self._segment and now_s - self._heard_s > SILENT_CARD_S:
+            self.end_segment()
             self.peak_db = -120.0
         if self._unread_s > MAX_BACKLOG_S:
             self._unread, self._unread_s = [], 0.0
-            self.end_stretch()
+            self.end_segment()
             self._warn(Phrase("The reader fell a minute behind and skipped it. Close other programs."))
         if self._unread_s >= _BATCH_S and not self._jobs:
             self._read(flush=False)
         self.collect()
 
-    def end_stretch(self) -> None:
+    def end_segment(self) -> None:
         """Finishes the open messages."""
         self._read(flush=True)
-        self._stretch = None
+        self._segment = None
 
     def collect(self) -> None:
         while self._jobs and self._jobs[0].done():
             job = self._jobs.popleft()
             if error := job.exception():
-                self._stretch, self._unread, self._unread_s = None, [], 0.0
+                self._segment, self._unread, self._unread_s = None, [], 0.0
                 if not isinstance(error, StationError):
                     raise error
                 self.problem = error.phrase
             else:
                 self.problem = None
-                for reading in job.result():
-                    self._on_reading(reading)
+                for reception in job.result():
+                    self._on_reception(reception)
 
-    def _take(self, now_s: float, audio: Audio, tracker: Tracker | None) -> None:
+    def _take(self, now_s: float, audio: Audio, tracker: DopplerTracker | None) -> None:
         self._held.extend(iter(lambda: audio.read(0), None))
         sure_until_s = max(tracker.downlink_unsure_from_s(), now_s - _LONGEST_HOLD_S) if tracker else math.inf
         while (
@@ -130,9 +130,9 @@ class Receiver:
             self._heard_s = now_s
             self._meter(block.samples, audio.rate_hz, now_s)
             gap_s = block.start_s - self._steady_less_stream_s - self._fed_s
-            if block.after_gap and self._stretch and gap_s > _LONGEST_FILLED_GAP_S:
-                self.end_stretch()
-            elif block.after_gap and self._stretch and gap_s > 0:
+            if block.after_gap and self._segment and gap_s > _LONGEST_FILLED_GAP_S:
+                self.end_segment()
+            elif block.after_gap and self._segment and gap_s > 0:
                 # Silence of the right length keeps the rows of open messages in step.
                 silence = np.zeros(round(gap_s * audio.rate_hz), np.float32)
                 self._correct(Captured(silence, block.start_s - gap_s), audio.rate_hz, None)
@@ -144,7 +144,7 @@ class Receiver:
         if peak >= 0.99:
             self._clipped_s = now_s
 
-    def _correct(self, block: Captured, rate_hz: int, tracker: Tracker | None) -> None:
+    def _correct(self, block: Captured, rate_hz: int, tracker: DopplerTracker | None) -> None:
         count = len(block.samples)
         if self._shifter is None:
             self._shifter, self._fed_s = Shifter(rate_hz), self._stream_s
@@ -156,34 +156,34 @@ class Receiver:
         samples = self._shifter.feed(block.samples, -np.clip(offsets_hz, -_WIDEST_SHIFT_HZ, _WIDEST_SHIFT_HZ))
         if not len(samples):
             return
-        self._stretch = self._stretch or _Stretch(self._mode, rate_hz, self._stream_s)
+        self._segment = self._segment or _Segment(self._mode, rate_hz, self._stream_s)
         self._unread.append(samples)
         self._on_audio(samples, rate_hz, self._stream_s, self._stream_s + self._steady_less_stream_s)
         self._unread_s += len(samples) / rate_hz
         self._stream_s += len(samples) / rate_hz
 
     def _read(self, flush: bool) -> None:
-        stretch, blocks, to_steady_s = self._stretch, self._unread, self._steady_less_stream_s
+        segment, blocks, to_steady_s = self._segment, self._unread, self._steady_less_stream_s
         self._unread, self._unread_s = [], 0.0
-        if stretch is None:
+        if segment is None:
             return
 
-        def read() -> list[Reading]:
-            stretch.reader = stretch.reader or stretch.mode.reader(stretch.rate_hz)
-            messages = stretch.reader.feed(np.concatenate(blocks)) if blocks else []
+        def read() -> list[Reception]:
+            segment.decoder = segment.decoder or segment.mode.decoder(segment.rate_hz)
+            messages = segment.decoder.feed(np.concatenate(blocks)) if blocks else []
             if flush:
-                messages = [*messages, *stretch.reader.flush()]
-            placed = [self._place(message, stretch) for message in messages]
-            return [Reading(message, message.start_s + to_steady_s) for message in placed]
+                messages = [*messages, *segment.decoder.flush()]
+            placed = [self._place(message, segment) for message in messages]
+            return [Reception(message, message.start_s + to_steady_s) for message in placed]
 
-        self._jobs.append(self._lane.submit(read))
+        self._jobs.append(self._executor.submit(read))
 
-    def _place(self, message: Message, stretch: _Stretch) -> Message:
-        if message.id not in stretch.ids:
-            stretch.ids[message.id] = next(self._ids)
+    def _place(self, message: Message, segment: _Segment) -> Message:
+        if message.id not in segment.ids:
+            segment.ids[message.id] = next(self._ids)
         return replace(
             message,
-            id=stretch.ids[message.id],
-            start_s=message.start_s + stretch.origin_s,
-            end_s=message.end_s + stretch.origin_s,
+            id=segment.ids[message.id],
+            start_s=message.start_s + segment.origin_s,
+            end_s=message.end_s + segment.origin_s,
         )

@@ -9,9 +9,9 @@ from station.modes.base import Message
 from station.modes.callsign import sender_of
 from station.operating.core.backend import Calendar
 from station.operating.core.events import Outgoing, Received, SendState
-from station.operating.disk_writer import Journal
-from station.operating.rx.echo import Aired, EchoOffset
-from station.operating.rx.receiver import Reading
+from station.operating.disk_writer import DiskWriter
+from station.operating.rx.echo import EchoOffset, KeyDown
+from station.operating.rx.receiver import Reception
 from station.orbit.doppler import Tuning
 from station.orbit.times import to_datetime
 from station.storage.logbook.log import LogEntry
@@ -21,19 +21,19 @@ _NEIGHBOUR_S = 120.0
 """A station heard this recently is likely to send again."""
 
 
-class Conversation:
+class MessageRouter:
     def __init__(
         self,
         calendar: Calendar,
-        journal: Journal,
+        disk: DiskWriter,
         publish: Callable[[Outgoing | Received], None],
         with_circumstances: Callable[[LogEntry], LogEntry],
     ) -> None:
         self.echo_offset: EchoOffset | None = None
-        self._calendar, self._journal, self._publish = calendar, journal, publish
+        self._calendar, self._disk, self._publish = calendar, disk, publish
         self._with_circumstances = with_circumstances
         self._ours: dict[int, Outgoing] = {}
-        self._aired: deque[Aired] = deque(maxlen=_REMEMBERED)
+        self._key_downs: deque[KeyDown] = deque(maxlen=_REMEMBERED)
         self._open: dict[int, Message] = {}
         self._neighbours: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED)
         self._last_echo = (-math.inf, 0.0)
@@ -49,7 +49,7 @@ class Conversation:
         return recent_hz + self.busy_tones_hz
 
     def went_on_air(self, outgoing: Outgoing, start_s: float, tuning: Tuning | None) -> None:
-        self._aired.append(Aired(outgoing, start_s, tuning))
+        self._key_downs.append(KeyDown(outgoing, start_s, tuning))
         if outgoing.repeat == 1:
             utc = to_datetime(start_s + self._calendar.offset_s)
             self._ours[outgoing.id] = replace(self._ours[outgoing.id], utc=utc)
@@ -62,23 +62,23 @@ class Conversation:
         if len(self._ours) > 2 * _REMEMBERED:
             del self._ours[next(key for key, each in self._ours.items() if each.state.ended)]
 
-    def hear(self, reading: Reading) -> None:
-        message = reading.message
-        candidates = [each for each in reversed(self._aired) if each.outgoing.id in self._ours]
+    def hear(self, reception: Reception) -> None:
+        message = reception.message
+        candidates = [each for each in reversed(self._key_downs) if each.outgoing.id in self._ours]
         source = next(
-            (each for each in candidates if message.characters and each.is_source_of(reading)), None
+            (each for each in candidates if message.characters and each.is_source_of(reception)), None
         )
         self._retract_echo(message.id, source)
-        if source and source.is_confirmed_by(reading):
-            self._last_echo = (reading.end_s, message.tone_hz)
+        if source and source.is_confirmed_by(reception):
+            self._last_echo = (reception.end_s, message.tone_hz)
             self._confirm(source, message)
-        is_strangers = source is None and bool(message.characters)
+        is_remote = source is None and bool(message.characters)
         was_shown = self._open.pop(message.id, None) is not None
-        if is_strangers or was_shown:
-            self._show(reading, message if is_strangers else replace(message, characters=(), final=True))
+        if is_remote or was_shown:
+            self._show(reception, message if is_remote else replace(message, characters=(), final=True))
 
-    def _retract_echo(self, message_id: int, source: Aired | None) -> None:
-        """The first characters of a stranger's message may have passed for ours."""
+    def _retract_echo(self, message_id: int, source: KeyDown | None) -> None:
+        """The first characters of a remote station's message may have passed for ours."""
         for outgoing in list(self._ours.values()):
             if (
                 outgoing.echo
@@ -88,8 +88,8 @@ class Conversation:
                 self.echo_offset = None
                 self._tell(replace(outgoing, echo=None, echo_offset_hz=None))
 
-    def _confirm(self, source: Aired, message: Message) -> None:
-        # Only CP16's reader measures pitch finely enough to tune by.
+    def _confirm(self, source: KeyDown, message: Message) -> None:
+        # Only CP16's decoder measures pitch finely enough to tune by.
         offset_hz = message.tone_hz - source.outgoing.tone_hz if message.mode == "cp16" else None
         if offset_hz is not None and source.tuning:
             self.echo_offset = EchoOffset(offset_hz, source.tuning)
@@ -101,16 +101,16 @@ class Conversation:
         state = _log_state(outgoing)
         if outgoing.state is not SendState.QUEUED and (before is None or _log_state(before) != state):
             entry = LogEntry(outgoing.utc.timestamp(), "sent", outgoing.text, outgoing.mode, outgoing.tone_hz)
-            self._journal.note(("sent", outgoing.id), self._with_circumstances(replace(entry, state=state)))
+            self._disk.note(("sent", outgoing.id), self._with_circumstances(replace(entry, state=state)))
 
-    def _show(self, reading: Reading, message: Message) -> None:
-        utc_s = reading.start_s + self._calendar.offset_s
+    def _show(self, reception: Reception, message: Message) -> None:
+        utc_s = reception.start_s + self._calendar.offset_s
         callsign = "" if message.damaged else sender_of(message.text)
         self._publish(Received(message.id, to_datetime(utc_s), callsign, message))
         if not message.final:
             self._open[message.id] = message
         elif message.characters:
-            self._neighbours.append((reading.end_s, message.tone_hz))
+            self._neighbours.append((reception.end_s, message.tone_hz))
             entry = LogEntry(
                 utc_s,
                 "received",
@@ -122,7 +122,7 @@ class Conversation:
                 "damaged" if message.damaged else "received",
                 tuple(message.confidence),
             )
-            self._journal.note(("received", message.id), self._with_circumstances(entry))
+            self._disk.note(("received", message.id), self._with_circumstances(entry))
 
 
 def _log_state(outgoing: Outgoing) -> str:

@@ -18,19 +18,19 @@ _REMEMBERED_MOVES = 32
 
 
 @dataclass(frozen=True)
-class Room:
+class ShiftRange:
     """The offsets that keep some tones inside the SSB filter."""
 
     low_hz: float
     high_hz: float
 
     @classmethod
-    def around(cls, band_hz: tuple[float, float], reach_hz: float) -> "Room":
+    def around(cls, band_hz: tuple[float, float], reach_hz: float) -> "ShiftRange":
         low_hz = max(RADIO_BAND_HZ[0] + _FILTER_MARGIN_HZ - band_hz[0], -reach_hz)
         high_hz = min(RADIO_BAND_HZ[1] - _FILTER_MARGIN_HZ - band_hz[1], reach_hz)
         if high_hz - low_hz >= _NARROWEST_HZ:
             return cls(low_hz, high_hz)
-        # With no room, a little of the filter's skirt costs less than a dial that never rests.
+        # With no range left, a little of the filter's skirt costs less than a dial that never rests.
         middle_hz = float(np.clip((low_hz + high_hz) / 2, -reach_hz, reach_hz))
         return cls(middle_hz - _NARROWEST_HZ / 2, middle_hz + _NARROWEST_HZ / 2)
 

@@ -7,7 +7,7 @@ import numpy as np
 from station.devices.rig.radio import Rotator
 from station.errors import Phrase, StationError
 from station.operating.core.events import PlannedPass
-from station.operating.core.executors import Lane, Slot
+from station.operating.core.executors import SerialExecutor, Slot
 from station.operating.core.link import Link
 from station.orbit.geometry import Look, SkyPath
 from station.orbit.passes import find_passes
@@ -21,7 +21,9 @@ _TURN_BEFORE_AOS_S = 120.0
 
 
 class SkyWatch:
-    def __init__(self, planning: Lane, pointing: Lane, minimum_elevation_deg: float) -> None:
+    def __init__(
+        self, planning: SerialExecutor, pointing: SerialExecutor, minimum_elevation_deg: float
+    ) -> None:
         self.look: Look[float] | None = None
         self.passes: tuple[PlannedPass, ...] = ()
         self.minimum_elevation_deg = minimum_elevation_deg

@@ -9,9 +9,9 @@ import numpy as np
 from station.devices.rig.radio import Band, Dial, Move, Radio
 from station.errors import Phrase, StationError
 from station.operating.core.backend import Calendar
-from station.operating.core.executors import Lane
+from station.operating.core.executors import SerialExecutor
 from station.operating.core.link import Link
-from station.operating.tracking.dial import DialHistory, Room
+from station.operating.tracking.dial import DialHistory, ShiftRange
 from station.orbit.doppler import Tuning
 from station.orbit.geometry import Series
 
@@ -45,8 +45,8 @@ class AirPlan:
     """Audio up to here is already with the sound card."""
 
 
-class Tracker:
-    """Never waits for the radio: its calls go to a lane, and `step` collects the results."""
+class DopplerTracker:
+    """Never waits for the radio: its calls go to an executor, and `step` collects the results."""
 
     def __init__(
         self,
@@ -54,14 +54,14 @@ class Tracker:
         link: Link,
         tuning: Tuning,
         calendar: Calendar,
-        lane: Lane,
+        executor: SerialExecutor,
         tick_s: float,
         correction: Correction = Correction.FINE,
         dial_interval_s: float = 1.0,
     ) -> None:
         self.radio, self.link, self.tuning = radio, link, tuning
         self.problem: Phrase | None = None
-        self._calendar, self._lane = calendar, lane
+        self._calendar, self._executor = calendar, executor
         self._slack_s = 2 * tick_s
         self._correction, self._dial_interval_s = correction, dial_interval_s
         self._dials = {band: DialHistory() for band in Band if band in radio.bands}
@@ -139,7 +139,7 @@ class Tracker:
             dial.planned = None
         downlink = Dial(self._exact_hz(Band.DOWNLINK, now_s))
         uplink = Dial(self._exact_hz(Band.UPLINK, now_s), self.link.transponder.inverting)
-        self._setting_up = self._lane.submit(
+        self._setting_up = self._executor.submit(
             lambda: self.radio.set_up(downlink, uplink if Band.UPLINK in self._dials else None)
         )
 
@@ -162,7 +162,7 @@ class Tracker:
 
     def _tune(self, move: Move, timed: bool) -> None:
         self._dials[move.band].planned = move
-        self._jobs[move.band] = self._lane.submit(
+        self._jobs[move.band] = self._executor.submit(
             lambda: self.radio.tune(move.band, move.hz, move.at_s if timed else None)
         )
 
@@ -174,7 +174,7 @@ class Tracker:
         if air and self._is_free(Band.UPLINK):
             self._plan_uplink(now_s, air)
         if self._is_free(Band.DOWNLINK):
-            self._plan_downlink(now_s, air, Room.around(heard_hz, _REACH_HZ[Band.DOWNLINK]))
+            self._plan_downlink(now_s, air, ShiftRange.around(heard_hz, _REACH_HZ[Band.DOWNLINK]))
         for band, dial in self._dials.items():
             is_due = dial.planned and now_s >= dial.planned.at_s - self.radio.lead_s(band) - self._slack_s
             if dial.planned and is_due and band not in self._jobs:
@@ -190,17 +190,17 @@ class Tracker:
         return band in self._dials and self._dials[band].planned is None and band not in self._unmovable
 
     def _plan_uplink(self, now_s: float, air: AirPlan) -> None:
-        room = Room.around(air.band_hz, _REACH_HZ[Band.UPLINK])
+        shift_range = ShiftRange.around(air.band_hz, _REACH_HZ[Band.UPLINK])
         soonest_s = now_s + self.radio.lead_s(Band.UPLINK)
         if not self._prepared:
             self._prepared = True
-            self._tune(self._move(Band.UPLINK, soonest_s, air.duration_s, room), timed=False)
+            self._tune(self._move(Band.UPLINK, soonest_s, air.duration_s, shift_range), timed=False)
         elif air.pauses_s is not None:
             pauses_s = air.pauses_s[air.pauses_s > max(soonest_s + self._slack_s, air.fixed_until_s)]
-            if len(pauses_s) > 1 and self._excess_hz(Band.UPLINK, pauses_s[:2], room):
-                self._plan(self._move(Band.UPLINK, pauses_s[0], pauses_s[-1] - pauses_s[0], room))
+            if len(pauses_s) > 1 and self._excess_hz(Band.UPLINK, pauses_s[:2], shift_range):
+                self._plan(self._move(Band.UPLINK, pauses_s[0], pauses_s[-1] - pauses_s[0], shift_range))
 
-    def _plan_downlink(self, now_s: float, air: AirPlan | None, room: Room) -> None:
+    def _plan_downlink(self, now_s: float, air: AirPlan | None, shift_range: ShiftRange) -> None:
         soonest_s = now_s + self.radio.lead_s(Band.DOWNLINK) + self._slack_s
         span_s = soonest_s + np.array([0, 0.5])
         if air and air.pauses_s is not None and np.count_nonzero(air.pauses_s > soonest_s) > 1:
@@ -209,7 +209,7 @@ class Tracker:
             if span_s[0] > soonest_s + 2 * self._slack_s:
                 return
             span_s = span_s + self.link.echo_delay_s(now_s + self._calendar.offset_s)
-        excess_hz, at_s = self._excess_hz(Band.DOWNLINK, span_s, room), span_s[0]
+        excess_hz, at_s = self._excess_hz(Band.DOWNLINK, span_s, shift_range), span_s[0]
         rival = self._dials[Band.UPLINK].planned if air and Band.UPLINK in self._dials else None
         apart_s = sum(map(self.radio.lead_s, self._dials)) + self._slack_s
         if rival and abs(rival.at_s - at_s) < apart_s:
@@ -217,16 +217,16 @@ class Tracker:
                 return
             at_s = rival.at_s + apart_s
         if excess_hz:
-            self._plan(self._move(Band.DOWNLINK, at_s, _LOOK_AHEAD_S, room))
+            self._plan(self._move(Band.DOWNLINK, at_s, _LOOK_AHEAD_S, shift_range))
 
-    def _excess_hz(self, band: Band, times_s: Series, room: Room) -> float:
-        return room.excess_hz(
+    def _excess_hz(self, band: Band, times_s: Series, shift_range: ShiftRange) -> float:
+        return shift_range.excess_hz(
             self._sign(band) * (self._wanted_hz(band, times_s) - self._dials[band].moves[-1].hz)
         )
 
-    def _move(self, band: Band, at_s: float, lasting_s: float, room: Room) -> Move:
+    def _move(self, band: Band, at_s: float, lasting_s: float, shift_range: ShiftRange) -> Move:
         first_hz, last_hz = self._wanted_hz(band, np.array([at_s, at_s + min(lasting_s, _LOOK_AHEAD_S)]))
-        offset_hz = room.starting_offset_hz(self._sign(band) * (last_hz - first_hz))
+        offset_hz = shift_range.starting_offset_hz(self._sign(band) * (last_hz - first_hz))
         return Move(band, round(first_hz - self._sign(band) * offset_hz), float(at_s))
 
     def _plan(self, move: Move) -> None:

@@ -4,7 +4,7 @@ from station.devices.rig.radio import Band
 from station.errors import Phrase, StationError
 from station.modes.base import RADIO_BAND_HZ
 from station.modes.callsign import checked_callsign
-from station.operating.device_manager import Equipment
+from station.operating.device_manager import DeviceManager
 from station.orbit.doppler import Tuning
 from station.orbit.geometry import Look
 from station.storage.settings.sections import SafetySettings, Settings
@@ -54,20 +54,20 @@ def misfit(mode_name: str, band_hz: tuple[float, float]) -> Phrase | None:
 
 def refusal(
     settings: Settings,
-    equipment: Equipment,
+    devices: DeviceManager,
     look: Look[float] | None,
     mode_name: str,
     band_hz: tuple[float, float],
 ) -> Phrase | None:
     """The first reason not to transmit these tones now."""
-    through_radio = equipment.has_cat or equipment.link.held is not None
+    through_radio = devices.has_cat or devices.link.held is not None
     return (
         _operator_refusal(settings)
-        or equipment.link.problem
-        or equipment.tuning_problem
+        or devices.link.problem
+        or devices.tuning_problem
         or (misfit(mode_name, band_hz) if through_radio else None)
-        or (None if settings.safety.bench else _sky_refusal(equipment.tuning, look, band_hz))
-        or _device_refusal(equipment)
+        or (None if settings.safety.bench else _sky_refusal(devices.tuning, look, band_hz))
+        or _device_refusal(devices)
     )
 
 
@@ -101,7 +101,7 @@ def _sky_refusal(
     if min(edges_hz) < transponder.uplink_low_hz or max(edges_hz) > transponder.uplink_high_hz:
         return Phrase(
             "The signal would fall outside the uplink of {name}, {low:.3f} to {high:.3f} MHz. "
-            "Move the spot towards the centre, and check the calibration.",
+            "Move the passband offset towards the centre, and check the calibration.",
             name=transponder.name,
             low=transponder.uplink_low_hz / 1e6,
             high=transponder.uplink_high_hz / 1e6,
@@ -109,13 +109,13 @@ def _sky_refusal(
     return None
 
 
-def _device_refusal(equipment: Equipment) -> Phrase | None:
-    audio, radio, tracker = equipment.audio.held, equipment.radio.held, equipment.tracker
-    if problem := equipment.radio.problem or equipment.audio.problem:
+def _device_refusal(devices: DeviceManager) -> Phrase | None:
+    audio, radio, tracker = devices.audio.held, devices.radio.held, devices.tracker
+    if problem := devices.radio.problem or devices.audio.problem:
         return problem
-    if equipment.radio_lent:
+    if devices.radio_lent:
         return Phrase("The radio is being tested. Try again when the test has ended.")
-    if equipment.starting:
+    if devices.starting:
         return Phrase("The station is still connecting. Try again in a moment.")
     if audio is None or radio is None:
         return Phrase("There is nothing to transmit with here. Go back to the live station or the demo.")

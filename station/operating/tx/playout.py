@@ -10,7 +10,7 @@ from station.dsp.shift import Shifter
 from station.dsp.types import Samples
 from station.errors import StationError
 from station.modes.base import RADIO_BAND_HZ, Transmission
-from station.operating.tracking.tracker import AirPlan, Tracker
+from station.operating.tracking.tracker import AirPlan, DopplerTracker
 from station.orbit.geometry import Series
 
 _LEAD_IN_S = 0.2
@@ -24,7 +24,7 @@ _LONGEST_WITHOUT_PAUSE_S = 2.5
 _BEYOND_FILTER_HZ = 300.0
 
 
-class Airing:
+class Playout:
     def __init__(
         self, transmission: Transmission, band_hz: tuple[float, float], audio: Audio, now_s: float
     ) -> None:
@@ -58,7 +58,7 @@ class Airing:
         is_written = self._taken == self._transmission.sample_count
         return is_written and not self._audio.queued_s() and not self.left_s(now_s)
 
-    def feed(self, now_s: float, tracker: Tracker | None, gain: float) -> None:
+    def feed(self, now_s: float, tracker: DopplerTracker | None, gain: float) -> None:
         """Tops up the card's queue. Raises StationError if it has stopped playing."""
         self._check_flow(now_s)
         total = self._transmission.sample_count
@@ -86,7 +86,7 @@ class Airing:
         block, self._unsent = self._unsent[:count], self._unsent[count:]
         return block
 
-    def _shift_hz(self, tracker: Tracker | None, count: int) -> Series:
+    def _shift_hz(self, tracker: DopplerTracker | None, count: int) -> Series:
         if tracker is None:
             return np.zeros(count)
         shift_hz = tracker.offsets_hz(

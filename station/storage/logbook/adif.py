@@ -1,4 +1,4 @@
-"""Contacts as an ADIF file, with the satellite fields that Logbook of the World needs."""
+"""Contacts as an ADIF file, with the satellite fields that Logbook of the Backend needs."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,7 +9,7 @@ from station.files import write_atomically
 from station.orbit.times import to_datetime
 from station.orbit.transponder import Transponder
 from station.storage.logbook.log import LogEntry, log_path
-from station.storage.logbook.qsos import Contact, find_contacts
+from station.storage.logbook.qsos import Qso, find_qsos
 from station.storage.satellite_store import load_catalogue
 
 # ADIF's name, its edges in megahertz, and the band's letter in a satellite mode such as U/V.
@@ -37,7 +37,7 @@ def export_adif(entries: Iterable[LogEntry], path: Path) -> tuple[int, tuple[Phr
     catalogue = load_catalogue()
     header = {"ADIF_VER": "3.1.4", "PROGRAMID": "CP16 station", "PROGRAMVERSION": __version__}
     lines, warnings = ["Contacts from the CP16 station", _tagged(header) + "<EOH>"], []
-    contacts = find_contacts(entries)
+    contacts = find_qsos(entries)
     for contact in contacts:
         transponder = catalogue.find(contact.sent[0].satellite)
         record = _record(contact, transponder)
@@ -55,7 +55,7 @@ def export_adif(entries: Iterable[LogEntry], path: Path) -> tuple[int, tuple[Phr
     return len(contacts), tuple(warnings)
 
 
-def _record(contact: Contact, transponder: Transponder | None) -> dict[str, str]:
+def _record(contact: Qso, transponder: Transponder | None) -> dict[str, str]:
     ours = contact.sent[0]
     start, end = map(to_datetime, contact.span_s)
     uplink_hz, downlink_hz = ours.uplink_hz, ours.downlink_hz or contact.received[0].downlink_hz

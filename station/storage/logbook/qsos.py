@@ -18,7 +18,7 @@ _REPORT = re.compile(r"[-+]?\d\d?DB")
 
 
 @dataclass(frozen=True)
-class Contact:
+class Qso:
     callsign: str
     """The other station's."""
     sent: tuple[LogEntry, ...]
@@ -33,7 +33,7 @@ class Contact:
         return min(times_s), max(times_s)
 
 
-def find_contacts(entries: Iterable[LogEntry]) -> list[Contact]:
+def find_qsos(entries: Iterable[LogEntry]) -> list[Qso]:
     """One for each station and pass in which each side addressed the other, oldest first."""
     contacts = [contact for session in _sessions(filter(_counts, entries)) for contact in _exchanges(session)]
     return sorted(contacts, key=lambda each: each.span_s)
@@ -58,7 +58,7 @@ def _sessions(entries: Iterable[LogEntry]) -> Iterator[list[LogEntry]]:
     yield session
 
 
-def _exchanges(session: Sequence[LogEntry]) -> Iterator[Contact]:
+def _exchanges(session: Sequence[LogEntry]) -> Iterator[Qso]:
     ours = {each.callsign for each in session if each.direction == "sent"}
     senders = {each.callsign for each in session}
     addressed: dict[tuple[str, str], list[LogEntry]] = defaultdict(list)
@@ -84,7 +84,7 @@ def _exchanges(session: Sequence[LogEntry]) -> Iterator[Contact]:
             heard = [each for each in session if each.callsign == them]
             grid = _last_word(heard, _GRID, leaving=senders)
             reports = (_last_word(each, _REPORT, set()).removesuffix("DB") for each in (sent, received))
-            yield Contact(them, tuple(sent), tuple(received), grid, *reports)
+            yield Qso(them, tuple(sent), tuple(received), grid, *reports)
 
 
 def _words(entry: LogEntry) -> list[str]:

@@ -45,7 +45,7 @@ class TrackingSettings:
         "RS-44", "A name or catalogue number; bench for the bench; none for no satellite."
     )
     passband_offset_hz: float = setting(
-        0.0, "The downlink spot, from the passband's centre.", within=(-5e5, 5e5)
+        0.0, "The downlink's offset from the centre of the passband.", within=(-5e5, 5e5)
     )
     uplink_only: bool = setting(False, "Hold the downlink dial still, and put all correction on the uplink.")
     minimum_elevation_deg: float = setting(0.0, "Lower passes are not listed.", within=(0, 90))

@@ -8,9 +8,9 @@ from typing import TypeVar
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from station.bench.protocol import Status
+from station.bench.protocol import BoardStatus
 from station.errors import StationError
-from station.operating.backends.live import LiveWorld
+from station.operating.backends.live import LiveBackend
 from station.operating.bench.control import BenchControl
 from station.operating.bench.oscillator import RISE_TO_PEAK_S, made_up_pass
 from station.operating.bench.trial import TEXT, BenchReport
@@ -32,7 +32,7 @@ Result = TypeVar("Result")
 class BenchPanel(QWidget):
     def __init__(self, station: Station, parent: QWidget | None = None) -> None:
         super().__init__(parent)
-        self._station, self._utc_s = station, station.world.calendar_s
+        self._station, self._utc_s = station, station.backend.calendar_s
         self._control = BenchControl(self._utc_s, self._unkey, new_built_in_board)
         self._set_to: BenchSettings | None = None
         self._path: SkyPath | None = None
@@ -97,7 +97,7 @@ class BenchPanel(QWidget):
             )
         )
         self.setMinimumWidth(520)
-        # Room for the longest message, so that the buttons never move under the pointer.
+        # ShiftRange for the longest message, so that the buttons never move under the pointer.
         self.message.setMinimumHeight(4 * self.fontMetrics().lineSpacing())
         self.message.setAlignment(Qt.AlignmentFlag.AlignTop)
 
@@ -138,13 +138,13 @@ class BenchPanel(QWidget):
         bench, replay = self.form.bench, self.replay.isChecked()
         self._unkey()
 
-        def work() -> tuple[Status, SkyPath | None]:
+        def work() -> tuple[BoardStatus, SkyPath | None]:
             path = made_up_pass(self._utc_s() + RISE_TO_PEAK_S) if replay else None
             status = self._control.set_lo(bench, path)
             self._station.apply(replace(self._station.settings, bench=bench))
             return status, path
 
-        def done(result: tuple[Status, SkyPath | None]) -> None:
+        def done(result: tuple[BoardStatus, SkyPath | None]) -> None:
             status, path = result
             self._set_to = bench
             self.mute_button.setChecked(status.muted)
@@ -154,10 +154,10 @@ class BenchPanel(QWidget):
 
     def _follow_pass(self, path: SkyPath | None) -> None:
         """The station must track the very pass that the LO replays."""
-        world = self._station.world
+        backend = self._station.backend
         self._path = path
-        if isinstance(world, LiveWorld) and world.bench_path is not path:
-            world.bench_path = path
+        if isinstance(backend, LiveBackend) and backend.bench_path is not path:
+            backend.bench_path = path
             if self._in_use:
                 self._station.stop()
                 self._station.reload_sky()

@@ -146,7 +146,7 @@ class ReceivedBubble(Bubble):
 
 
 def calls(entry: Received, callsign: str) -> bool:
-    """Whether a stranger's message names this callsign."""
+    """Whether a remote station's message names this callsign."""
     words = re.split(r"[^A-Z0-9/]+", entry.message.text.upper().removeprefix(entry.callsign))
     return bool(callsign) and callsign.upper() in words
 

@@ -186,8 +186,10 @@ class CalibrationForm(QWidget):
         super().__init__()
         self._session = session
         station = session.station
-        self.spot = number_box(0, 0, 100, " Hz", lambda hz: session.attempt(lambda: station.set_spot(hz)))
-        self.spot.setToolTip(tr("The downlink spot, from the passband's centre."))
+        self.passband_offset = number_box(
+            0, 0, 100, " Hz", lambda hz: session.attempt(lambda: station.set_passband_offset(hz))
+        )
+        self.passband_offset.setToolTip(tr("The downlink's offset from the centre of the passband."))
         self.downlink = number_box(-100_000, 100_000, 10, " Hz", self._calibrate)
         self.uplink = number_box(-100_000, 100_000, 10, " Hz", self._calibrate)
         self.from_echo = button("", lambda: session.attempt(station.calibrate_from_echo))
@@ -197,7 +199,7 @@ class CalibrationForm(QWidget):
         form = QFormLayout(self)
         form.setContentsMargins(0, 6, 0, 0)
         form.setVerticalSpacing(3)
-        form.addRow(tr("Spot"), self.spot)
+        form.addRow(tr("Offset"), self.passband_offset)
         form.addRow(tr("Downlink"), self.downlink)
         form.addRow(tr("Uplink"), self.uplink)
         form.addRow(self.from_echo)
@@ -213,7 +215,9 @@ class CalibrationForm(QWidget):
         self.setEnabled(status.passband_hz is not None)
         reach_hz = round((status.passband_hz or 0) / 2)
         show_number(
-            self.spot, self._session.station.settings.tracking.passband_offset_hz, (-reach_hz, reach_hz)
+            self.passband_offset,
+            self._session.station.settings.tracking.passband_offset_hz,
+            (-reach_hz, reach_hz),
         )
         show_number(self.downlink, status.calibration.downlink_hz)
         show_number(self.uplink, status.calibration.uplink_hz)

@@ -9,7 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from station.devices.rig.hamlib import MAX_REPLY_BYTES, Address, Link, RigLink, parse_address
+from station.devices.rig.hamlib import (
+    MAX_REPLY_BYTES,
+    Address,
+    HamlibConnection,
+    RigConnection,
+    parse_address,
+)
 from station.devices.rig.rotator import RotctldRotator
 from station.errors import StationError
 
@@ -40,7 +46,7 @@ def test_a_client_that_is_dropped_as_it_arrives_connects_again():
 
     with socket.create_server(("127.0.0.1", 0)) as server:
         threading.Thread(target=serve, daemon=True).start()
-        with contextlib.closing(RigLink(Address(*server.getsockname()), 20)) as link:
+        with contextlib.closing(RigConnection(Address(*server.getsockname()), 20)) as link:
             assert link.connect()
 
 
@@ -75,7 +81,7 @@ def test_any_text_is_an_address_or_a_clear_failure(text):
 
 @pytest.mark.parametrize("reply", [b"0\n", b"CHKVFO 0\n", b"ChkVFO: 1\r\n"])
 def test_every_versions_answer_about_vfo_mode(reply):
-    with answering(reply) as address, contextlib.closing(RigLink(address, 10)) as link:
+    with answering(reply) as address, contextlib.closing(RigConnection(address, 10)) as link:
         link.connect()
         with pytest.raises(StationError, match="Lost the connection"):
             link.ask("f")
@@ -86,7 +92,7 @@ def test_every_versions_answer_about_vfo_mode(reply):
 )
 def test_another_kind_of_server_is_refused(reply):
     with answering(reply) as address, pytest.raises(StationError, match="does not speak like rigctld"):
-        RigLink(address, 10).connect()
+        RigConnection(address, 10).connect()
 
 
 LINES = [b"min_az=-180", b"Maximum Azimuth: 450.0", b"0", b"90", b"Azimuth: 12.5", b"nan", b"1e9", b""]
@@ -108,7 +114,7 @@ PIECES = [
 @given(st.lists(st.sampled_from(PIECES) | st.binary(max_size=4), max_size=12), st.booleans())
 def test_any_reply_is_a_finite_number_or_a_clear_failure(pieces, ends_well):
     reply = b"".join(pieces) + b"\nRPRT 0\n" * ends_well
-    with answering(reply) as address, contextlib.closing(Link(address, "rigctld", 10)) as link:
+    with answering(reply) as address, contextlib.closing(HamlibConnection(address, "rigctld", 10)) as link:
         link.connect()
         with contextlib.suppress(StationError):
             assert abs(link.ask_number("f")) < float("inf")
@@ -117,7 +123,7 @@ def test_any_reply_is_a_finite_number_or_a_clear_failure(pieces, ends_well):
 @pytest.mark.parametrize("late_reply", [b"set_ptt: 1\nRPRT 0\n", b""])
 def test_nothing_overtakes_a_command_that_timed_out(late_reply):
     with socket.create_server(("127.0.0.1", 0)) as server:
-        link = Link(Address(*server.getsockname()), "rigctld", 0.2)
+        link = HamlibConnection(Address(*server.getsockname()), "rigctld", 0.2)
         link.connect()
         with server.accept()[0] as connection:
             for attempt in (lambda: link.ask("T 1"), lambda: link.ask("T 0"), link.connect):

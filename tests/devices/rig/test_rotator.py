@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from station.devices.rig.hamlib import Link
+from station.devices.rig.hamlib import HamlibConnection
 from station.devices.rig.rotator import Limits, RotctldRotator
 from station.errors import StationError
 from tests.support.hamlib import dummy_rotator
@@ -73,7 +73,7 @@ def test_no_position_is_ever_outside_the_limits(rise_deg, sweep_deg, low_deg, sp
 @pytest.fixture
 def commands(monkeypatch):
     """The positions that rotctld accepted: the dummy turns too slowly to be watched."""
-    accepted, ask = [], Link.ask
+    accepted, ask = [], HamlibConnection.ask
 
     def noting(link, command):
         reply = ask(link, command)
@@ -81,7 +81,7 @@ def commands(monkeypatch):
             accepted.append(tuple(map(float, command.split()[1:])))
         return reply
 
-    monkeypatch.setattr(Link, "ask", noting)
+    monkeypatch.setattr(HamlibConnection, "ask", noting)
     return accepted
 
 

@@ -1,4 +1,4 @@
-"""Quick seeded cases, a few decibels easier than the benchmark's. The reader is given only the audio."""
+"""Quick seeded cases, a few decibels easier than the benchmark's. The decoder is given only the audio."""
 
 import itertools
 
@@ -206,18 +206,18 @@ def test_other_geometries_when_given(rng, spacing_hz, row_s):
 
 def test_text_grows_live_whatever_the_block_sizes(rng):
     audio = heard(ours(TEXT, 1000), -10, rng)
-    reader = create_mode("cp16", ModeOptions()).reader(RATE_HZ)
+    decoder = create_mode("cp16", ModeOptions()).decoder(RATE_HZ)
     cuts = np.cumsum(rng.integers(0, 3000, 400))
     readings = [
         (stop / RATE_HZ - 2.3, message)
         for start, stop in itertools.pairwise([0, *cuts])
-        for message in reader.feed(audio[start:stop])
+        for message in decoder.feed(audio[start:stop])
     ]
     assert readings[0][0] < 8
     assert {message.id for _, message in readings} == {1}
     assert all(time_s < 2 * len(message.text) + 6 for time_s, message in readings)
     assert len({message.text for _, message in readings}) >= 9
-    assert [(each.text, each.final) for each in reader.flush()] == [(TEXT, True)]
+    assert [(each.text, each.final) for each in decoder.flush()] == [(TEXT, True)]
 
 
 def test_a_very_long_message_is_one_message(rng):

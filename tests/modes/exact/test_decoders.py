@@ -1,4 +1,4 @@
-"""The readers, against senders that share no code with them."""
+"""The decoders, against senders that share no code with them."""
 
 import itertools
 import shutil

@@ -10,8 +10,13 @@ from station.bench.board import NoLockError
 from station.bench.fields import Field
 from station.bench.planner import STEADY_PFD_HZ
 from station.errors import StationError
-from station.operating.backends.live import LiveWorld
-from station.operating.bench.oscillator import RISE_TO_PEAK_S, Oscillator, OscillatorThread, made_up_pass
+from station.operating.backends.live import LiveBackend
+from station.operating.bench.oscillator import (
+    RISE_TO_PEAK_S,
+    LocalOscillator,
+    LocalOscillatorThread,
+    made_up_pass,
+)
 from station.operating.bench.trial import live_trial, report_on
 from station.operating.station import Station
 from station.operating.tracking.bench_link import (
@@ -20,7 +25,7 @@ from station.operating.tracking.bench_link import (
     downlink_warning,
     two_metre_lo_hz,
 )
-from station.sim.backend import SimulatedWorld
+from station.sim.backend import SimulatedBackend
 from station.sim.bench_mixer import Mixer, simulated_trial
 from station.sim.relay import Satellite
 from station.sim.trial import send_through
@@ -53,13 +58,13 @@ def miswire(rig, field):
 @pytest.mark.parametrize("bench, downlink_hz", [(AT_535, 100_000_000), (AT_580, 145_000_000)])
 def test_choosing_the_bench_sets_the_dials_from_the_lo(bench, downlink_hz):
     settings = replace(SETTINGS, bench=bench, tracking=TrackingSettings("bench", passband_offset_hz=3000))
-    link = LiveWorld().find_link(settings, NOW_S)
-    world = SimulatedWorld(link, Mixer(BuiltInRig().chip, lambda _: None), NOW_S)
-    with Station(world, settings) as station:
+    link = LiveBackend().find_link(settings, NOW_S)
+    backend = SimulatedBackend(link, Mixer(BuiltInRig().chip, lambda _: None), NOW_S)
+    with Station(backend, settings) as station:
         station.advance(3)
         radio, problems = station.status.radio, " ".join(str(each.words) for each in station.status.problems)
     assert (radio.uplink_hz, radio.downlink_hz) == (434_997_000, downlink_hz + 3000)
-    assert world.radio.lower_sideband
+    assert backend.radio.lower_sideband
     assert ("IC-9100 cannot receive 100 MHz" in problems) == (bench is AT_535)
 
 
@@ -102,7 +107,7 @@ def test_a_crystal_that_is_off_shows_as_the_offset():
 def test_the_replayed_lo_gives_what_a_moving_satellite_would(bench, overhead):
     rig, satellite = BuiltInRig(), Satellite(bench_transponder(bench), overhead)
     times_s = NOW_S + 8 + np.linspace(-RISE_TO_PEAK_S, RISE_TO_PEAK_S, 121)
-    oscillator, shifts_hz = Oscillator(rig.connect(), bench, overhead, times_s[0]), []
+    oscillator, shifts_hz = LocalOscillator(rig.connect(), bench, overhead, times_s[0]), []
     for utc_s in times_s:
         oscillator.step(utc_s)
         # What a tracker sends, to arrive at the centre of the uplink.
@@ -116,7 +121,7 @@ def test_the_replayed_lo_gives_what_a_moving_satellite_would(bench, overhead):
 def test_a_replayed_pass_is_read_only_by_a_station_that_tracks_it(overhead):
     assert trial(BuiltInRig(), overhead).characters_wrong == 0
     rig = BuiltInRig()
-    mixer = Mixer(rig.chip, Oscillator(rig.connect(), AT_580, overhead, NOW_S).step)
+    mixer = Mixer(rig.chip, LocalOscillator(rig.connect(), AT_580, overhead, NOW_S).step)
     untracked = send_through("好", SETTINGS, bench_link(AT_580), mixer, NOW_S, snr_db=0)
     assert report_on(untracked.outgoing, untracked.others).characters_wrong >= 6
 
@@ -124,9 +129,9 @@ def test_a_replayed_pass_is_read_only_by_a_station_that_tracks_it(overhead):
 def test_the_firmware_follows_a_replay_and_is_left_at_rest(start_firmware, overhead):
     rig, began_s = start_firmware(), time.monotonic()
     with rig.connect() as board:
-        oscillator = Oscillator(board, AT_535, overhead, NOW_S - 200)
+        oscillator = LocalOscillator(board, AT_535, overhead, NOW_S - 200)
         first_hz = rig.chip.output_hz
-        with OscillatorThread(oscillator, lambda: NOW_S + 100 + time.monotonic() - began_s, print) as lo:
+        with LocalOscillatorThread(oscillator, lambda: NOW_S + 100 + time.monotonic() - began_s, print) as lo:
             wait_until(lambda: (rig.chip.output_hz or 0) > 535_005_000)
             board.mute(True)
         assert first_hz < 534_995_000 and lo.failure is None and board.status().muted
@@ -137,28 +142,28 @@ def test_the_firmware_follows_a_replay_and_is_left_at_rest(start_firmware, overh
 def test_with_no_lock_the_radio_is_never_keyed():
     rig = BuiltInRig()
     miswire(rig, Field.PRESCALER_8_9)
-    world = SimulatedWorld(bench_link(AT_535), Mixer(rig.chip, lambda _: None), NOW_S)
+    backend = SimulatedBackend(bench_link(AT_535), Mixer(rig.chip, lambda _: None), NOW_S)
     with pytest.raises(NoLockError):
-        live_trial(Station(world, replace(SETTINGS, bench=AT_535)), rig.connect(), "好")
-    assert not world.radio.key_downs
+        live_trial(Station(backend, replace(SETTINGS, bench=AT_535)), rig.connect(), "好")
+    assert not backend.radio.key_downs
 
 
 def test_the_live_trial_reports_like_the_simulated_one():
     rig = BuiltInRig()
-    world = SimulatedWorld(bench_link(AT_580), Mixer(rig.chip, lambda _: None), NOW_S)
-    world.channel.echo_gain = 0.2
-    report = live_trial(Station(world, SETTINGS), rig.connect(), "好")
+    backend = SimulatedBackend(bench_link(AT_580), Mixer(rig.chip, lambda _: None), NOW_S)
+    backend.channel.echo_gain = 0.2
+    report = live_trial(Station(backend, SETTINGS), rig.connect(), "好")
     assert (report.heard, report.characters_wrong) == ("N0CALL 好", 0)
-    assert not world.radio.state.keyed
+    assert not backend.radio.state.keyed
 
 
 def test_unplugging_the_board_in_a_pass_unkeys_and_says_what_to_do(start_firmware, overhead):
     rig = start_firmware()
-    mixer = Mixer(rig.chip, lambda _: rig.unplug() if world.radio.state.keyed else None)
-    world = SimulatedWorld(bench_link(AT_580, overhead), mixer, NOW_S, real_time=True)
+    mixer = Mixer(rig.chip, lambda _: rig.unplug() if backend.radio.state.keyed else None)
+    backend = SimulatedBackend(bench_link(AT_580, overhead), mixer, NOW_S, real_time=True)
     with rig.connect() as board, pytest.raises(StationError, match=r"unplugged\. Plug it in"):
-        live_trial(Station(world, SETTINGS), board, "男生节快乐", overhead)
-    [key_down] = world.radio.key_downs
+        live_trial(Station(backend, SETTINGS), board, "男生节快乐", overhead)
+    [key_down] = backend.radio.key_downs
     assert key_down.released_s - key_down.start_s < 10, "the message lasts 24 s"
 
 
@@ -172,7 +177,7 @@ def test_unplugging_the_board_in_a_pass_unkeys_and_says_what_to_do(start_firmwar
 )
 def test_a_still_lo_is_watched_too(fault, words):
     rig = BuiltInRig()
-    oscillator = Oscillator(rig.connect(), AT_535, None, NOW_S)
+    oscillator = LocalOscillator(rig.connect(), AT_535, None, NOW_S)
     oscillator.step(NOW_S)
     fault(rig)
     with pytest.raises(StationError, match=words):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from station.devices.rig.radio import Band
 from station.dsp.shift import Analytic, Shifter
-from station.operating.tracking.dial import Room
+from station.operating.tracking.dial import ShiftRange
 from station.operating.tracking.tracker import Correction
 from station.sim.backend import RATE_HZ
 from station.sim.demo import TRANSPONDER
@@ -27,10 +27,10 @@ UPSIDE_DOWN = replace(
 
 def pitch_errors_hz(shack):
     """Of each eighth of a second of the tune tone."""
-    shack.world.channel.echo_gain, shack.world.channel.volume = 1000, 0.001
+    shack.backend.channel.echo_gain, shack.backend.channel.volume = 1000, 0.001
     shack.station.tune()
     shack.finish()
-    key_down = shack.world.radio.key_downs[-1]
+    key_down = shack.backend.radio.key_downs[-1]
     signal = Analytic(RATE_HZ).feed(shack.audio)
     tone = signal[round((key_down.start_s + 0.7) * RATE_HZ) : round((key_down.end_s - 0.3) * RATE_HZ)]
     assert len(tone) > 9 * RATE_HZ
@@ -66,7 +66,7 @@ def test_dials_alone_leave_tens_of_hertz():
 def test_uplink_only_leaves_the_downlink_dial_alone():
     shack = Shack(-5, mode=UNREAD, tracking={"uplink_only": True})
     pitch_errors_hz(shack)
-    assert {move.hz for move in shack.world.radio.moves[Band.DOWNLINK].moves} == {145_675_000}
+    assert {move.hz for move in shack.backend.radio.moves[Band.DOWNLINK].moves} == {145_675_000}
 
 
 @pytest.mark.parametrize("inverting", [True, False])
@@ -82,8 +82,8 @@ def test_the_uplink_dial_moves_seldom_and_between_characters(cat_s):
     shack = Shack(-20, cat_s=cat_s, mode=UNREAD)
     shack.station.send("一二三四五六七八九十")
     shack.finish()
-    key_down = shack.world.radio.key_downs[0]
-    moves = shack.world.radio.moves[Band.UPLINK].moves
+    key_down = shack.backend.radio.key_downs[0]
+    moves = shack.backend.radio.moves[Band.UPLINK].moves
     moves_s = np.array([each.at_s for each in moves if key_down.start_s < each.at_s < key_down.end_s])
     assert 2 <= len(moves_s) <= 6
     assert np.ptp((moves_s - key_down.start_s) % 2) < 0.1
@@ -91,7 +91,7 @@ def test_the_uplink_dial_moves_seldom_and_between_characters(cat_s):
 
 def test_the_uplink_is_still_corrected_if_the_radio_holds_its_selection_while_keyed():
     shack = Shack(-5, mode=UNREAD)
-    shack.world.radio.holds_selection_while_keyed = True
+    shack.backend.radio.holds_selection_while_keyed = True
     assert np.percentile(np.abs(pitch_errors_hz(shack)), 85) < 3
 
 
@@ -100,16 +100,16 @@ def test_a_new_spot_waits_for_the_end_of_the_message():
     shack.station.send("好")
     shack.station.advance(3)
     before_hz = shack.station.status.downlink_hz
-    shack.station.set_spot(5000)
+    shack.station.set_passband_offset(5000)
     shack.station.advance(1)
     assert abs(shack.station.status.downlink_hz - before_hz) < 100
     shack.finish(tail_s=4)
-    assert shack.world.radio.state.downlink_hz - before_hz == pytest.approx(5000, abs=700)
+    assert shack.backend.radio.state.downlink_hz - before_hz == pytest.approx(5000, abs=700)
 
 
 @given(st.floats(300, 2400), st.floats(-5000, 5000))
 def test_a_dial_is_placed_so_that_the_tones_start_inside_the_filter(tone_hz, sweep_hz):
-    offset_hz = Room.around((tone_hz, tone_hz + 285), 700).starting_offset_hz(sweep_hz)
+    offset_hz = ShiftRange.around((tone_hz, tone_hz + 285), 700).starting_offset_hz(sweep_hz)
     assert 300 <= tone_hz + offset_hz <= 2700 - 285
 
 

@@ -34,7 +34,7 @@ def test_refusals(case, words):
         with pytest.raises(StationError, match=words):
             command()
     shack.station.advance(1)
-    assert not shack.world.radio.key_downs
+    assert not shack.backend.radio.key_downs
 
 
 @pytest.mark.parametrize("case", [{"from_peak_s": -600}, {"tracking": {"passband_offset_hz": 9500}}])
@@ -54,10 +54,10 @@ def test_a_mistyped_calibration_cannot_put_the_signal_outside_the_band():
 
 def test_a_radio_out_of_satellite_mode_is_not_keyed():
     shack = Shack(mode=UNREAD)
-    shack.world.radio.satellite_mode = False
+    shack.backend.radio.satellite_mode = False
     shack.station.send("好")
     assert "satellite mode" in str(shack.finish().reason)
-    assert not shack.world.radio.key_downs
+    assert not shack.backend.radio.key_downs
 
 
 @pytest.mark.parametrize(
@@ -75,14 +75,14 @@ def test_a_message_that_outlasts_the_pass_warns_and_stops_at_the_horizon():
     assert "outlast the pass" in shack.warnings
     outgoing = shack.finish()
     assert outgoing.state is SendState.FAILED and "below the horizon" in str(outgoing.reason)
-    assert shack.world.radio.key_downs[0].end_s == pytest.approx(2 + 5, abs=0.3)
+    assert shack.backend.radio.key_downs[0].end_s == pytest.approx(2 + 5, abs=0.3)
 
 
 def test_the_tune_tone_ends_by_itself_within_the_key_down_limit():
     shack = Shack(mode=UNREAD, safety={"max_key_down_s": 4})
     shack.station.tune()
     shack.finish()
-    (key_down,) = shack.world.radio.key_downs
+    (key_down,) = shack.backend.radio.key_downs
     assert 3 < key_down.released_s - key_down.start_s < 4
     assert not shack.warnings
 
@@ -98,7 +98,7 @@ def test_unkeys_at_once_and_drops_the_queue(command):
     shack.station.advance(0.2)
     assert not shack.keyed
     shack.station.advance(8)
-    assert len(shack.world.radio.key_downs) == 1
+    assert len(shack.backend.radio.key_downs) == 1
     assert all(each.state in (SendState.STOPPED, SendState.FAILED) for each in shack.sent)
 
 
@@ -106,7 +106,7 @@ def test_stop_while_the_radio_is_being_keyed():
     shack = Shack(mode=UNREAD, cat_s=2.0)
     shack.station.advance(5)
     shack.station.send("好")
-    while not shack.world.radio.key_downs:
+    while not shack.backend.radio.key_downs:
         shack.station.advance(0)
     shack.station.stop()
     shack.finish()
@@ -117,7 +117,7 @@ def test_nothing_is_keyed_while_the_radio_is_lent_for_a_test():
     shack = Shack(mode=UNREAD)
     with shack.station.radio_released():
         shack.station.advance(1)
-        assert not shack.world.radio.state.connected
+        assert not shack.backend.radio.state.connected
         with pytest.raises(StationError, match="being tested"):
             shack.station.send("好")
     shack.station.advance(2)
@@ -130,18 +130,18 @@ def test_nothing_is_keyed_while_the_radio_is_lent_for_a_test():
 def test_no_order_of_commands_and_faults_leaves_the_radio_keyed(seed):
     rng = random.Random(seed)
     shack = Shack(-30, cat_s=rng.choice([0.13, 0.43]), mode={**UNREAD, "row_s": 0.02})
-    station, world = shack.station, shack.world
+    station, backend = shack.station, shack.backend
     actions = [
         *[lambda: station.send("好", rng.randint(1, 2))] * 4,
         station.tune,
         station.stop,
         station.reload_sky,
         lambda: station.cancel(rng.randint(1, len(shack.sent) + 1)),
-        lambda: station.set_spot(rng.uniform(-10_000, 10_000)),
+        lambda: station.set_passband_offset(rng.uniform(-10_000, 10_000)),
         lambda: station.set_channel(rng.uniform(200, 2600)),
-        lambda: setattr(world.card, "plugged_in", rng.random() < 0.7),
-        lambda: setattr(world.radio, "reachable", rng.random() < 0.7),
-        lambda: setattr(world, "clock_error_s", rng.choice([0, 0, 3, 900])),
+        lambda: setattr(backend.card, "plugged_in", rng.random() < 0.7),
+        lambda: setattr(backend.radio, "reachable", rng.random() < 0.7),
+        lambda: setattr(backend, "clock_error_s", rng.choice([0, 0, 3, 900])),
     ]
     for _ in range(80):
         with contextlib.suppress(StationError):
@@ -150,4 +150,4 @@ def test_no_order_of_commands_and_faults_leaves_the_radio_keyed(seed):
     shack.finish()
     assert all(each.state.ended for each in shack.sent)
     # The station let go of each itself, without the guard's help.
-    assert world.radio.key_downs and all(each.end_s == each.released_s for each in world.radio.key_downs)
+    assert backend.radio.key_downs and all(each.end_s == each.released_s for each in backend.radio.key_downs)

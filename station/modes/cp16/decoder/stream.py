@@ -19,7 +19,7 @@ _SCRAP = 3
 """So few characters, all doubtful, are more likely a voice or a crash than a message, and are withdrawn."""
 
 
-class SilentReader:
+class SilentDecoder:
     """For waveforms too fast to read by machine: they are left to the waterfall."""
 
     def feed(self, samples: Samples) -> list[Message]:
@@ -29,7 +29,7 @@ class SilentReader:
         return []
 
 
-class Cp16Reader:
+class Cp16Decoder:
     def __init__(self, rate_hz: int, options: ModeOptions) -> None:
         glyphs = templates(tuple(options.reading_fonts) + ((options.font,) if options.font else ()))
         self._spectrum = Spectrum(rate_hz, options.spacing_hz, options.row_s)

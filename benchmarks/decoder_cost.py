@@ -1,6 +1,6 @@
 """What the CP16 reader costs: time and memory of the real `cp16 decode`, and the delay of live text.
 
-Name parts to run only those: `python -m benchmarks.reader_cost six delay long start`.
+Name parts to run only those: `python -m benchmarks.decoder_cost six delay long start`.
 """
 
 import statistics
@@ -68,7 +68,7 @@ def delays_s(rng, make):
         text, rng.uniform(3, 9), tone_hz := rng.uniform(400, 2400), make(text, tone_hz, rng), -10
     )
     audio, step = scenes.on_air([sent], rng, 8), scenes.RATE_HZ // 10
-    reader, shown_s = create_mode("cp16", ModeOptions()).reader(scenes.RATE_HZ), {}
+    reader, shown_s = create_mode("cp16", ModeOptions()).decoder(scenes.RATE_HZ), {}
     for start in range(0, len(audio), step):
         for message in reader.feed(audio[start : start + step]):
             for index in range(round((message.end_s - sent.start_s) / 2)):

@@ -14,7 +14,7 @@ from station.modes.cp16.waveform import TONE_PHASES_RAD
 
 SNRS_DB = range(-25, -14)
 ROW = scenes.RATE_HZ // 8
-PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "reader.png"
+PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "decoder.png"
 
 
 def told(snr_db, rng):

@@ -1,4 +1,4 @@
-"""The CP16 reader's error rates. Name cases to run only those: `python -m benchmarks.reader outside six`."""
+"""The CP16 reader's error rates. Name cases to run only those: `python -m benchmarks.decoder outside six`."""
 
 import functools
 import sys
