@@ -12,10 +12,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 from scipy.signal import hilbert
 
 from station.dsp.waterfall import Waterfall, shades
-from station.modes.scoring import edit_distance
 from station.operating.core.events import Heard, Outgoing, Received, SendState
 from station.operating.core.link import Link
 from station.operating.station import Station
@@ -131,7 +131,7 @@ def copy(link, case, seed):
     read = "".join(each.text for each in sorted(readings, key=lambda each: each.start_s))
     confirmed = sum(each.echo is not None for each in ours)
     moves = sum(station.backend.radio.move_count.values())
-    return np.array([len(sent), edit_distance(sent, read), len(ours), confirmed, moves])
+    return np.array([len(sent), Levenshtein.distance(sent, read), len(ours), confirmed, moves])
 
 
 def draw(link, residuals, path):

@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 
 from station.modes.exact.decoder import Frame, FrameDecoder
-from station.modes.exact.likelihood import weigh
+from station.modes.exact.likelihood import soft_symbols
 from station.modes.exact.profile import Profile
 from station.modes.exact.symbol_tracker import DopplerTracker
 from station.modes.fsk.sync import SyncSpotter
@@ -108,7 +108,7 @@ class _Bits(Frame):
     def inspect(self):
         if len(self.tracker.levels) >= self._count:
             levels, symbol_s = self.tracker.levels[: self._count], self.tracker.profile.symbol_s
-            self.bits = weigh(levels, self.tracker.gains, symbol_s).probabilities.argmax(axis=1)
+            self.bits = soft_symbols(levels, self.tracker.gains, symbol_s).probabilities.argmax(axis=1)
             self.done = True
 
     def abandon(self):

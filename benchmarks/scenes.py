@@ -7,13 +7,13 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from rapidfuzz.distance import Levenshtein
 from scipy import signal
 
 from benchmarks.signals import at_snr, carrier, morse, speech, static_crashes
 from station.modes.base import ModeOptions, decode_all
 from station.modes.registry import create_mode
 from station.modes.repeats import with_best_readings
-from station.modes.scoring import edit_distance
 from station.paths import shipped
 
 RATE_HZ = 8000
@@ -148,7 +148,7 @@ def right_places(text, characters):
 
 
 def wrong(text, characters):
-    return edit_distance(text, "".join(each.text for each in characters))
+    return Levenshtein.distance(text, "".join(each.text for each in characters))
 
 
 def one_after_another(rng, characters, snr_db, make):

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from pathlib import Path
-from typing import Protocol
+from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from station.dsp.types import Samples
+from station.errors import Phrase
 
 RADIO_BAND_HZ = (300.0, 2700.0)
 """Audio that an SSB filter passes."""
@@ -17,6 +19,9 @@ PLACEHOLDER = "\ufffd"
 """Stands for an unreadable character. No font has it, so it cannot be mistaken for sent text."""
 
 DOUBTFUL_BELOW = 0.9
+
+_LONGEST_WITHOUT_RETUNE_S = 2.5
+"""At 70 cm the pitch can move 400 Hz in this time, which is about all the room that an SSB filter leaves."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,15 @@ class Character:
     @property
     def doubtful(self) -> bool:
         return self.confidence < DOUBTFUL_BELOW
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A file in a message."""
+
+    name: str
+    """As the sender gave it. Off the air it is any text, and never a path."""
+    data: bytes = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -54,6 +68,10 @@ class Message:
     """Extra JSON keys. CP16: `end_tone_hz`, `mirrored`, `bottom_first`, `coherent`, `repeats`."""
     earlier: tuple["Message", ...] = field(default=(), repr=False)
     """Better readings of messages that were already final, thanks to this repeat of them."""
+    attachment: Attachment | None = None
+    """Only once it has arrived whole and passed its check."""
+    progress: float | None = None
+    """The share of a file that has arrived, from 0 to 1. None for plain text."""
 
     @property
     def text(self) -> str:
@@ -75,6 +93,8 @@ class Transmission:
     """When each character of `text` has left."""
     blocks: Callable[[], Iterator[Samples]]
     """Each call starts again from the beginning. Blocks may have any length."""
+    retune_points_s: tuple[float, ...]
+    """When a dial may jump with least harm, in order. The start and the end are among them."""
 
     @property
     def duration_s(self) -> float:
@@ -84,9 +104,59 @@ class Transmission:
         return np.concatenate(list(self.blocks()))
 
 
+def between_characters(character_ends_s: Iterable[float], duration_s: float) -> tuple[float, ...]:
+    """Retune points at the ends of characters. Long ones are halved, which in CP16 falls between rows."""
+    points_s = np.unique([0.0, *character_ends_s, duration_s])
+    while (is_long := np.diff(points_s) > _LONGEST_WITHOUT_RETUNE_S).any():
+        points_s = np.union1d(points_s, ((points_s[:-1] + points_s[1:]) / 2)[is_long])
+    return tuple(points_s.tolist())
+
+
+@dataclass(frozen=True)
+class SentMessage:
+    """One of our own transmissions, as an echo test needs it."""
+
+    text: str
+    tone_hz: float
+    duration_s: float
+    reply: bool = False
+    attachment: Attachment | None = None
+
+
+class EchoMatch(Enum):
+    NONE = "none"
+    """Someone else's message."""
+    LIKELY = "likely"
+    """Ours, but too poor to prove that we got through."""
+    CONFIRMED = "confirmed"
+
+
+@dataclass(frozen=True)
+class ModeTraits:
+    """What the rest of the station needs to know of a mode, so that it never tests the mode's name."""
+
+    title: Phrase
+    adif_mode: str
+    """One of the modes that ADIF lists, since Logbook of the World takes no other."""
+    options: tuple[str, ...] = ()
+    """The fields of `ModeOptions` that it uses."""
+    pause_s: float = 0.3
+    """The silence after a message, by which a decoder tells it from the next."""
+    paints_glyphs: bool = False
+    """It can be read on the waterfall, and its characters come with pixels."""
+    measures_pitch: bool = False
+    """Its decoder finds the pitch finely enough to calibrate by."""
+    carries_sums: bool = False
+    """Its messages are the remote calculator's questions and answers."""
+
+    @property
+    def has_channels(self) -> bool:
+        return "tone_hz" in self.options
+
+
 @dataclass(frozen=True)
 class ModeOptions:
-    """Each mode takes what concerns it."""
+    """Each mode takes those that its traits name."""
 
     tone_hz: float = 1000.0
     spacing_hz: float = 19.0
@@ -113,8 +183,10 @@ class Decoder(Protocol):
 
 
 class Mode(Protocol):
-    @property
-    def name(self) -> str: ...
+    name: ClassVar[str]
+    traits: ClassVar[ModeTraits]
+
+    def __init__(self, options: ModeOptions) -> None: ...
 
     @property
     def band_hz(self) -> tuple[float, float]:
@@ -127,6 +199,18 @@ class Mode(Protocol):
         """Audio for composed text. Cheap until its blocks are asked for."""
 
     def decoder(self, rate_hz: int) -> Decoder: ...
+
+    @staticmethod
+    def match_echo(sent: SentMessage, heard: Message, lag_s: float) -> EchoMatch:
+        """Whether a message in this mode, which began `lag_s` after ours, is ours coming back."""
+
+
+@runtime_checkable
+class FileMode(Protocol):
+    """A mode that can also carry a file."""
+
+    def encode_file(self, text: str, attachment: Attachment, rate_hz: int) -> Transmission:
+        """As `encode`. Raises StationError for a file that is too large."""
 
 
 def decode_all(decoder: Decoder, blocks: Iterable[Samples]) -> Iterator[Message]:

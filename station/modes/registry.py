@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from station.errors import StationError
 
 if TYPE_CHECKING:
-    from station.modes.base import Mode, ModeOptions
+    from station.modes.base import Mode, ModeOptions, ModeTraits
 
 _CLASSES = {
     "cp16": "station.modes.cp16.mode:Cp16Mode",
@@ -15,12 +15,21 @@ _CLASSES = {
     "mfsk16": "station.modes.mfsk16.mode:Mfsk16Mode",
 }
 MODE_NAMES = tuple(_CLASSES)
+DEFAULT_MODE = "cp16"
 
 
 def create_mode(name: str, options: "ModeOptions") -> "Mode":
+    return mode_class(name)(options)
+
+
+def traits_of(name: str) -> "ModeTraits":
+    return mode_class(name).traits
+
+
+def mode_class(name: str) -> "type[Mode]":
     if name not in _CLASSES:
         raise StationError(
             "There is no mode {name}. Choose one of: {names}.", name=name, names=", ".join(MODE_NAMES)
         )
     module, _, class_name = _CLASSES[name].partition(":")
-    return getattr(import_module(module), class_name)(options)
+    return getattr(import_module(module), class_name)

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from station.errors import Phrase, StationError
 from station.modes.base import Message
 from station.modes.fsk.sums import NO_VALUE, answer_to, checked_sum, random_sum
+from station.modes.registry import traits_of
 from station.operating.core.events import Notice, Outgoing, SendState, Severity
 from station.storage.settings.sections import ModeSettings
 
@@ -90,7 +91,7 @@ class Calculator:
     def ask(self, typed: str) -> None:
         """Raises StationError at once if the sum, or the station, is not fit to go."""
         with self._lock:
-            if self._settings().name != "fsk":
+            if not traits_of(self._settings().name).carries_sums:
                 raise StationError("The calculator works in the mode fsk. Choose that first.")
             if self._question:
                 raise StationError("The last sum has not been answered yet. Wait, or stop it.")
@@ -117,7 +118,7 @@ class Calculator:
 
     def follow(self, outgoing: Outgoing) -> None:
         """Takes every change to the station's own messages."""
-        if outgoing.state in (SendState.STOPPED, SendState.FAILED) and outgoing.mode == "fsk":
+        if outgoing.state in (SendState.STOPPED, SendState.FAILED) and traits_of(outgoing.mode).carries_sums:
             # No resend may start by itself once a fault has cleared.
             self.cancel()
         elif self._question and (outgoing.id, outgoing.state) == (self._question.outgoing_id, SendState.SENT):
@@ -125,7 +126,7 @@ class Calculator:
 
     def hear(self, message: Message) -> None:
         """Takes every finished message but our own echoes."""
-        if message.mode != "fsk":
+        if not traits_of(message.mode).carries_sums:
             return
         usable = not message.damaged and not any(each.doubtful for each in message.characters)
         text = message.text if usable else None
@@ -140,7 +141,7 @@ class Calculator:
 
     def step(self, now_s: float) -> None:
         self._now_s, settings = now_s, self._settings()
-        if settings.name != "fsk":
+        if not traits_of(settings.name).carries_sums:
             self.cancel()
         if not settings.answer:
             self._answerer.replies.clear()

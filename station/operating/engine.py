@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
+from station.modes.base import Mode
 from station.operating.core.backend import Backend, Calendar
 from station.operating.core.events import Event, Heard, Notice, Outgoing, Received
 from station.operating.device_manager import DeviceManager
@@ -65,11 +66,11 @@ class Engine:
     def warn(self, words: Phrase) -> None:
         self.events.append(Notice(words))
 
-    def refusal(self, mode_name: str, band_hz: tuple[float, float]) -> Phrase | None:
-        return interlocks.refusal(self.settings, self.devices, self.sky.look, mode_name, band_hz)
+    def refusal(self, mode: Mode, band_hz: tuple[float, float]) -> Phrase | None:
+        return interlocks.refusal(self.settings, self.devices, self.sky.look, mode, band_hz)
 
     def refusal_of(self, request: TransmitRequest) -> Phrase | None:
-        return self.refusal(request.outgoing.mode if request.outgoing else "cp16", request.band_hz)
+        return self.refusal(request.mode, request.band_hz)
 
     def change(self, settings: Settings, *, reload_sky: bool = False) -> None:
         """Raises StationError, and changes nothing, if the mode's settings are impossible."""

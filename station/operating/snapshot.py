@@ -26,7 +26,7 @@ def snapshot(engine: Engine) -> Status:
         transmitting=current is not None,
         tuning=current is not None and current.outgoing is None,
         queued_s=engine.transmitter.queued_s(now_s),
-        refusal=engine.refusal(engine.mode.name, engine.mode.band_hz),
+        refusal=engine.refusal(engine.mode, engine.mode.band_hz),
         tracking_problem=next(filter(None, _steering_problems(engine)), None),
         input_peak_db=engine.receiver.peak_db,
         clipping=engine.receiver.clipping(now_s),

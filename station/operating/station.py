@@ -129,7 +129,7 @@ class Station:
         mode = mode_for(self.settings.mode, reply=True) if reply else self.mode
         with self._lock:
             engine = self._engine
-            self._check(engine.refusal(mode.name, mode.band_hz))
+            self._check(engine.refusal(mode, mode.band_hz))
             request = self._request(text, repeats, mode)
             interlocks.check_length(request.transmission.duration_s, repeats, self.settings.safety)
             if len(engine.transmitter.queue) >= interlocks.MAX_QUEUED:
@@ -148,9 +148,8 @@ class Station:
         with self._lock:
             if self.sending:
                 raise StationError("The station is already sending. Stop it before tuning.")
-            tone_hz = sum(self.mode.band_hz) / 2
-            request = tune_tone(tone_hz, self._rate_hz(), self.settings.safety.max_key_down_s)
-            self._check(self._engine.refusal(self.mode.name, self.mode.band_hz))
+            request = tune_tone(self.mode, self._rate_hz(), self.settings.safety.max_key_down_s)
+            self._check(self._engine.refusal(self.mode, self.mode.band_hz))
             self._engine.transmitter.add(request)
 
     def cancel(self, outgoing_id: int) -> None:
@@ -270,7 +269,7 @@ class Station:
         outgoing = Outgoing(
             0, utc, mode.name, transmission.text, mode.band_hz[0], transmission.duration_s, repeats
         )
-        return TransmitRequest(transmission, mode.band_hz, outgoing)
+        return TransmitRequest(transmission, mode.band_hz, mode, outgoing)
 
     def _check(self, refusal: Phrase | None) -> None:
         if refusal:

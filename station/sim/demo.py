@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from station.modes.callsign import is_callsign
 from station.modes.fsk.sums import answer_to
+from station.modes.registry import traits_of
 from station.operating.core.events import Event, Outgoing, Received, SendState
 from station.operating.core.link import Link
 from station.operating.mode import mode_for
@@ -81,7 +82,7 @@ class DemoBackend(SimulatedBackend):
             self._renew_pass(self._station)
             self._answer(self._station.settings)
             # The other modes take the whole filter, so the callers make way for them.
-            if self._station.mode.name == "cp16":
+            if self._station.mode.traits.has_channels:
                 self._call()
         super().tick()
 
@@ -109,10 +110,10 @@ class DemoBackend(SimulatedBackend):
             return
         self._unanswered = None
         text = f"{settings.operator.callsign} {next(self._texts[ANSWERER])}"
-        if call.mode == "cp16":
+        if traits_of(call.mode).has_channels:
             self._say(ANSWERER, text, ModeSettings(tone_hz=ANSWERER.tone_hz), utc_s + _TURN_S)
         else:
-            text = answer_to(call.text.rpartition(" ")[2]) if call.mode == "fsk" else text
+            text = answer_to(call.text.rpartition(" ")[2]) if traits_of(call.mode).carries_sums else text
             self._say(ANSWERER, text, replace(settings.mode, name=call.mode), utc_s + 0.5)
 
     def _say(self, caller: Caller, text: str, settings: ModeSettings, utc_s: float) -> None:

@@ -76,7 +76,8 @@ class Operator:
         self.bot.keyClick(QApplication.focusWidget(), getattr(Qt.Key, f"Key_{key}"), modifier)
 
     def click(self, widget, **where):
-        assert widget.isVisible() and widget.isEnabled()
+        # Qt shows a new widget, and the window enables a button, only on a later turn of the event loop.
+        self.wait(lambda: widget.isVisible() and widget.isEnabled())
         self.bot.mouseClick(widget, Qt.MouseButton.LeftButton, **where)
 
     def send(self, text):

@@ -33,14 +33,14 @@ def command(
     from station.devices.audio.writer import write_audio
     from station.files import read_text
     from station.modes.base import ModeOptions
-    from station.modes.registry import create_mode
+    from station.modes.registry import DEFAULT_MODE, create_mode
 
     if (text is None) == (text_file is None):
         raise click.UsageError("Give either TEXT or --text-file.")
     if text_file is not None:
         text = read_text(text_file, MAX_TEXT_FILE_BYTES)
     options = given(choices)
-    mode = create_mode(options.pop("name", "cp16"), ModeOptions(**options))
+    mode = create_mode(options.pop("name", DEFAULT_MODE), ModeOptions(**options))
     transmission = mode.encode(mode.compose(text or "", callsign), rate_hz)
     write_audio(output, with_progress(transmission.blocks(), transmission.sample_count, "Encoding"), rate_hz)
     print_record(

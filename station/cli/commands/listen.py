@@ -42,7 +42,7 @@ def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bo
             raise problem.as_error()
         if station.status.has_cat and not station.status.satellite:
             warn("No satellite is chosen, so the radio is left alone and Doppler is not corrected.")
-        elif station.status.has_cat and (why := misfit(station.mode.name, station.mode.band_hz)):
+        elif station.status.has_cat and (why := misfit(station.mode, station.mode.band_hz)):
             raise why.as_error()
         station.record(record)
         warn(f"Listening for {station.mode.name}. Ctrl-C ends.")

@@ -4,7 +4,9 @@ Times are on the same steady clock as the radio's. One thread may read while ano
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
 
 from station.dsp.types import Samples
 from station.errors import Phrase
@@ -12,7 +14,8 @@ from station.errors import Phrase
 
 @dataclass(frozen=True)
 class Captured:
-    samples: Samples
+    samples: NDArray[Any]
+    """`Samples` or `Frames` from a sound card or recording; `Iq` from an SDR."""
     start_s: float
     """When the first sample reached the input."""
     after_gap: bool = False

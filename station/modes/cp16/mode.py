@@ -1,9 +1,11 @@
 """CP16 behind the Mode interface."""
 
 from functools import cached_property
+from typing import ClassVar
 
-from station.errors import StationError
-from station.modes.base import Decoder, ModeOptions, Transmission
+from station.errors import Phrase, StationError
+from station.modes.base import Decoder, ModeOptions, ModeTraits, Transmission, between_characters
+from station.modes.cp16 import echo
 from station.modes.cp16 import text as cp16_text
 from station.modes.cp16.font import SIZE, Font
 from station.modes.cp16.waveform import WINDOW_PEDESTALS, sample_count, synthesize
@@ -16,7 +18,26 @@ MIN_READABLE_PRODUCT = 1.9
 
 
 class Cp16Mode:
-    name = "cp16"
+    name: ClassVar[str] = "cp16"
+    traits: ClassVar[ModeTraits] = ModeTraits(
+        Phrase("CP16 · glyphs"),
+        # CP16 paints glyphs with tones, as multi-tone Hell does.
+        adif_mode="HELL",
+        options=(
+            "tone_hz",
+            "spacing_hz",
+            "row_s",
+            "window",
+            "bottom_first",
+            "mirrored",
+            "font",
+            "reading_fonts",
+        ),
+        pause_s=6.0,
+        paints_glyphs=True,
+        measures_pitch=True,
+    )
+    match_echo = staticmethod(echo.match_echo)
 
     def __init__(self, options: ModeOptions) -> None:
         _check(options)
@@ -55,12 +76,15 @@ class Cp16Mode:
                 rate_hz=rate_hz,
             )
         glyphs = self.font.glyphs(text)
+        count = sample_count(SIZE * len(text), options.row_s, rate_hz)
+        ends_s = tuple(SIZE * options.row_s * (index + 1) for index in range(len(text)))
         return Transmission(
             text=text,
             rate_hz=rate_hz,
-            sample_count=sample_count(SIZE * len(text), options.row_s, rate_hz),
-            character_ends_s=tuple(SIZE * options.row_s * (index + 1) for index in range(len(text))),
+            sample_count=count,
+            character_ends_s=ends_s,
             blocks=lambda: synthesize(glyphs, options, rate_hz),
+            retune_points_s=between_characters(ends_s, count / rate_hz),
         )
 
     def decoder(self, rate_hz: int) -> Decoder:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from station.dsp.types import Samples
-from station.modes.base import Transmission
+from station.modes.base import Transmission, between_characters
 
 SILENCE_HZ = 0.0
 
@@ -41,4 +41,5 @@ def modulate_fsk(
             envelope = _PEAK * sounds[index] * np.sin(np.pi / 2 * ramp) ** 2
             yield (envelope * np.sin(2 * np.pi * cycles)).astype(np.float32)
 
-    return Transmission(text, rate_hz, count, tuple(map(float, character_ends_s)), blocks)
+    ends_s = tuple(map(float, character_ends_s))
+    return Transmission(text, rate_hz, count, ends_s, blocks, between_characters(ends_s, count / rate_hz))

@@ -1,9 +1,18 @@
 """`fsk-hi`, a slow high-pitched text link."""
 
+from typing import ClassVar
+
 import numpy as np
 
-from station.modes.base import Character, Decoder, ModeOptions, Transmission
-from station.modes.exact import payload
+from station.errors import Phrase
+from station.modes.base import (
+    Character,
+    Decoder,
+    ModeOptions,
+    ModeTraits,
+    Transmission,
+)
+from station.modes.exact import echo, payload
 from station.modes.exact.decoder import Frame, FrameDecoder
 from station.modes.exact.likelihood import soft_symbols
 from station.modes.exact.modulator import Tone, modulate_fsk
@@ -29,7 +38,9 @@ _CREDIBLE_MATCH = 0.83
 
 
 class FskHiMode:
-    name = "fsk-hi"
+    name: ClassVar[str] = "fsk-hi"
+    traits: ClassVar[ModeTraits] = ModeTraits(Phrase("fsk-hi · high-pitched text"), "MFSK")
+    match_echo = staticmethod(echo.match_echo)
     band_hz = _PROFILE.band_hz
 
     def __init__(self, options: ModeOptions) -> None:

@@ -1,7 +1,11 @@
 """`fsk`, the remote calculator link."""
 
-from station.modes.base import Decoder, ModeOptions, Transmission
+from typing import ClassVar
+
+from station.errors import Phrase
+from station.modes.base import Decoder, EchoMatch, Message, ModeOptions, ModeTraits, SentMessage, Transmission
 from station.modes.callsign import checked_callsign, sender_of
+from station.modes.exact import echo
 from station.modes.exact.decoder import FrameDecoder
 from station.modes.exact.modulator import Tone, modulate_fsk
 from station.modes.fsk import frame
@@ -12,7 +16,10 @@ from station.modes.fsk.morse import morse_tones
 
 
 class FskMode:
-    name = "fsk"
+    name: ClassVar[str] = "fsk"
+    traits: ClassVar[ModeTraits] = ModeTraits(
+        Phrase("fsk · calculator"), "MFSK", ("radio_profile", "uncoded", "reply"), carries_sums=True
+    )
 
     def __init__(self, options: ModeOptions) -> None:
         self._options = options
@@ -47,6 +54,12 @@ class FskMode:
         word_s = frame.words_for(self._options.uncoded).shape[1] * BIT_S
         ends_s += [last_s - word_s * left for left in reversed(range(len(expression)))]
         return modulate_fsk([*tones, marker], rate_hz, prefix + expression, ends_s)
+
+    @staticmethod
+    def match_echo(sent: SentMessage, heard: Message, lag_s: float) -> EchoMatch:
+        # The callsign goes in Morse, outside the frame; and the answer to 7 is 7.
+        is_same = sent.text.rpartition(" ")[2] == heard.text and heard.details["reply"] == sent.reply
+        return echo.match_frame(sent, heard, lag_s, is_same=is_same)
 
     def decoder(self, rate_hz: int) -> Decoder:
         return FrameDecoder(rate_hz, detectors(self._options.uncoded))

@@ -1,7 +1,10 @@
 """`mfsk16`, for any Unicode text."""
 
-from station.modes.base import Decoder, ModeOptions, Transmission
-from station.modes.exact import payload
+from typing import ClassVar
+
+from station.errors import Phrase
+from station.modes.base import Decoder, ModeOptions, ModeTraits, Transmission
+from station.modes.exact import echo, payload
 from station.modes.exact.decoder import FrameDecoder
 from station.modes.exact.modulator import Tone, modulate_fsk
 from station.modes.mfsk16.decoder import MarkerDetector
@@ -9,7 +12,9 @@ from station.modes.mfsk16.tones import DIGIT_S, END_TONE, MARKER_DIGITS, NATIVE,
 
 
 class Mfsk16Mode:
-    name = "mfsk16"
+    name: ClassVar[str] = "mfsk16"
+    traits: ClassVar[ModeTraits] = ModeTraits(Phrase("mfsk16 · any text"), "MFSK", ("radio_profile",))
+    match_echo = staticmethod(echo.match_echo)
 
     def __init__(self, options: ModeOptions) -> None:
         self._profile = RADIO if options.radio_profile else NATIVE

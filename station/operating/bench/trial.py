@@ -4,11 +4,12 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from rapidfuzz.distance import Levenshtein
+
 from station.bench.board import Board
 from station.errors import Phrase
 from station.modes.base import Message
 from station.modes.cp16.mode import Cp16Mode
-from station.modes.scoring import edit_distance
 from station.operating.backends.live import LiveBackend, live_station
 from station.operating.bench.oscillator import LocalOscillator, LocalOscillatorThread
 from station.operating.core.events import Outgoing, SendState
@@ -62,7 +63,7 @@ def report_on(outgoing: Outgoing, others: Iterable[Message]) -> BenchReport:
 
     def wrong(text: str) -> int:
         # The decoder gives full-width letters back as ASCII.
-        return edit_distance(*(unicodedata.normalize("NFKC", each) for each in (outgoing.text, text)))
+        return Levenshtein.distance(*(unicodedata.normalize("NFKC", each) for each in (outgoing.text, text)))
 
     readings = [each for each in (outgoing.echo, *others) if each and each.characters]
     best = min(readings, key=lambda each: wrong(each.text), default=None)

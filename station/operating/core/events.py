@@ -9,7 +9,7 @@ from station.devices.audio.stream import AudioState
 from station.devices.rig.radio import RadioState
 from station.dsp.types import Samples
 from station.errors import Phrase
-from station.modes.base import Message
+from station.modes.base import Attachment, Message
 from station.storage.settings.sections import Calibration, Settings
 
 
@@ -51,6 +51,7 @@ class Outgoing:
     """Set once we have heard it come back."""
     echo_offset_hz: float | None = None
     """How far above its channel the echo was."""
+    attachment: Attachment | None = None
 
 
 @dataclass(frozen=True)

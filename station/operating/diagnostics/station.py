@@ -76,7 +76,7 @@ def _try_mode(settings: Settings) -> Finding:
     # Loads the fonts, and proves that they can be used.
     mode.compose("73")
     mode.decoder(48_000)
-    if why := misfit(mode.name, mode.band_hz):
+    if why := misfit(mode, mode.band_hz):
         return Finding("warning", why)
     low_hz, high_hz = mode.band_hz
     return Finding(

@@ -5,8 +5,9 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from station.modes.base import Message
+from station.modes.base import EchoMatch, Message
 from station.modes.callsign import sender_of
+from station.modes.registry import traits_of
 from station.operating.core.backend import Calendar
 from station.operating.core.events import Outgoing, Received, SendState
 from station.operating.disk_writer import DiskWriter
@@ -65,11 +66,9 @@ class MessageRouter:
     def hear(self, reception: Reception) -> None:
         message = reception.message
         candidates = [each for each in reversed(self._key_downs) if each.outgoing.id in self._ours]
-        source = next(
-            (each for each in candidates if message.characters and each.is_source_of(reception)), None
-        )
+        source = next((each for each in candidates if each.match(reception) is not EchoMatch.NONE), None)
         self._retract_echo(message.id, source)
-        if source and source.is_confirmed_by(reception):
+        if source and source.match(reception) is EchoMatch.CONFIRMED:
             self._last_echo = (reception.end_s, message.tone_hz)
             self._confirm(source, message)
         is_remote = source is None and bool(message.characters)
@@ -89,8 +88,9 @@ class MessageRouter:
                 self._tell(replace(outgoing, echo=None, echo_offset_hz=None))
 
     def _confirm(self, source: KeyDown, message: Message) -> None:
-        # Only CP16's decoder measures pitch finely enough to tune by.
-        offset_hz = message.tone_hz - source.outgoing.tone_hz if message.mode == "cp16" else None
+        offset_hz = (
+            message.tone_hz - source.outgoing.tone_hz if traits_of(message.mode).measures_pitch else None
+        )
         if offset_hz is not None and source.tuning:
             self.echo_offset = EchoOffset(offset_hz, source.tuning)
         self._tell(replace(self._ours[source.outgoing.id], echo=message, echo_offset_hz=offset_hz))

@@ -2,7 +2,7 @@
 
 from station.devices.rig.radio import Band
 from station.errors import Phrase, StationError
-from station.modes.base import RADIO_BAND_HZ
+from station.modes.base import RADIO_BAND_HZ, Mode
 from station.modes.callsign import checked_callsign
 from station.operating.device_manager import DeviceManager
 from station.orbit.doppler import Tuning
@@ -31,11 +31,11 @@ def check_length(duration_s: float, repeats: int, safety: SafetySettings) -> Non
         )
 
 
-def misfit(mode_name: str, band_hz: tuple[float, float]) -> Phrase | None:
+def misfit(mode: Mode, band_hz: tuple[float, float]) -> Phrase | None:
     """Why these tones cannot pass through a radio, if they cannot."""
     if RADIO_BAND_HZ[0] <= band_hz[0] and band_hz[1] <= RADIO_BAND_HZ[1]:
         return None
-    if mode_name == "cp16":
+    if mode.traits.has_channels:
         return Phrase(
             "Tones from {low:.0f} to {high:.0f} Hz do not fit the radio's filter, 300 to 2700 Hz. "
             "Choose another channel.",
@@ -46,7 +46,7 @@ def misfit(mode_name: str, band_hz: tuple[float, float]) -> Phrase | None:
         "{mode} uses {low:.0f} to {high:.0f} Hz, which does not fit the radio's filter, 300 to 2700 Hz. "
         "Use the radio profile of fsk or mfsk16 (--radio-profile), "
         "or a loudspeaker with no CAT and the satellite set to none.",
-        mode=mode_name,
+        mode=mode.name,
         low=band_hz[0],
         high=band_hz[1],
     )
@@ -56,7 +56,7 @@ def refusal(
     settings: Settings,
     devices: DeviceManager,
     look: Look[float] | None,
-    mode_name: str,
+    mode: Mode,
     band_hz: tuple[float, float],
 ) -> Phrase | None:
     """The first reason not to transmit these tones now."""
@@ -65,7 +65,7 @@ def refusal(
         _operator_refusal(settings)
         or devices.link.problem
         or devices.tuning_problem
-        or (misfit(mode_name, band_hz) if through_radio else None)
+        or (misfit(mode, band_hz) if through_radio else None)
         or (None if settings.safety.bench else _sky_refusal(devices.tuning, look, band_hz))
         or _device_refusal(devices)
     )

@@ -20,7 +20,6 @@ _AHEAD_S = 0.8
 """Kept with the sound card, to ride out the longest pause of the program."""
 _BLOCK_S = 0.1
 _STALL_S = 1.2
-_LONGEST_WITHOUT_PAUSE_S = 2.5
 _BEYOND_FILTER_HZ = 300.0
 
 
@@ -33,7 +32,7 @@ class Playout:
         self._blocks = transmission.blocks()
         self._unsent = np.zeros(0, np.float32)
         self._shifter = Shifter(self._rate_hz)
-        self._pauses_s = _pauses_s(transmission)
+        self._retune_points_s = np.array(transmission.retune_points_s)
         self._taken = self._written = 0
         self._played_s, self._flowed_s = -_LEAD_IN_S, now_s
         audio.discard()
@@ -45,7 +44,7 @@ class Playout:
     def plan(self) -> AirPlan:
         fixed_until_s = self.start_s + self._taken / self._rate_hz
         return AirPlan(
-            self._band_hz, self._transmission.duration_s, self.start_s + self._pauses_s, fixed_until_s
+            self._band_hz, self._transmission.duration_s, self.start_s + self._retune_points_s, fixed_until_s
         )
 
     def characters_sent(self, now_s: float) -> int:
@@ -99,11 +98,3 @@ class Playout:
                 "Raise the CAT baud rate, or choose a channel nearer 1300 Hz."
             )
         return shift_hz
-
-
-def _pauses_s(transmission: Transmission) -> Series:
-    """The ends of characters. Long ones are halved, which in CP16 falls between rows."""
-    pauses_s = np.unique([0.0, *transmission.character_ends_s, transmission.duration_s])
-    while (is_long := np.diff(pauses_s) > _LONGEST_WITHOUT_PAUSE_S).any():
-        pauses_s = np.union1d(pauses_s, ((pauses_s[:-1] + pauses_s[1:]) / 2)[is_long])
-    return pauses_s

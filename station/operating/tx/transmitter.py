@@ -11,7 +11,7 @@ import numpy as np
 from station.devices.audio.stream import Audio
 from station.devices.rig.radio import Radio
 from station.errors import Phrase, StationError
-from station.modes.base import Transmission
+from station.modes.base import Mode, Transmission, between_characters
 from station.operating.core.events import Outgoing, SendState
 from station.operating.core.executors import SerialExecutor
 from station.operating.device_manager import DeviceManager
@@ -21,6 +21,7 @@ from station.operating.tx.playout import Playout
 from station.storage.settings.sections import Settings
 
 TUNE_S = 10.0
+_PAUSE_AFTER_TUNE_S = 0.3
 _SPARE_KEY_DOWN_S = 3.0
 _SLOWEST_START_S = 10.0
 
@@ -31,12 +32,13 @@ class TransmitRequest:
 
     transmission: Transmission
     band_hz: tuple[float, float]
+    mode: Mode
+    """The tune tone passes the interlocks as the mode in use."""
     outgoing: Outgoing | None = None
 
     @property
     def pause_s(self) -> float:
-        """The rest after it, by which a decoder tells one message from the next."""
-        return 6.0 if self.outgoing and self.outgoing.mode == "cp16" else 0.3
+        return self.mode.traits.pause_s if self.outgoing else _PAUSE_AFTER_TUNE_S
 
     @property
     def total_s(self) -> float:
@@ -45,12 +47,16 @@ class TransmitRequest:
         return count * self.transmission.duration_s + (count - 1) * (self.pause_s + KEYING_S)
 
 
-def tune_tone(tone_hz: float, rate_hz: int, safety_limit_s: float) -> TransmitRequest:
+def tune_tone(mode: Mode, rate_hz: int, safety_limit_s: float) -> TransmitRequest:
+    tone_hz = sum(mode.band_hz) / 2
     count = round(min(TUNE_S, safety_limit_s - KEYING_S) * rate_hz)
     times_s = np.arange(count) / rate_hz
     ramps = np.minimum(1, np.minimum(times_s, times_s[::-1]) / 0.02)
     samples = (ramps * np.sin(2 * np.pi * tone_hz * times_s)).astype(np.float32)
-    return TransmitRequest(Transmission("", rate_hz, count, (), lambda: iter([samples])), (tone_hz, tone_hz))
+    tone = Transmission(
+        "", rate_hz, count, (), lambda: iter([samples]), between_characters((), count / rate_hz)
+    )
+    return TransmitRequest(tone, (tone_hz, tone_hz), mode)
 
 
 @dataclass(eq=False)

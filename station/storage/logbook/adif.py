@@ -6,6 +6,7 @@ from pathlib import Path
 from station import __version__
 from station.errors import Phrase, StationError
 from station.files import write_atomically
+from station.modes.registry import MODE_NAMES, traits_of
 from station.orbit.times import to_datetime
 from station.orbit.transponder import Transponder
 from station.storage.logbook.log import LogEntry, log_path
@@ -68,8 +69,7 @@ def _record(contact: Qso, transponder: Transponder | None) -> dict[str, str]:
         "TIME_ON": f"{start:%H%M%S}",
         "QSO_DATE_OFF": f"{end:%Y%m%d}",
         "TIME_OFF": f"{end:%H%M%S}",
-        # LoTW takes only ADIF's listed modes. CP16 paints glyphs with tones, as multi-tone Hell does.
-        "MODE": "HELL" if ours.mode == "cp16" else "MFSK",
+        "MODE": traits_of(ours.mode).adif_mode if ours.mode in MODE_NAMES else "MFSK",
         "COMMENT": ours.mode.upper(),
         "BAND": band,
         "BAND_RX": band_rx,

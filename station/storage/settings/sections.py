@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from station.modes.registry import DEFAULT_MODE, MODE_NAMES
+
 
 def setting(
     default: Any, about: str, *, within: tuple[float, float] | None = None, choices: tuple[Any, ...] = ()
@@ -68,7 +70,7 @@ class SafetySettings:
 
 @dataclass(frozen=True)
 class ModeSettings:
-    name: str = setting("cp16", "The mode in use.", choices=("cp16", "fsk", "fsk-hi", "mfsk16"))
+    name: str = setting(DEFAULT_MODE, "The mode in use.", choices=MODE_NAMES)
     tone_hz: float = setting(1000.0, "CP16's lowest tone: the transmit channel.", within=(100, 3500))
     spacing_hz: float = setting(19.0, "Between CP16's tones.", within=(5, 100))
     row_s: float = setting(0.125, "The length of a glyph's row.", within=(0.01, 1))

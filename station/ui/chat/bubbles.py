@@ -7,6 +7,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFrame, QWidget
 
 from station.modes.base import Character
+from station.modes.registry import traits_of
 from station.operating.core.events import Notice, Outgoing, Received, SendState, Severity
 from station.ui.common.formats import clock, dotted, signed, span
 from station.ui.common.i18n import say, tr
@@ -105,7 +106,7 @@ def _sent_detail(entry: Outgoing) -> str:
 
 
 def _channel(mode: str, tone_hz: float) -> str:
-    return f"{tone_hz:.0f} Hz" if mode == "cp16" else mode
+    return f"{tone_hz:.0f} Hz" if traits_of(mode).has_channels else mode
 
 
 class ReceivedBubble(Bubble):
@@ -119,7 +120,7 @@ class ReceivedBubble(Bubble):
         self.pixels.setToolTip(tr("Each character as it was received, with other readings"))
         super().__init__(self.pixels, self.reply)
         self._own_callsign, self._may_reply = own_callsign, may_reply
-        if entry.message.mode == "cp16":
+        if traits_of(entry.message.mode).paints_glyphs:
             self.words.setCursor(Qt.CursorShape.PointingHandCursor)
             self.words.clicked.connect(lambda index: self.inspected.emit(entry.id, index))
         self.show_entry(entry)
@@ -138,7 +139,7 @@ class ReceivedBubble(Bubble):
         show_text(self.state, tr("Damaged") if message.damaged else "", "danger")
         channel = _channel(message.mode, message.tone_hz)
         self.facts.setText(dotted(clock(entry.utc), channel, signed(message.snr_db, "dB")))
-        self.pixels.setVisible(message.mode == "cp16")
+        self.pixels.setVisible(traits_of(message.mode).paints_glyphs)
         has_whole_callsign = bool(entry.callsign) and (message.final or message.text != entry.callsign)
         self.reply.setVisible(self._may_reply and has_whole_callsign and not message.damaged)
         look = "failed" if message.damaged else "for-us" if calls(entry, self._own_callsign) else "received"

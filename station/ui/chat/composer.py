@@ -128,9 +128,11 @@ class Composer(QWidget):
         if isinstance(mode, Cp16Mode):
             self._show_preview(mode, text)
         self.preview.setVisible(isinstance(mode, Cp16Mode))
-        self.macros.setVisible(mode.name != "fsk")
-        self.repeats.setVisible(mode.name != "fsk")
-        self.draft.setPlaceholderText(tr("A sum, such as (1+2)*3") if mode.name == "fsk" else tr("Message"))
+        self.macros.setVisible(not mode.traits.carries_sums)
+        self.repeats.setVisible(not mode.traits.carries_sums)
+        self.draft.setPlaceholderText(
+            tr("A sum, such as (1+2)*3") if mode.traits.carries_sums else tr("Message")
+        )
         swaps = dict.fromkeys(each.simplified for each in self._found if each.simplified)
         self.simplify.setText(tr("Use {simplified} (F4)", simplified="".join(swaps)[:6]))
         self.simplify.setVisible(bool(swaps))
@@ -159,7 +161,7 @@ class Composer(QWidget):
         if not text.strip():
             return
         try:
-            if station.mode.name == "fsk":
+            if station.mode.traits.carries_sums:
                 station.calculator.ask(text)
             else:
                 station.send(text, self.repeats.value())

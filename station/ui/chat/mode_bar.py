@@ -2,8 +2,8 @@
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from station.modes.registry import MODE_NAMES
-from station.ui.common.i18n import tr
+from station.modes.registry import MODE_NAMES, traits_of
+from station.ui.common.i18n import say, tr
 from station.ui.common.session import Session
 from station.ui.common.widgets import STRETCH, Chooser, button, column, row
 
@@ -15,14 +15,8 @@ class ModeChooser(Chooser):
         super().__init__()
         self.setAccessibleName(tr("Mode"))
         self._session = session
-        about = {
-            "cp16": tr("CP16 · glyphs"),
-            "fsk": tr("fsk · calculator"),
-            "fsk-hi": tr("fsk-hi · high-pitched text"),
-            "mfsk16": tr("mfsk16 · any text"),
-        }
         for name in MODE_NAMES:
-            self.addItem(about[name], name)
+            self.addItem(say(traits_of(name).title), name)
         self.activated.connect(self._choose)
         session.settings_changed.connect(self._show_settings)
         self._show_settings()
@@ -66,6 +60,8 @@ class ModeSwitches(QWidget):
         mode = self._session.station.settings.mode
         for key, switch in self.switches.items():
             switch.setChecked(getattr(mode, key))
-        self.switches["radio_profile"].setHidden(mode.name not in ("fsk", "mfsk16"))
-        for each in (self.switches["uncoded"], self.switches["answer"], self.link_test):
-            each.setHidden(mode.name != "fsk")
+        traits = self._session.station.mode.traits
+        for key in ("radio_profile", "uncoded"):
+            self.switches[key].setHidden(key not in traits.options)
+        for each in (self.switches["answer"], self.link_test):
+            each.setHidden(not traits.carries_sums)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.dsp.waterfall import Contrast, Waterfall
+from station.modes.registry import traits_of
 from station.operating.core.events import Heard
 from station.storage.settings.sections import ModeSettings
 
@@ -35,7 +36,7 @@ def geometry_for(mode: ModeSettings, band_hz: tuple[float, float]) -> Geometry:
         low_hz = 50.0
     if band_hz[1] > high_hz:
         high_hz = 500.0 * (band_hz[1] // 500 + 2)
-    if mode.name == "cp16":
+    if traits_of(mode.name).paints_glyphs:
         return Geometry(mode.spacing_hz, mode.row_s, low_hz, high_hz)
     usual = ModeSettings()
     return Geometry(usual.spacing_hz * high_hz / SSB_BAND_HZ[1], usual.row_s, low_hz, high_hz)

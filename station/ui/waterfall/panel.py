@@ -130,7 +130,7 @@ class WaterfallPanel(QFrame):
 
     def _show_status(self) -> None:
         status, settings = self._session.status, self._session.station.settings
-        has_channel = settings.mode.name == "cp16" and status.source != "recording"
+        has_channel = self._session.station.mode.traits.has_channels and status.source != "recording"
         self.channel_name.setVisible(has_channel)
         self.channel.setVisible(has_channel)
         self.busy.setVisible(has_channel and self._is_busy())

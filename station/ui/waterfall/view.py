@@ -181,7 +181,7 @@ class WaterfallView(QAbstractScrollArea):
         return high_hz - low_hz
 
     def _may_choose(self) -> bool:
-        return self._session.station.mode.name == "cp16" and self._session.status.source != "recording"
+        return self._session.station.mode.traits.has_channels and self._session.status.source != "recording"
 
     def _channel_near(self, tone_hz: float) -> int:
         """Kept where an SSB filter passes all of it."""

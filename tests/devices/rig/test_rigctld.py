@@ -137,7 +137,7 @@ def test_a_radio_that_refuses_satellite_mode_or_stays_keyed_is_not_taken_as_set_
 
 
 def test_a_silent_radio_is_noticed_and_set_up_again_without_transmitting(rig, radio, monkeypatch):
-    monkeypatch.setattr(radio._dials[Band.UPLINK]._link, "_timeout_s", 1.0)
+    monkeypatch.setattr(radio._dials[Band.UPLINK]._connection, "_timeout_s", 1.0)
     rig.radio.silent = True
     with pytest.raises(StationError, match="does not answer"):
         radio.tune(Band.UPLINK, UP.hz + 1)

@@ -1,0 +1,1 @@
+"""Sources of IQ samples: SDR receivers and IQ files."""
