@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from scipy import special
 
-from benchmarks import reader, scenes
+from benchmarks import decoder, scenes
 from station.modes.cp16.decoder.language import language
 from station.modes.cp16.font import Font
 from station.modes.cp16.text import repertoire, slot_of
@@ -27,7 +27,7 @@ def told(snr_db, rng):
     )
     matched = 1j * np.exp(-1j * radians) * (window / np.linalg.norm(window))[:, None]
     wrong, count, texts = np.zeros(3), 0, scenes.chatter(rng)
-    while count < reader.CHARACTERS:
+    while count < decoder.CHARACTERS:
         text = next(texts)
         clean = scenes.send(text, 0, 1000, scenes.ours(text, 1000), snr_db).samples.reshape(-1, ROW)
         truth = font.bitmaps[[slot_of(each) for each in text]].reshape(-1, 256)
@@ -43,7 +43,7 @@ def told(snr_db, rng):
 
 
 def blind(snr_db, make):
-    sent, wrong, _, _ = reader.score(reader.single(snr_db, make), seed=-snr_db)
+    sent, wrong, _, _ = decoder.score(decoder.single(snr_db, make), seed=-snr_db)
     return wrong / sent
 
 

@@ -10,7 +10,7 @@ import soundfile
 from station.modes.exact.decoder import Frame, FrameDecoder
 from station.modes.exact.likelihood import soft_symbols
 from station.modes.exact.profile import Profile
-from station.modes.exact.symbol_tracker import DopplerTracker
+from station.modes.exact.symbol_tracker import SymbolTracker
 from station.modes.fsk.sync import SyncSpotter
 
 RATE_HZ = 48000
@@ -94,7 +94,7 @@ class _ByteSpotter(SyncSpotter):
             return None
         self._best_match = match
         self.frame = _Bits(
-            DopplerTracker(self.profile, self.rate_hz, position, 0.0, gains, 8), self._bit_count
+            SymbolTracker(self.profile, self.rate_hz, position, 0.0, gains, 8), self._bit_count
         )
         return self.frame
 
