@@ -57,13 +57,13 @@ class AudioFile:
         """The channels to read one by one, if they hold different sounds; otherwise None, for their sum."""
         if self._sound.channels != 2:
             return [None]
-        covariance = sum(np.cov(each.T, ddof=0) for each in itertools.islice(self._frames(1.0), _SAMPLED_S))
+        covariance = sum(np.cov(each.T, ddof=0) for each in itertools.islice(self.frames(1.0), _SAMPLED_S))
         (left, shared), (_, right) = np.asarray(covariance)
         return [0, 1] if left and right and shared**2 < 0.25 * left * right else [None]
 
     def blocks(self, block_s: float = 1.0, side: int | None = None) -> Iterator[Samples]:
         mixer = _Mixer(self._sound.channels)
-        for frames in self._frames(block_s):
+        for frames in self.frames(block_s):
             samples = mixer.mono(frames) if side is None else frames[:, side]
             if (mended := unclipped(samples, self.rate_hz)) is not None:
                 self._warn(
@@ -78,8 +78,8 @@ class AudioFile:
         if all(each.template != words.template for each in self.warnings):
             self.warnings.append(words)
 
-    def _frames(self, block_s: float) -> Iterator[NDArray[np.float32]]:
-        """From the beginning."""
+    def frames(self, block_s: float = 1.0) -> Iterator[NDArray[np.float32]]:
+        """From the beginning, as [sample, channel]."""
         if self._begun:
             self._sound.close()
             self._file.seek(0)
@@ -124,7 +124,11 @@ class AudioFile:
 
 
 def raw_blocks(stream: IO[bytes], sample_format: str, rate_hz: int) -> Iterator[Samples]:
-    """Mono PCM with no header, as SDR programs write it to a pipe."""
+    return (frames[:, 0] for frames in raw_frames(stream, sample_format, rate_hz))
+
+
+def raw_frames(stream: IO[bytes], sample_format: str, rate_hz: int) -> Iterator[NDArray[np.float32]]:
+    """Mono PCM with no header, as SDR programs write it to a pipe, as [sample, channel]."""
     dtype = np.dtype(RAW_FORMATS[sample_format])
     done = 0
     while len(data := stream.read(rate_hz // 4 * dtype.itemsize)) >= dtype.itemsize:
@@ -133,24 +137,30 @@ def raw_blocks(stream: IO[bytes], sample_format: str, rate_hz: int) -> Iterator[
             samples = samples / 2 ** (8 * dtype.itemsize - 1) - (dtype.kind == "u")
         _check_finite(samples, "stdin", done / rate_hz)
         done += len(samples)
-        yield samples
+        yield samples[:, None]
     if not done:
         raise _no_audio("stdin")
 
 
 def mono_blocks(samples: ArrayLike, rate_hz: int) -> Iterator[Samples]:
-    """Audio that is already in memory: [sample] or [sample, channel]."""
+    mixer = None
+    for frames in memory_frames(samples, rate_hz):
+        mixer = mixer or _Mixer(frames.shape[1])
+        yield mixer.mono(frames)
+
+
+def memory_frames(samples: ArrayLike, rate_hz: int) -> Iterator[NDArray[np.float32]]:
+    """Audio that is already in memory, [sample] or [sample, channel], as [sample, channel]."""
     frames = np.asarray(samples)
     frames = frames[:, None] if frames.ndim == 1 else frames
     if frames.ndim != 2 or frames.dtype.kind not in "iuf" or not 1 <= frames.shape[1] <= _MAX_CHANNELS:
         raise StationError(
             "These are not audio samples. Give real numbers, as [sample] or [sample, channel]."
         )
-    mixer = _Mixer(frames.shape[1])
     for start in range(0, len(frames), rate_hz):
         block = frames[start : start + rate_hz].astype(np.float32)
         _check_finite(block, "samples", start / rate_hz)
-        yield mixer.mono(block)
+        yield block
 
 
 def _no_audio(path: Path | str) -> StationError:
