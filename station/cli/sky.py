@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from station.cli.output import warn
+from station.errors import StationError
 
 if TYPE_CHECKING:
     from station.operating.tracking.sky import Sky
+    from station.orbit.location import Location
     from station.storage.settings.sections import Settings
 
 
@@ -41,7 +43,22 @@ class SkyOptions:
         )
         for warning in sky.warnings:
             warn(warning)
+        self.location(settings)
         return sky
+
+    def location(self, settings: "Settings") -> "Location":
+        """Prints the warning about a longitude that may have come first."""
+        from station.orbit.location import read_location
+
+        if not (place := self.at or settings.operator.location):
+            raise StationError(
+                "The station's position is not set. Give --at with a grid square or LAT,LON, "
+                "or set it in the settings."
+            )
+        typed = read_location(place)
+        if typed.warning:
+            warn(typed.warning)
+        return typed.location
 
 
 def sky_options(command: Callable[..., None]) -> Callable[..., None]:

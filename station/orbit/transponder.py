@@ -28,7 +28,7 @@ class Transponder:
     """Known to work when the catalogue was written."""
     reentered: date | None = None
     lotw_name: str = ""
-    """The satellite's name in Logbook of the Backend, if it has one."""
+    """The satellite's name in Logbook of The World, if it has one."""
     note: str = ""
 
     def __post_init__(self) -> None:
