@@ -1,0 +1,76 @@
+"""Telling an IQ recording from audio."""
+
+import enum
+from pathlib import Path
+
+import numpy as np
+
+from station.devices import riff
+from station.devices.sdr.iq_file import STDIN, IqFile
+from station.devices.sdr.names import from_name
+from station.devices.sdr.sigmf_reader import ARCHIVE, DATA, META, sigmf_path
+from station.devices.sdr.wav_header import says_iq
+from station.errors import StationError
+
+_HIGHEST_AUDIO_RATE_HZ = 192_000
+_EXAMINED_SAMPLES = 1 << 23
+_FFT_SIZE = 512
+# Standard deviations. Among 255 bins, noise passes this about once in a million files.
+_SIGNIFICANT = 6.0
+
+
+class Content(enum.Enum):
+    IQ = enum.auto()
+    """Its header or name says so."""
+    LOOKS_LIKE_IQ = enum.auto()
+    """Only its samples say so: ask for --iq."""
+    NOT_IQ = enum.auto()
+    """Its header or name says that it is audio, or nothing suggests IQ."""
+
+
+def content_of(path: Path) -> Content:
+    """Never reads from a pipe, and never raises: whoever opens the file reports what is wrong with it."""
+    try:
+        if path == STDIN:
+            return Content.NOT_IQ
+        if path.suffix.lower() in (META, DATA, ARCHIVE) or sigmf_path(path):
+            return Content.IQ
+        named = from_name(path)
+        stated, stereo = named.is_iq, False
+        if path.is_file():
+            with path.open("rb") as file:
+                stereo = file.read(4) == b"fLaC"
+                if wave := riff.read_wave(file):
+                    stated, stereo = says_iq(wave, named), True
+        if stated is not None:
+            return Content.IQ if stated else Content.NOT_IQ
+        return Content.LOOKS_LIKE_IQ if stereo and _looks_like_iq(path) else Content.NOT_IQ
+    except (OSError, StationError):
+        return Content.NOT_IQ
+
+
+def _looks_like_iq(path: Path) -> bool:
+    """In IQ, a signal is equally strong in both channels and a quarter of a cycle apart.
+
+    So their cross-spectrum is imaginary. For audio it is real, or zero if the channels are unrelated.
+    """
+    left, right, cross = np.zeros((3, _FFT_SIZE // 2 - 1), np.complex128)
+    window, frames = np.hanning(_FFT_SIZE).astype(np.float32), 0
+    with IqFile(path) as recording:
+        if recording.rate_hz > _HIGHEST_AUDIO_RATE_HZ:
+            return True
+        for block in recording.blocks(1.0):
+            rows = block[: len(block) // _FFT_SIZE * _FFT_SIZE].reshape(-1, _FFT_SIZE)
+            i, q = (np.fft.rfft(part * window)[:, 1:-1] for part in (rows.real, rows.imag))
+            left += (i * i.conj()).sum(0)
+            right += (q * q.conj()).sum(0)
+            cross += (i * q.conj()).sum(0)
+            if (frames := frames + len(rows)) * _FFT_SIZE >= _EXAMINED_SAMPLES:
+                break
+    coherence = cross / np.sqrt(left.real * right.real + 1e-30)
+    related = np.abs(coherence) * np.sqrt(2 * frames) > _SIGNIFICANT
+    # Loose enough for the imbalance of a sound-card receiver: 3 dB and 18 degrees.
+    balanced = (left.real < 2 * right.real) & (right.real < 2 * left.real)
+    quadrature = balanced & (np.abs(coherence.imag) > 3 * np.abs(coherence.real))
+    weights = np.abs(cross) * related
+    return bool(weights[quadrature].sum() > 0.7 * weights.sum())

@@ -1,0 +1,163 @@
+"""SigMF recordings: JSON beside bare samples, or both in a tar archive."""
+
+import itertools
+import json
+import tarfile
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from station.devices.sdr.formats import SampleFormat
+from station.devices.sdr.metadata import Metadata, Segment, positive, utc_seconds
+from station.errors import Phrase, StationError
+from station.files import decode_text, read_bytes
+
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+_META_LIMIT_BYTES = 32_000_000
+_MAX_MEMBERS = 1000
+# Silence for longer than a pass is no use, and a wrong date must not make years of it.
+_MAX_FILLED_S = 1200.0
+# A smaller step between the times of two captures is the jitter of the recorder's clock.
+_MIN_GAP_S = 0.02
+
+
+def sigmf_path(path: Path) -> Path | None:
+    """The metadata file or archive that belongs to a name, which may also be the recording's bare stem."""
+    suffix = path.suffix.lower()
+    if suffix == META or (suffix == ARCHIVE and path.exists()):
+        return path
+    beside = path.with_name(path.stem + META) if suffix in (DATA, ARCHIVE) else Path(f"{path}{META}")
+    return beside if (suffix == DATA or not path.exists()) and beside.is_file() else None
+
+
+def from_sigmf(path: Path) -> Metadata:
+    if path.suffix.lower() == ARCHIVE:
+        text, extent = _from_archive(path)
+        return _described(_parsed(text, path), path, path, extent)
+    document = _parsed(read_bytes(path, _META_LIMIT_BYTES), path)
+    data_path = path.with_name(path.stem + DATA)
+    if isinstance(dataset := document["global"].get("core:dataset"), str) and not data_path.exists():
+        # By the standard this is a bare name, so metadata cannot point outside its own folder.
+        if not dataset.isprintable() or Path(dataset).name != dataset:
+            raise _damaged(path)
+        data_path = path.parent / dataset
+    return _described(document, path, data_path, Segment(0, data_path.stat().st_size))
+
+
+def _from_archive(path: Path) -> tuple[bytes, Segment]:
+    """The samples are read in place, so nothing is unpacked."""
+    try:
+        with tarfile.open(path, "r:") as archive:
+            members = {
+                each.name: each
+                for each in itertools.islice(archive, _MAX_MEMBERS)
+                if each.isfile() and not each.issparse() and not Path(each.name).name.startswith("._")
+            }
+            stems = [name.removesuffix(META) for name in members if name.endswith(META)]
+            if len(stems) == 1 and (data := members.get(stems[0] + DATA)):
+                meta = archive.extractfile(members[stems[0] + META])
+                assert meta is not None
+                return meta.read(_META_LIMIT_BYTES), Segment(data.offset_data, data.size)
+    except (tarfile.TarError, ValueError):
+        pass
+    raise StationError(
+        "{path} is not a plain SigMF archive with one recording. Unpack it, and give a .sigmf-meta file.",
+        path=path,
+    )
+
+
+def _parsed(text: bytes, path: Path) -> dict[str, Any]:
+    try:
+        document = json.loads(decode_text(text))
+    except (ValueError, RecursionError) as error:
+        raise _damaged(path) from error
+    if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
+        raise _damaged(path)
+    return document
+
+
+def _described(document: dict[str, Any], path: Path, data_path: Path, extent: Segment) -> Metadata:
+    keys, captures = document["global"], document.get("captures") or [{}]
+    datatype = keys.get("core:datatype")
+    if not (isinstance(datatype, str) and isinstance(captures, list)):
+        raise _damaged(path)
+    if not all(isinstance(each, dict) for each in captures):
+        raise _damaged(path)
+    if datatype.startswith("r") or keys.get("core:num_channels", 1) != 1:
+        raise StationError(
+            "{path} holds real samples or several channels. Only one channel of IQ can be read.", path=path
+        )
+    found = Metadata(
+        is_iq=True,
+        sample_format=SampleFormat.named(datatype),
+        rate_hz=positive(keys.get("core:sample_rate")),
+        centre_hz=positive(captures[0].get("core:frequency")),
+        data_path=data_path,
+        extra=keys,
+    )
+    end = extent.start + extent.size - _count(keys, "core:trailing_bytes", path)
+    _add_segments(found, captures, extent.start, end, path)
+    return found
+
+
+def _add_segments(
+    found: Metadata, captures: list[dict[str, Any]], position: int, end: int, path: Path
+) -> None:
+    """Each capture may follow a gap in time, or a retuning."""
+    assert found.sample_format is not None
+    width, rate_hz = found.sample_format.sample_bytes, found.rate_hz
+    firsts = [_count(each, "core:sample_start", path) for each in captures]
+    if firsts != sorted(firsts):
+        raise _damaged(path)
+    # Indexes count from `core:offset` in a recording that was split into several files.
+    base = min(firsts[0], _count(found.extra, "core:offset", path))
+    if (start_s := _time_s(captures[0])) is not None:
+        found.start_s = positive(start_s - (firsts[0] - base) / rate_hz) if rate_hz else start_s
+    bounds = [0, *(first - base for first in firsts[1:]), end]
+    filled, shift_hz = 0, 0.0
+    for capture, (first, following) in zip(captures, itertools.pairwise(bounds), strict=True):
+        position += _count(capture, "core:header_bytes", path)
+        if position >= end:
+            return
+        segment = Segment(position, min((following - first) * width, end - position))
+        if found.segments and rate_hz:
+            time_s, centre_hz = _time_s(capture), positive(capture.get("core:frequency"))
+            gap_s = time_s - found.start_s - (first + filled) / rate_hz if time_s and found.start_s else 0
+            shift_hz = centre_hz - found.centre_hz if centre_hz and found.centre_hz else shift_hz
+            if gap_s + filled / rate_hz > _MAX_FILLED_S or abs(shift_hz) > rate_hz / 4:
+                found.warnings.append(
+                    Phrase(
+                        "After {time_s:.0f} s, {path} goes on at another time or frequency."
+                        " Only the part before was read.",
+                        path=path,
+                        time_s=(first + filled) / rate_hz,
+                    )
+                )
+                return
+            missing = round(gap_s * rate_hz) if gap_s >= _MIN_GAP_S else 0
+            segment, filled = replace(segment, missing_before=missing, shift_hz=shift_hz), filled + missing
+        found.segments.append(segment)
+        position += segment.size
+
+
+def _count(keys: dict[str, Any], key: str, path: Path) -> int:
+    value = keys.get(key, 0)
+    if not isinstance(value, int | float) or not 0 <= value < 2**63:
+        raise _damaged(path)
+    return int(value)
+
+
+def _time_s(capture: dict[str, Any]) -> float | None:
+    """The standard allows only UTC, so a time without its Z is UTC too."""
+    try:
+        return positive(utc_seconds(datetime.fromisoformat(capture["core:datetime"])), 7e9)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+
+
+def _damaged(path: Path) -> StationError:
+    return StationError(
+        "{path} is not valid SigMF metadata. Mend it, or move it away and give --rate and --format.",
+        path=path,
+    )
