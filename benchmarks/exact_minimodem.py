@@ -11,7 +11,7 @@ from station.modes.exact.decoder import Frame, FrameDecoder
 from station.modes.exact.likelihood import soft_symbols
 from station.modes.exact.profile import Profile
 from station.modes.exact.symbol_tracker import SymbolTracker
-from station.modes.fsk.sync import SyncSpotter
+from station.modes.fsk.sync import SyncDetector
 
 RATE_HZ = 48000
 LINKS = {"fsk": (100, 2000, 4000), "fsk-hi": (20, 13000, 12800)}
@@ -78,7 +78,7 @@ def _serial_bits(data):
     return np.pad(bits, ((0, 0), (1, 1)), constant_values=(0, 1))
 
 
-class _ByteSpotter(SyncSpotter):
+class _ByteSpotter(SyncDetector):
     """Follows whatever sounds most like the opening."""
 
     def __init__(self, link, byte_count):

@@ -23,6 +23,13 @@ _SENDING = [
     click.option("--tone", "tone_hz", type=float, metavar="HZ", help="The lowest tone. [default: 1000]"),
     click.option("--font", type=_FILE, metavar="FILE", help="An HZK16 font to send with."),
     click.option("--window", type=click.Choice(["hann", "hamming"]), help="A row's shape. [default: hann]"),
+    click.option(
+        "--boost",
+        "boost_db",
+        type=float,
+        metavar="DB",
+        help="The most that a row may be raised; 0 for the first release's waveform. [default: 12]",
+    ),
     click.option("--bottom-first", is_flag=True, default=None, help="Send the bottom row first."),
     click.option("--mirrored", is_flag=True, default=None, help="Put the left column on the highest tone."),
 ]

@@ -58,7 +58,7 @@ class Message:
     start_s: float
     end_s: float
     tone_hz: float
-    """The lowest tone, at the start."""
+    """The lowest tone, at the start. From IQ it counts from the middle of the passband."""
     snr_db: float
     characters: tuple[Character, ...]
     final: bool = True
@@ -72,6 +72,8 @@ class Message:
     """Only once it has arrived whole and passed its check."""
     progress: float | None = None
     """The share of a file that has arrived, from 0 to 1. None for plain text."""
+    rf_hz: float | None = None
+    """From IQ: the lowest tone's radio frequency. With Doppler taken out, as the satellite sends it."""
 
     @property
     def text(self) -> str:
@@ -164,6 +166,8 @@ class ModeOptions:
     window: str = "hann"
     bottom_first: bool = False
     mirrored: bool = False
+    boost_db: float = 12.0
+    """CP16: the most that a row may be raised. 0 gives the first release's samples."""
     font: Path | None = None
     reading_fonts: tuple[Path, ...] = ()
     radio_profile: bool = False

@@ -1,5 +1,6 @@
 """The mode that the settings describe."""
 
+from dataclasses import asdict
 from pathlib import Path
 
 from station.modes.base import Mode, ModeOptions
@@ -8,17 +9,8 @@ from station.storage.settings.sections import ModeSettings
 
 
 def mode_for(settings: ModeSettings, *, reply: bool = False) -> Mode:
-    options = ModeOptions(
-        tone_hz=settings.tone_hz,
-        spacing_hz=settings.spacing_hz,
-        row_s=settings.row_s,
-        window=settings.window,
-        bottom_first=settings.bottom_first,
-        mirrored=settings.mirrored,
-        font=Path(settings.font).expanduser() if settings.font else None,
-        reading_fonts=tuple(Path(each).expanduser() for each in settings.reading_fonts),
-        radio_profile=settings.radio_profile,
-        uncoded=settings.uncoded,
-        reply=reply,
-    )
-    return create_mode(settings.name, options)
+    """Each option takes the setting of the same name."""
+    values = {key: value for key, value in asdict(settings).items() if hasattr(ModeOptions, key)}
+    values["font"] = Path(settings.font).expanduser() if settings.font else None
+    values["reading_fonts"] = tuple(Path(each).expanduser() for each in settings.reading_fonts)
+    return create_mode(settings.name, ModeOptions(**values, reply=reply))

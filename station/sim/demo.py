@@ -65,11 +65,11 @@ class DemoBackend(SimulatedBackend):
         link, satellite = _pass_peaking_at(self._peak_s)
         super().__init__(link, satellite, start_s, real_time=real_time)
         self._station: Station | None = None
-        self._strangers = {each: RemoteStation(satellite, each.snr_db) for each in (*callers, ANSWERER)}
-        self._texts = {each: itertools.cycle(each.texts) for each in self._strangers}
+        self._remotes = {each: RemoteStation(satellite, each.snr_db) for each in (*callers, ANSWERER)}
+        self._texts = {each: itertools.cycle(each.texts) for each in self._remotes}
         self._overheard_id = 0
         self._unanswered: Outgoing | None = None
-        self.neighbours += self._strangers.values()
+        self.neighbours += self._remotes.values()
 
     def host(self, station: Station) -> None:
         self._station = station
@@ -88,7 +88,7 @@ class DemoBackend(SimulatedBackend):
 
     def _call(self) -> None:
         utc_s = self.calendar_s()
-        for caller, remote_station in self._strangers.items():
+        for caller, remote_station in self._remotes.items():
             if caller is not ANSWERER and utc_s >= max(
                 self.start_s + caller.first_s, remote_station.free_from_s + _REST_S
             ):
@@ -106,7 +106,7 @@ class DemoBackend(SimulatedBackend):
 
     def _answer(self, settings: Settings) -> None:
         call, utc_s = self._unanswered, self.calendar_s()
-        if call is None or utc_s < self._strangers[ANSWERER].free_from_s + _TURN_S:
+        if call is None or utc_s < self._remotes[ANSWERER].free_from_s + _TURN_S:
             return
         self._unanswered = None
         text = f"{settings.operator.callsign} {next(self._texts[ANSWERER])}"
@@ -118,14 +118,14 @@ class DemoBackend(SimulatedBackend):
 
     def _say(self, caller: Caller, text: str, settings: ModeSettings, utc_s: float) -> None:
         mode = mode_for(settings, reply=True)
-        self._strangers[caller].say(mode.encode(mode.compose(text, caller.callsign), RATE_HZ), utc_s)
+        self._remotes[caller].say(mode.encode(mode.compose(text, caller.callsign), RATE_HZ), utc_s)
 
     def _renew_pass(self, station: Station) -> None:
         if self.calendar_s() > self._peak_s + _NEW_PASS_AFTER_PEAK_S:
             self._peak_s = self.calendar_s() + _TO_PEAK_S + 100
             self.link, satellite = _pass_peaking_at(self._peak_s)
             self.channel.relay = satellite
-            for remote_station in self._strangers.values():
+            for remote_station in self._remotes.values():
                 remote_station.satellite = satellite
             station.reload_sky()
 

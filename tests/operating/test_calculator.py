@@ -22,7 +22,7 @@ RATE_HZ = 12000
 BLOCK = 1200
 
 
-class CentralWidget(LiveBackend):
+class TableTop(LiveBackend):
     def __init__(self, rng):
         super().__init__()
         self.card, self.time_s = SimulatedCard(RATE_HZ, rng), 0.0
@@ -56,7 +56,7 @@ class ShiftRange:
 
     def _station(self, callsign, mode):
         settings = Settings(OperatorSettings(callsign), tracking=TrackingSettings("none"), mode=mode)
-        station = Station(CentralWidget(self._rng), settings)
+        station = Station(TableTop(self._rng), settings)
         station.advance(0)
         return station
 

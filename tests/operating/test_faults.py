@@ -19,7 +19,7 @@ from station.storage.logbook.log import Log
 from station.storage.settings.file import load_settings, save_settings
 from tests.support.hamlib import Ic9100Daemon, wait_until
 from tests.support.pulse import Loopback
-from tests.support.stations import PEAK_S, UNREAD, CentralWidget, Shack, settings_with, sky_path
+from tests.support.stations import PEAK_S, UNREAD, Observer, Shack, settings_with, sky_path
 
 BRIEF = {**UNREAD, "row_s": 0.02}
 
@@ -55,7 +55,7 @@ def test_sound_card_gone():
 
 def test_a_message_being_read_survives_a_short_loss_of_the_sound_card():
     shack = Shack(-100)
-    shack.stranger_says("Q1SIM 北京晴天")
+    shack.remote_says("Q1SIM 北京晴天")
     shack.station.advance(10.7)
     shack.backend.card.plugged_in = False
     shack.station.advance(1.3)
@@ -158,7 +158,7 @@ from pathlib import Path
 from tests.support.stations import Shack, UNREAD
 shack = Shack(mode=UNREAD)
 shack.station.record(Path({str(tmp_path / "pass.wav")!r}))
-shack.stranger_says("Q1SIM 好")
+shack.remote_says("Q1SIM 好")
 shack.station.advance(15)
 print("ready", flush=True)
 shack.station.advance(600)
@@ -205,28 +205,28 @@ def test_real_rigctld_killed_and_real_sound_card_gone():
         settings = settings_with(radio={"control": "connect", "rigctld": rigctld.address}, mode=UNREAD)
         backend = LiveBackend(link=Link(TRANSPONDER, sky_path()), start_s=PEAK_S - 20)
         with live_station(settings, False, backend=backend) as station:
-            central, radio = CentralWidget(station), rigctld.radio
+            observer, radio = Observer(station), rigctld.radio
             station.start()
 
             def send_when_ready():
                 wait_until(lambda: not station.status.refusal and not station.status.problems, 60)
                 assert not radio.keyed
                 station.send("一二三四五六七八九十")
-                wait_until(lambda: central.sent[-1].state is not SendState.QUEUED)
-                assert central.sent[-1].state is SendState.ON_AIR, central.sent[-1].reason
+                wait_until(lambda: observer.sent[-1].state is not SendState.QUEUED)
+                assert observer.sent[-1].state is SendState.ON_AIR, observer.sent[-1].reason
 
             send_when_ready()
             rigctld.kill()
             wait_until(lambda: any(each.severity is Severity.ALARM for each in station.status.problems))
-            wait_until(lambda: central.sent[0].state is SendState.FAILED)
+            wait_until(lambda: observer.sent[0].state is SendState.FAILED)
             assert radio.keyed
             rigctld.start()
             wait_until(lambda: not radio.keyed)
 
             send_when_ready()
             card.kill()
-            wait_until(lambda: not radio.keyed and central.sent[1].state is SendState.FAILED)
-            assert "sound card" in str(central.sent[1].reason)
+            wait_until(lambda: not radio.keyed and observer.sent[1].state is SendState.FAILED)
+            assert "sound card" in str(observer.sent[1].reason)
             card.start()
             wait_until(lambda: not station.status.problems, 60)
         assert [keyed for _, keyed in radio.keyings] == [True, False, True, False]

@@ -17,13 +17,13 @@ from station.operating.mode import mode_for
 from station.sim.demo import TRANSPONDER
 from station.storage.logbook.log import Log
 from station.storage.settings.sections import ModeSettings, Settings
-from tests.support.stations import UNREAD, CentralWidget, Shack
+from tests.support.stations import UNREAD, Observer, Shack
 
 
 def test_our_echo_confirms_the_message_and_a_stranger_stays_a_stranger():
     shack = Shack(cat_s=0.43, options={"open_log": Log})
     shack.station.send("你好")
-    shack.stranger_says("Q1SIM 你好", tone_hz=1700, after_s=2.5)
+    shack.remote_says("Q1SIM 你好", tone_hz=1700, after_s=2.5)
     shack.station.advance(14)
     ((low_hz, _),) = shack.station.status.busy_hz
     assert low_hz == pytest.approx(1700, abs=3)
@@ -115,7 +115,7 @@ def test_an_answer_with_the_words_of_the_question_is_not_taken_for_its_echo():
     shack = Shack(-150, mode=fsk)
     shack.station.calculator.ask("7")
     shack.finish(tail_s=0)
-    shack.stranger_says("7", reply=True, after_s=0.1, **fsk)
+    shack.remote_says("7", reply=True, after_s=0.1, **fsk)
     shack.station.advance(3)
     assert [(each.answer, each.right) for each in shack.told(Outcome)] == [("7", True)]
 
@@ -152,10 +152,10 @@ def test_a_recording_replays_through_the_station_and_cannot_key(tmp_path):
     with replay_station(
         tmp_path / "a.flac", replace(Settings(), operator=Shack().station.settings.operator)
     ) as station:
-        central, deadline_s = CentralWidget(station), time.monotonic() + 100
+        observer, deadline_s = Observer(station), time.monotonic() + 100
         station.start()
         while station.status.progress < 1 and time.monotonic() < deadline_s:
             time.sleep(0.05)
-        assert [(each.message.text, each.message.final) for each in central.received] == [("Q1SIM 好", True)]
+        assert [(each.message.text, each.message.final) for each in observer.received] == [("Q1SIM 好", True)]
         with pytest.raises(StationError, match="nothing to transmit with"):
             station.send("好")

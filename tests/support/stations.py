@@ -42,7 +42,7 @@ def settings_with(**sections):
     )
 
 
-class CentralWidget:
+class Observer:
     """Keeps all that a station has told its operator."""
 
     def __init__(self, station):
@@ -70,7 +70,7 @@ class CentralWidget:
         return " ".join(str(each.words) for each in (*self.told(Notice), *self.station.status.problems))
 
 
-class Shack(CentralWidget):
+class Shack(Observer):
     """Ready to send `from_peak_s` after the highest point. Keywords that are sections change settings."""
 
     def __init__(
@@ -96,8 +96,11 @@ class Shack(CentralWidget):
         self.station.advance(tail_s)
         return self.sent[-1] if self.sent else None
 
-    def stranger_says(self, text, *, after_s=0.5, reply=False, **mode):
+    def remote_says(self, text, *, after_s=0.5, reply=False, **mode):
         remote_station = RemoteStation(self.satellite, 0)
         transmission = mode_for(ModeSettings(**mode), reply=reply).encode(text, RATE_HZ)
         remote_station.say(transmission, self.backend.calendar_s() + after_s)
         self.backend.neighbours.append(remote_station)
+
+
+CentralWidget = Observer

@@ -1,4 +1,4 @@
-"""Contacts as an ADIF file, with the satellite fields that Logbook of the Backend needs."""
+"""Contacts as an ADIF file, with the satellite fields that Logbook of the World needs."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path

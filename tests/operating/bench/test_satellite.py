@@ -87,7 +87,9 @@ def test_a_message_comes_back_whole_through_the_real_firmware(start_firmware):
 
 
 @pytest.mark.parametrize(
-    "rig, field", [("firmware", Field.FRAC), ("built-in", Field.RF_DIVIDER_LOG2)], indirect=["board_rig"]
+    "board_rig, field",
+    [("firmware", Field.FRAC), ("built-in", Field.RF_DIVIDER_LOG2)],
+    indirect=["board_rig"],
 )
 def test_a_wrong_register_loses_the_message_though_the_chip_locks(board_rig, field):
     miswire(board_rig, field)
