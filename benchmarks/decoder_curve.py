@@ -36,7 +36,7 @@ def told(snr_db, rng):
         soft = np.log(special.i0(2 * amplitude * np.abs(pixels))) - amplitude**2
         coherent = 2 * amplitude * pixels.real - amplitude**2
         # The threshold stands where lit and dark are equally likely.
-        scores = [np.sign(soft) @ glyphs.T, *(each @ glyphs.T + language().nats for each in (soft, coherent))]
+        scores = [np.sign(soft) @ glyphs.T, *(each @ glyphs.T + language().llr for each in (soft, coherent))]
         wrong += [(glyphs[each.argmax(1)] != truth).any(1).sum() for each in scores]
         count += len(text)
     return wrong / count

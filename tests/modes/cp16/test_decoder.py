@@ -11,7 +11,7 @@ from benchmarks import scenes
 from benchmarks.scenes import RATE_HZ, on_air, ours, outside, read, send, shifted
 from benchmarks.signals import carrier, static_crashes
 from station.modes.base import PLACEHOLDER, ModeOptions
-from station.modes.cp16.decoder.parting import transmissions
+from station.modes.cp16.decoder.segmentation import transmissions
 from station.modes.cp16.font import Font
 from station.modes.cp16.text import slot_of
 from station.modes.registry import create_mode

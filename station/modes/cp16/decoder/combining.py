@@ -1,4 +1,4 @@
-"""Repeats: where stretches of text look like copies of each other, each lends the others its evidence."""
+"""Repeats: where stretches of text look like copies of each other, each lends the others its LLR."""
 
 from collections import deque
 from dataclasses import dataclass, replace
@@ -17,8 +17,8 @@ _NEAR_S = 600.0
 _MOST_CELLS = 320
 _SAME_CHANCE = 0.95
 """That a character of a repeat is unchanged. A clear 579 after a 599 is still read as sent."""
-_LINK_NATS = 7.0
-_LINK_NATS_EACH = 0.7
+_LINK_LLR = 7.0
+_LINK_LLR_EACH = 0.7
 _SHORTEST = 3
 _CLEAR = 0.99
 
@@ -46,13 +46,13 @@ class Combiner:
             np.cumsum([len(each.cells) for each in group])[:-1],
         )
         cells = [cell for each in group for cell in each.cells]
-        images = np.array([cell.match.evidence for cell in cells])
-        nats = self._templates.match(images)
-        ratios = np.exp((nats - log_sum_exp(nats + self._templates.language.nats)[:, None]).clip(-30))
+        images = np.array([cell.match.pixel_llr for cell in cells])
+        llr = self._templates.match(images)
+        ratios = np.exp((llr - log_sum_exp(llr + self._templates.language.llr)[:, None]).clip(-30))
         links = _links((ratios * self._templates.language.shares.astype(np.float32)) @ ratios.T, spans)
         lent = links.astype(np.float32) @ np.log(_SAME_CHANCE * ratios + (1 - _SAME_CHANCE))
-        # Borrowed evidence only shares out the glyphs' part, so "no glyph at all" keeps its weight.
-        weighted = nats + self._templates.language.nats
+        # Borrowed LLR only shares out the glyphs' part, so "no glyph at all" keeps its weight.
+        weighted = llr + self._templates.language.llr
         lent -= (log_sum_exp(weighted + lent) - log_sum_exp(weighted))[:, None]
         readings = []
         for heard, span in zip(group, spans, strict=True):
@@ -83,15 +83,15 @@ class Combiner:
 
 def _links(sameness: Floats, spans: list[NDArray[np.intp]]) -> NDArray[np.bool_]:
     """[cell, cell]: which are copies. `sameness` is the likelihood ratio that two hold one character."""
-    nats = np.log(_SAME_CHANCE * sameness + (1 - _SAME_CHANCE))
-    links = np.zeros(nats.shape, bool)
+    llr = np.log(_SAME_CHANCE * sameness + (1 - _SAME_CHANCE))
+    links = np.zeros(llr.shape, bool)
     for index, one in enumerate(spans):
         for other in spans[index:]:
             rows, columns = np.meshgrid(one, other, indexing="ij")
             lags = (columns - rows - (columns - rows).min()).ravel()
-            totals, counts = np.bincount(lags, nats[rows, columns].ravel()), np.bincount(lags)
+            totals, counts = np.bincount(lags, llr[rows, columns].ravel()), np.bincount(lags)
             shortest = _SHORTEST if one is other else max(min(len(one), len(other)) // 2, _SHORTEST)
-            copies = (totals > np.maximum(_LINK_NATS, _LINK_NATS_EACH * counts)) & (counts >= shortest)
+            copies = (totals > np.maximum(_LINK_LLR, _LINK_LLR_EACH * counts)) & (counts >= shortest)
             links[rows, columns] = copies[lags].reshape(rows.shape) & (np.abs(columns - rows) >= _SHORTEST)
     return links | links.T
 

@@ -75,7 +75,7 @@ class Language:
         weights[symbol[[ord(each) for each in _PUNCTUATION]]] = list(_PUNCTUATION.values())
         self._within_kind = weights / np.bincount(self.kinds, weights)[self.kinds]
         self.shares = self._within_kind * _KIND_SHARES[self.kinds]
-        self.nats = np.log(self.shares).astype(np.float32)
+        self.llr = np.log(self.shares).astype(np.float32)
 
         jargon = symbol[[[ord(a), ord(b)] for word in _JARGON.split() for a, b in itertools.pairwise(word)]]
         jargon, times = np.unique(jargon, axis=0, return_counts=True)
@@ -86,13 +86,13 @@ class Language:
         self._pair_keys, self._pair_shares = keys[order], pair_shares[order]
         self._unpaired = 1 - np.bincount(firsts, pair_shares, len(self.characters))
 
-    def posteriors(self, symbols: Sequence[Symbols], nats: Sequence[Floats], position: int) -> list[Floats]:
+    def posteriors(self, symbols: Sequence[Symbols], llr: Sequence[Floats], position: int) -> list[Floats]:
         """The probability of each candidate for a run of characters, in the light of its neighbours.
 
-        Each of `nats` has one more than its `symbols`: the evidence for "none of these", prior included.
+        Each of `llr` has one more than its `symbols`: the LLR for "none of these", prior included.
         `position` is that of the first character in its message.
         """
-        fits = [np.exp((each - each.max()).astype(float)) for each in nats]
+        fits = [np.exp((each - each.max()).astype(float)) for each in llr]
         first = (
             self._within_kind[symbols[0]]
             * (_KIND_SHARES if position else _FIRST_KIND)[self.kinds[symbols[0]]]

@@ -8,15 +8,15 @@ from scipy import ndimage, special
 from station.modes.cp16.decoder.spectrum import ROW_FRAMES, Floats, Spectrum, log_sum_exp, power_of
 from station.modes.cp16.font import SIZE
 
-SUREST_NATS = 12.0
+SUREST_LLR = 12.0
 """No pixel counts for more, so interference has limits; one clear pixel still outweighs the prior."""
 
-WEAKEST_LEVEL = 0.3
-MEAN_INK = 0.27
+WEAKEST_PIXEL_SNR = 0.3
+MEAN_P_ON = 0.27
 
 # A row's share of lit pixels, and how often rows have it.
 DENSITIES = np.array([0.0, 0.12, 0.3, 0.75], np.float32)
-DENSITY_NATS = np.log(np.array([0.17, 0.28, 0.43, 0.12], np.float32))
+DENSITY_LLR = np.log(np.array([0.17, 0.28, 0.43, 0.12], np.float32))
 
 _USUAL_LEAK, _LEAK = 0.1, 0.3
 """Usually and at most, this much of a row's power shows at its ends. A carrier is as strong there."""
@@ -35,17 +35,17 @@ class Pixels:
     """Of each pixel: the channel's, or more where something else is heard."""
     channel_noise: float
 
-    def evidence(self, level: Floats | float) -> Floats:
-        """For lit against dark. `level` is one number, or one a row as a column."""
-        amplitude = np.sqrt(level / self.noise).clip(None, 10)
+    def LLR(self, pixel_snr: Floats | float) -> Floats:
+        """For lit against dark. `pixel_snr` is one number, or one a row as a column."""
+        amplitude = np.sqrt(pixel_snr / self.noise).clip(None, 10)
         heard = np.minimum(np.sqrt(self.power / self.noise), amplitude + 3)
-        return _rice(amplitude, heard).clip(-SUREST_NATS, SUREST_NATS)
+        return _rice(amplitude, heard).clip(-SUREST_LLR, SUREST_LLR)
 
-    def level_evidence(self, levels: Floats) -> Floats:
-        """[level, row]: for a row of unknown pixels at each level, against an empty row."""
-        amplitude = np.sqrt(levels[:, None, None] / self.noise).clip(None, 30).astype(np.float32)
-        nats = _rice(amplitude, np.sqrt(self.power / self.noise).clip(None, 14))
-        return log_sum_exp(mixed(nats).sum(-1) + DENSITY_NATS[:, None, None], 0)
+    def row_llr(self, pixel_snrs: Floats) -> Floats:
+        """[pixel SNR, row]: for a row of unknown pixels at each pixel SNR, against an empty row."""
+        amplitude = np.sqrt(pixel_snrs[:, None, None] / self.noise).clip(None, 30).astype(np.float32)
+        llr = _rice(amplitude, np.sqrt(self.power / self.noise).clip(None, 14))
+        return log_sum_exp(mixed(llr).sum(-1) + DENSITY_LLR[:, None, None], 0)
 
 
 def measure(spectrum: Spectrum, frames: Floats, tones: Floats) -> Pixels:
@@ -61,7 +61,7 @@ def measure(spectrum: Spectrum, frames: Floats, tones: Floats) -> Pixels:
     steady = other[calm].mean(0)
     # The floor is too high where a signal has lifted it, and too low on the slope of a filter.
     channel = float(np.clip(np.median(between[calm].mean(0)), 0.6, max(1.1, np.median(steady))))
-    # On such a slope it is wrong by too little to show in one tone, yet by enough to read as faint ink.
+    # On such a slope it is wrong by too little to show in one tone, yet by enough to read as faint signal.
     smooth = ndimage.uniform_filter1d((between - _USUAL_LEAK * power)[calm].mean(0), 3) / (1 - _USUAL_LEAK)
     least = np.clip(smooth * (1 - 1 / np.sqrt(2 * calm.sum())), channel, 2 * channel)
     if not calm.all():
@@ -77,11 +77,11 @@ def measure(spectrum: Spectrum, frames: Floats, tones: Floats) -> Pixels:
     return Pixels(power * crash, ((noise + spill) * crash).astype(np.float32), channel)
 
 
-def mixed(nats: Floats) -> Floats:
-    """[density, ...]: the evidence for a pixel that is lit at random, against a dark one."""
-    positive = np.maximum(nats, 0)
-    lit, dark = np.exp(np.maximum(nats - positive, -40)), np.exp(-np.minimum(positive, 40))
-    result = np.zeros((len(DENSITIES), *nats.shape), np.float32)
+def mixed(llr: Floats) -> Floats:
+    """[density, ...]: the LLR for a pixel that is lit at random, against a dark one."""
+    positive = np.maximum(llr, 0)
+    lit, dark = np.exp(np.maximum(llr - positive, -40)), np.exp(-np.minimum(positive, 40))
+    result = np.zeros((len(DENSITIES), *llr.shape), np.float32)
     for index, density in enumerate(DENSITIES[1:], 1):
         result[index] = np.log(density * lit + (1 - density) * dark) + positive
     return result

@@ -12,14 +12,14 @@ from station.modes.cp16.font import SIZE
 
 CENTRE_RANGE_HZ = (230.0, 3250.0)
 _STRIDE = 2
-_RHYTHM_THRESHOLDS = {40: 4.3, 112: 3.9, 288: 3.5}
+_RATE_LINE_THRESHOLDS = {40: 4.3, 112: 3.9, 288: 3.5}
 """By rows looked back over, in standard deviations."""
-_RHYTHM_VARIANCE = 0.466
-_RHYTHM_WIDTH = 1.78
-"""How far the noise of one bin's rhythm is shared with others, in cycles a row."""
+_RATE_LINE_VARIANCE = 0.466
+_RATE_LINE_WIDTH = 1.78
+"""How far the noise of one bin's symbol-rate line is shared with others, in cycles a row."""
 _LINE_ROWS = 128
 _LINE_THRESHOLD = 41.0
-_KEPT_ROWS = max(_RHYTHM_THRESHOLDS)
+_KEPT_ROWS = max(_RATE_LINE_THRESHOLDS)
 _HARMONIC = np.exp(2j * np.pi * np.arange(ROW_FRAMES) / ROW_FRAMES).astype(np.complex64)
 
 
@@ -37,7 +37,7 @@ class Search:
         self._spectrum = spectrum
         columns = len(range(0, spectrum.bins, _STRIDE))
         self._tone_columns = spectrum.tone_bins // _STRIDE
-        self._rhythm = np.zeros((_KEPT_ROWS, columns), np.complex64)
+        self._rate_line = np.zeros((_KEPT_ROWS, columns), np.complex64)
         self._samples = np.zeros((ROW_FRAMES // 2, columns, _LINE_ROWS), np.complex64)
         self._taper = np.sin(np.linspace(0.35, np.pi - 0.35, SIZE * self._tone_columns + 1)) ** 0.7
         centres_hz = np.arange(columns) * _STRIDE * spectrum.bin_hz
@@ -51,37 +51,37 @@ class Search:
         rows = block[:, ::_STRIDE].reshape(STEP_ROWS, ROW_FRAMES, -1)
         numbers = np.arange(self._rows - STEP_ROWS, self._rows)
         power = power_of(rows)
-        # A pulse is widest at its ends, so a very strong signal's skirts beat against its rhythm.
+        # A pulse is widest at its ends, so a very strong signal's skirts beat against its symbol-rate line.
         loudest = power.max((0, 1))
         near, far = (ndimage.maximum_filter1d(loudest, tones * self._tone_columns) for tones in (6, 2 * SIZE))
         knee = np.maximum(max(4, loudest.max() / 20_000), np.maximum(near / 30, far / 3000))
         # The logarithm keeps one loud thing from counting for much.
-        self._rhythm[numbers % _KEPT_ROWS] = _HARMONIC @ np.log1p(power / knee)
+        self._rate_line[numbers % _KEPT_ROWS] = _HARMONIC @ np.log1p(power / knee)
         self._samples[..., numbers % _LINE_ROWS] = rows[:, ::2].transpose(1, 2, 0)
 
     def forget(self, until_frame: float, bins: slice) -> None:
         """These cells have been explained."""
         columns = slice(bins.start // _STRIDE, bins.stop // _STRIDE + 1)
         stop = min(int(until_frame) // ROW_FRAMES + 1, self._rows)
-        self._rhythm[np.arange(self._rows - _KEPT_ROWS, stop) % _KEPT_ROWS, columns] = 0
+        self._rate_line[np.arange(self._rows - _KEPT_ROWS, stop) % _KEPT_ROWS, columns] = 0
         self._samples[:, columns, np.arange(self._rows - _LINE_ROWS, stop) % _LINE_ROWS] = 0
 
     def candidates(self, free_bins: NDArray[np.bool_], thorough: bool) -> Iterator[Candidate]:
         """The clearest first. A quick search finds only what is strong."""
         free = free_bins[::_STRIDE]
-        for rows, threshold in _RHYTHM_THRESHOLDS.items():
-            yield from self._by_rhythm(free, rows, threshold)
+        for rows, threshold in _RATE_LINE_THRESHOLDS.items():
+            yield from self._by_rate_line(free, rows, threshold)
             if not thorough:
                 return
         yield from self._by_lines(free)
 
-    def _by_rhythm(self, free: NDArray[np.bool_], rows: int, threshold: float) -> Iterator[Candidate]:
+    def _by_rate_line(self, free: NDArray[np.bool_], rows: int, threshold: float) -> Iterator[Candidate]:
         """Any sender's power rises and falls once a row, across its whole channel."""
-        sums = self._rhythm[np.arange(self._rows - rows, self._rows) % _KEPT_ROWS].sum(0) * free
-        sums /= np.sqrt(_RHYTHM_VARIANCE * min(rows, self._rows))
+        sums = self._rate_line[np.arange(self._rows - rows, self._rows) % _KEPT_ROWS].sum(0) * free
+        sums /= np.sqrt(_RATE_LINE_VARIANCE * min(rows, self._rows))
         # Limited, so that Morse at the right speed cannot stand in for sixteen tones.
         sums /= np.sqrt(1 + power_of(sums) / 25)
-        shared_columns = _RHYTHM_WIDTH / (_STRIDE * self._spectrum.bin_hz * self._spectrum.row_s)
+        shared_columns = _RATE_LINE_WIDTH / (_STRIDE * self._spectrum.bin_hz * self._spectrum.row_s)
         band = np.convolve(sums, self._taper, "same") / np.sqrt(shared_columns * np.sum(self._taper**2) / 2)
         for column in self._peaks(np.abs(band) * free, threshold):
             yield Candidate(column * _STRIDE, float(np.angle(band[column])) / (2 * np.pi) * ROW_FRAMES, rows)
@@ -104,10 +104,10 @@ class Search:
             strength[offset : offset + comb.shape[1]] = comb.max(0).max(1)
             for column in self._peaks(strength * free, _LINE_THRESHOLD):
                 by_frame = comb[:, column - offset]
-                rhythm = by_frame[:, by_frame.max(0).argmax()] @ _HARMONIC[::2]
-                if abs(rhythm) > _LINE_THRESHOLD / 3:
+                rate_line = by_frame[:, by_frame.max(0).argmax()] @ _HARMONIC[::2]
+                if abs(rate_line) > _LINE_THRESHOLD / 3:
                     yield Candidate(
-                        column * _STRIDE, float(np.angle(rhythm)) / (2 * np.pi) * ROW_FRAMES, _LINE_ROWS
+                        column * _STRIDE, float(np.angle(rate_line)) / (2 * np.pi) * ROW_FRAMES, _LINE_ROWS
                     )
 
     def _peaks(self, strength: Floats, threshold: float) -> list[int]:

@@ -1,7 +1,7 @@
 """The last minute of the passband, scaled so that noise has power 1 everywhere.
 
-The reader counts time in frames, eight to a row, and frequency in bins. Evidence is in nats: the natural
-logarithm of a likelihood ratio. A level is the power of one lit pixel against the noise.
+The decoder counts time in frames, eight to a row, and frequency in bins. An LLR is in nats: the natural
+logarithm of a likelihood ratio. A pixel SNR is the power of one lit pixel against the noise.
 """
 
 from collections.abc import Iterator

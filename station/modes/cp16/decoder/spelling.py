@@ -19,7 +19,7 @@ def spell(language: Language, cells: Sequence[Cell], position: int = 0) -> list[
     symbols = [cell.match.symbols for cell in cells]
     characters = []
     for cell, shares in zip(
-        cells, language.posteriors(symbols, [cell.match.nats for cell in cells], position), strict=True
+        cells, language.posteriors(symbols, [cell.match.llr for cell in cells], position), strict=True
     ):
         ranked = [
             (language.characters[cell.match.symbols[index]], float(shares[index]))

@@ -1,4 +1,4 @@
-"""The streaming reader: a transcript for each signal found, reported as it grows."""
+"""The streaming decoder: a transcript for each signal found, reported as it grows."""
 
 import itertools
 from dataclasses import replace
@@ -7,12 +7,12 @@ import numpy as np
 
 from station.dsp.types import Samples
 from station.modes.base import Message, ModeOptions
+from station.modes.cp16.decoder.acquisition import Acquisition
 from station.modes.cp16.decoder.combining import Combiner
-from station.modes.cp16.decoder.lookout import Lookout
-from station.modes.cp16.decoder.parting import transmissions
+from station.modes.cp16.decoder.message_decoder import MessageDecoder
+from station.modes.cp16.decoder.segmentation import transmissions
 from station.modes.cp16.decoder.spectrum import Spectrum
 from station.modes.cp16.decoder.templates import templates
-from station.modes.cp16.decoder.track import Track
 from station.modes.cp16.decoder.transcript import Transcript
 
 _SCRAP = 3
@@ -33,7 +33,7 @@ class Cp16Decoder:
     def __init__(self, rate_hz: int, options: ModeOptions) -> None:
         glyphs = templates(tuple(options.reading_fonts) + ((options.font,) if options.font else ()))
         self._spectrum = Spectrum(rate_hz, options.spacing_hz, options.row_s)
-        self._lookout = Lookout(self._spectrum, glyphs)
+        self._acquisition = Acquisition(self._spectrum, glyphs)
         self._combiner = Combiner(glyphs)
         self._open: list[Transcript] = []
         self._ids = itertools.count(1)
@@ -50,40 +50,40 @@ class Cp16Decoder:
         return messages + self._close_all()
 
     @property
-    def _tracks(self) -> list[Track]:
-        return [each.track for each in self._open]
+    def _decoders(self) -> list[MessageDecoder]:
+        return [each.decoder for each in self._open]
 
     def _take(self, samples: Samples, last: bool) -> list[Message]:
         messages = []
         for block in self._spectrum.feed(samples, last):
-            self._lookout.take(block)
+            self._acquisition.take(block)
             for each in list(self._open):
-                if each.track.catch_up() or each.track.ended:
+                if each.decoder.catch_up() or each.decoder.ended:
                     self._reconsider(each)
-                    messages += self._close(each) if each.track.ended else [each.message(final=False)]
+                    messages += self._close(each) if each.decoder.ended else [each.message(final=False)]
             messages += [each.message(final=False) for each in self._start(last_chance=False)]
         return messages
 
     def _start(self, last_chance: bool) -> list[Transcript]:
-        tracks = self._lookout.new_tracks(self._tracks, last_chance)
-        started = [Transcript(next(self._ids), self._spectrum, track) for track in tracks]
+        decoders = self._acquisition.new_decoders(self._decoders, last_chance)
+        started = [Transcript(next(self._ids), self._spectrum, decoder) for decoder in decoders]
         self._open += started
         return started
 
     def _close_all(self) -> list[Message]:
         for each in self._open:
-            each.track.stop()
+            each.decoder.stop()
             self._reconsider(each)
         return [message for each in list(self._open) for message in self._close(each)]
 
     def _reconsider(self, transcript: Transcript) -> None:
-        transcript.track = self._lookout.rechecked(transcript.track, self._tracks)
-        transcript.track = self._lookout.resumed(transcript.track, self._tracks)
+        transcript.decoder = self._acquisition.rechecked(transcript.decoder, self._decoders)
+        transcript.decoder = self._acquisition.resumed(transcript.decoder, self._decoders)
 
     def _close(self, transcript: Transcript) -> list[Message]:
         self._open.remove(transcript)
-        self._lookout.release(transcript.track)
-        whole, cells = transcript.message(final=True), transcript.track.message
+        self._acquisition.release(transcript.decoder)
+        whole, cells = transcript.message(final=True), transcript.decoder.message
         if len(cells) != len(whole.characters):
             return [whole]
         if len(cells) <= _SCRAP and all(each.doubtful for each in whole.characters):

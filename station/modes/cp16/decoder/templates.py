@@ -1,4 +1,4 @@
-"""Matching pixel evidence against every glyph, and against ink that is no glyph at all."""
+"""Matching pixel LLR against every glyph, and against signal that is no glyph at all."""
 
 import itertools
 from functools import lru_cache
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from station.modes.cp16.decoder.language import DIGIT, HANZI, MARK, OTHER, language
-from station.modes.cp16.decoder.pixels import DENSITY_NATS, mixed
+from station.modes.cp16.decoder.pixels import DENSITY_LLR, mixed
 from station.modes.cp16.decoder.spectrum import Floats, log_sum_exp
 from station.modes.cp16.font import SIZE, Font, Glyphs
 from station.modes.cp16.text import repertoire
@@ -17,11 +17,11 @@ ORIENTATIONS = [(False, False), (False, True), (True, False), (True, True)]
 
 _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], np.float32)
 _COMMON_GLYPHS = 512
-_VARIANT_NATS = -4.0
-_WIDER, _WIDE_NATS = (6, 7, 10), -1.0
-_LOST_INK, _MOVED_INK, _STRAY_INK = 0.015, 0.15, 0.02
-_EVEN_NATS = 0.9
-_SPARSE_NATS = np.log(np.array([0.85, 0.04, 0.04, 0.07], np.float32))
+_VARIANT_LLR = -4.0
+_WIDER, _WIDE_LLR = (6, 7, 10), -1.0
+_LOST_P_ON, _MOVED_P_ON, _STRAY_P_ON = 0.015, 0.15, 0.02
+_EVEN_LLR = 0.9
+_SPARSE_LLR = np.log(np.array([0.85, 0.04, 0.04, 0.07], np.float32))
 
 
 def upright(images: np.ndarray, orientation: tuple[bool, bool]) -> np.ndarray:
@@ -55,56 +55,54 @@ class Templates:
             np.concatenate([_variants(own[self._digits], is_mark[:1])[i] for i in _WIDER])
         )
 
-        common = np.argsort(-self.language.nats)[:_COMMON_GLYPHS]
+        common = np.argsort(-self.language.llr)[:_COMMON_GLYPHS]
         self._common = _by_symmetry(own[common].astype(np.float32)).transpose(0, 2, 1).copy() / 4
-        self._common_nats = self.language.nats[common]
-        self.mean_ink = (
+        self._common_llr = self.language.llr[common]
+        self.mean_p_on = (
             (self._columns @ self.language.shares.astype(np.float32)).reshape(SIZE, SIZE).astype(np.float32)
         )
 
     def match(self, images: Floats) -> Floats:
-        """[image, symbol]: the evidence for each character against silence. Images are upright."""
-        evidence = images.reshape(-1, SIZE * SIZE)
-        nats = _product(evidence, self._columns)
+        """[image, symbol]: the LLR for each character against silence. Images are upright."""
+        pixel_llr = images.reshape(-1, SIZE * SIZE)
+        llr = _product(pixel_llr, self._columns)
         for symbols, glyphs in self._others:
-            nats[:, symbols] = np.maximum(nats[:, symbols], evidence @ glyphs.T - 1)
-        wide = (evidence @ self._wide_digits.T).reshape(len(evidence), -1, len(self._digits)).max(1)
-        nats[:, self._digits] = np.maximum(nats[:, self._digits], wide + _WIDE_NATS)
-        ratio = np.exp(evidence)
-        dark = np.log(_STRAY_INK * ratio + (1 - _STRAY_INK))
+            llr[:, symbols] = np.maximum(llr[:, symbols], pixel_llr @ glyphs.T - 1)
+        wide = (pixel_llr @ self._wide_digits.T).reshape(len(pixel_llr), -1, len(self._digits)).max(1)
+        llr[:, self._digits] = np.maximum(llr[:, self._digits], wide + _WIDE_LLR)
+        ratio = np.exp(pixel_llr)
+        dark = np.log(_STRAY_P_ON * ratio + (1 - _STRAY_P_ON))
         # A stroke may be thinner or lie a dot aside, but it does not vanish.
         inked = np.pad(ratio / (ratio + 4), ((0, 0), (1, 1)))
-        missing = _LOST_INK + _MOVED_INK * np.maximum(inked[:, 2:], inked[:, :-2])
+        missing = _LOST_P_ON + _MOVED_P_ON * np.maximum(inked[:, 2:], inked[:, :-2])
         lit = np.log((1 - missing) * ratio + missing)
-        varied = _product(lit - dark, self._variants).reshape(len(evidence), -1, len(self._varied)).max(1)
-        nats[:, self._varied] = np.maximum(
-            nats[:, self._varied], varied + dark.sum(1)[:, None] + _VARIANT_NATS
-        )
-        return nats
+        varied = _product(lit - dark, self._variants).reshape(len(pixel_llr), -1, len(self._varied)).max(1)
+        llr[:, self._varied] = np.maximum(llr[:, self._varied], varied + dark.sum(1)[:, None] + _VARIANT_LLR)
+        return llr
 
     def skim(self, images: Floats) -> Floats:
         """[image, orientation]: a quick look, at the commonest characters only."""
         parts = _by_symmetry(images) @ self._common
-        parts[0] += self._common_nats
+        parts[0] += self._common_llr
         return (_SIGNS @ parts.reshape(4, -1)).reshape(parts.shape).max(2).T
 
     def skim_all(self, images: Floats) -> Floats:
         """As `skim`, at every character, but only the right way up."""
-        nats = np.zeros((len(images), len(ORIENTATIONS)), np.float32)
-        nats[:, 0] = (images.reshape(-1, SIZE * SIZE) @ self._columns).max(1)
-        return nats
+        llr = np.zeros((len(images), len(ORIENTATIONS)), np.float32)
+        llr[:, 0] = (images.reshape(-1, SIZE * SIZE) @ self._columns).max(1)
+        return llr
 
 
-def texture_evidence(images: Floats) -> Floats:
-    """For random ink in rows or in columns, against silence: the look of voices, Morse and misread CP16."""
+def garbage_llr_of(images: Floats) -> Floats:
+    """The garbage model: random pixels in rows or columns, as voices, Morse and misread CP16 give."""
     pixels = mixed(images)
     models = [
         log_sum_exp(pixels.sum(axis) + weights[:, None, None], 0).sum(1)
         for axis in (-1, -2)
-        for weights in (DENSITY_NATS, _SPARSE_NATS)
+        for weights in (DENSITY_LLR, _SPARSE_LLR)
     ]
     # Faint, it looks the same everywhere. Weighted so that CP16 out of step does not read on as text.
-    even = pixels[1:3].sum((2, 3)).max(0) + _EVEN_NATS
+    even = pixels[1:3].sum((2, 3)).max(0) + _EVEN_LLR
     return np.maximum(log_sum_exp(np.array(models), 0) - np.log(len(models)), even)
 
 

@@ -1,4 +1,4 @@
-"""A track's text as a Message, kept up without spelling a long message again from its start."""
+"""A decoder's text as a Message, kept up without spelling a long message again from its start."""
 
 import numpy as np
 
@@ -6,9 +6,9 @@ from station.dsp.types import SNR_BANDWIDTH_HZ
 from station.modes.base import Character, Message
 from station.modes.cp16.decoder.cells import Cell
 from station.modes.cp16.decoder.language import language
+from station.modes.cp16.decoder.message_decoder import MessageDecoder
 from station.modes.cp16.decoder.spectrum import CHARACTER_FRAMES, ROW_FRAMES, Spectrum
 from station.modes.cp16.decoder.spelling import spell
-from station.modes.cp16.decoder.track import Track
 from station.modes.cp16.font import SIZE
 
 KEPT_CELLS = 200
@@ -17,15 +17,15 @@ _CONTEXT = 3
 
 
 class Transcript:
-    def __init__(self, message_id: int, spectrum: Spectrum, track: Track) -> None:
-        self._id, self._spectrum, self.track = message_id, spectrum, track
+    def __init__(self, message_id: int, spectrum: Spectrum, decoder: MessageDecoder) -> None:
+        self._id, self._spectrum, self.decoder = message_id, spectrum, decoder
         self._cells: list[Cell] = []
         self._characters: list[Character] = []
-        self._first = track.message[0]
+        self._first = decoder.message[0]
         self._dropped, self._dropped_energy = 0, 0.0
 
     def message(self, final: bool) -> Message:
-        self._follow_track()
+        self._follow_decoder()
         energy = self._dropped_energy + sum(cell.energy for cell in self._cells)
         return self._message(self._id, [self._first, *self._cells[1:]], self._characters, energy, final)
 
@@ -44,7 +44,7 @@ class Transcript:
     ) -> Message:
         spectrum = self._spectrum
         snr = energy / (len(characters) * SIZE * spectrum.row_s * SNR_BANDWIDTH_HZ)
-        bottom_first, mirrored = self.track.framing.orientation
+        bottom_first, mirrored = self.decoder.sync.orientation
         return Message(
             id=message_id,
             mode="cp16",
@@ -63,8 +63,8 @@ class Transcript:
             },
         )
 
-    def _follow_track(self) -> None:
-        cells = self.track.message
+    def _follow_decoder(self) -> None:
+        cells = self.decoder.message
         same = next(
             (i for i, pair in enumerate(zip(cells, self._cells, strict=False)) if pair[0] is not pair[1]), 0
         )
@@ -79,5 +79,5 @@ class Transcript:
             count = KEPT_CELLS // 2
             self._dropped += count
             self._dropped_energy += sum(cell.energy for cell in cells[:count])
-            self.track.drop_oldest(count)
-        self._cells = self.track.message
+            self.decoder.drop_oldest(count)
+        self._cells = self.decoder.message

@@ -1,20 +1,20 @@
-"""Whether a new track is a message, or something that only reads like one."""
+"""Whether a new decoder is a message, or something that only reads like one."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from station.modes.cp16.decoder.extent import SURELY_INK_NATS
+from station.modes.cp16.decoder.endpoints import SIGNAL_PRESENT_LLR
+from station.modes.cp16.decoder.message_decoder import MessageDecoder
 from station.modes.cp16.decoder.spectrum import ROW_FRAMES, Floats, Spectrum, power_of
-from station.modes.cp16.decoder.track import Track
 from station.modes.cp16.font import SIZE
 
-SURE_NATS = 19.0
-_LEAST_INK = 40
-_CLEAN_LEVEL, _PERFECT_LEVEL = 12.0, 10_000.0
-_PERFECT_NATS = 4.0
+SURE_LLR = 19.0
+_LEAST_PIXELS_ON = 40
+_CLEAN_PIXEL_SNR, _PERFECT_PIXEL_SNR = 12.0, 10_000.0
+_PERFECT_LLR = 4.0
 _DARK_SHADE = 64
-_PLAIN_NATS_EACH = 20.0
-_CHANCE_RHYTHM = 0.02
+_PLAIN_LLR_EACH = 20.0
+_CHANCE_RATE_LINE = 0.02
 _SPLATTER_RANGE = 3000.0
 _HUM_HZ = 180.0
 
@@ -26,34 +26,40 @@ def under_floor(spectrum: Spectrum, centre_bin: float, frames: Floats) -> bool:
     return bool(np.convolve(rows, np.ones(SIZE) / SIZE, "valid").max() < 0.8)
 
 
-def is_message(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool_]) -> bool:
-    cells = track.message
+def is_message(spectrum: Spectrum, decoder: MessageDecoder, free_bins: NDArray[np.bool_]) -> bool:
+    cells = decoder.message
     if cells[0].pitch_bin * spectrum.bin_hz < _HUM_HZ / 2:
         return False
-    # A letter or two amid ink that is no text belong to that ink: a clipped signal's harmonic, say.
-    before = track.cells[: track.run.start][-2:]
+    # A letter or two amid signal that is no text belong to that signal: a clipped signal's harmonic, say.
+    before = decoder.cells[: decoder.run.start][-2:]
     if (
         len(cells) < 4
         and len(before) == 2
-        and all(each.match.texture_nats > SURELY_INK_NATS for each in before)
+        and all(each.match.garbage_llr > SIGNAL_PRESENT_LLR for each in before)
     ):
         return False
     # Chance paints small figures, but not strong ones with silence around them.
-    alone = track.level > _CLEAN_LEVEL and track.run.stop < len(track.cells) and not track.lost
-    alone = alone and all(cell.picture[cell.match.ink < 0.5].mean() < _DARK_SHADE for cell in cells)
-    if track.nats < (_PERFECT_NATS if alone and track.level > _PERFECT_LEVEL else SURE_NATS):
+    alone = (
+        decoder.pixel_snr > _CLEAN_PIXEL_SNR and decoder.run.stop < len(decoder.cells) and not decoder.lost
+    )
+    alone = alone and all(cell.picture[cell.match.p_on < 0.5].mean() < _DARK_SHADE for cell in cells)
+    if decoder.llr < (_PERFECT_LLR if alone and decoder.pixel_snr > _PERFECT_PIXEL_SNR else SURE_LLR):
         return False
-    if sum(cell.match.ink.sum() for cell in cells) < (SIZE if alone else _LEAST_INK):
+    if sum(cell.match.p_on.sum() for cell in cells) < (SIZE if alone else _LEAST_PIXELS_ON):
         return False
-    return _has_own_rhythm(spectrum, track, free_bins, alone or track.nats > _PLAIN_NATS_EACH * len(cells))
+    return _has_own_rate_line(
+        spectrum, decoder, free_bins, alone or decoder.llr > _PLAIN_LLR_EACH * len(cells)
+    )
 
 
-def _has_own_rhythm(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool_], is_plain: bool) -> bool:
-    """A strong station lends its rhythm to the whole passband, by splatter and by pumping the AGC.
+def _has_own_rate_line(
+    spectrum: Spectrum, decoder: MessageDecoder, free_bins: NDArray[np.bool_], is_plain: bool
+) -> bool:
+    """A strong station lends its symbol-rate line to the whole passband, by splatter and by pumping the AGC.
 
     Text that reads plainly is doubted only when that station is very much stronger.
     """
-    cells = track.message
+    cells = decoder.message
     frames = np.concatenate([cell.frame + ROW_FRAMES * np.arange(SIZE) for cell in cells])[:, None]
     pitches = np.concatenate([np.linspace(cell.pitch_bin, cell.end_pitch_bin, SIZE) for cell in cells])
 
@@ -62,15 +68,15 @@ def _has_own_rhythm(spectrum: Spectrum, track: Track, free_bins: NDArray[np.bool
 
     passband = np.arange(spectrum.passband.start, spectrum.passband.stop, spectrum.tone_bins // 2)
     powers = on_and_between_rows(passband.astype(float))
-    if np.ptp(powers, axis=0).max() > _SPLATTER_RANGE * track.level * (10 if is_plain else 1):
+    if np.ptp(powers, axis=0).max() > _SPLATTER_RANGE * decoder.pixel_snr * (10 if is_plain else 1):
         return False
     if is_plain or pitches.mean() * spectrum.bin_hz < _HUM_HZ:
         return is_plain
     own = on_and_between_rows(spectrum.tones(pitches))
-    elsewhere = _rhythm(powers)[free_bins[passband]]
+    elsewhere = _rate_line(powers)[free_bins[passband]]
     lent = np.median(elsewhere) if len(elsewhere) > 4 * SIZE else 0
-    return bool(lent < max(_rhythm(own).mean() / 2, _CHANCE_RHYTHM))
+    return bool(lent < max(_rate_line(own).mean() / 2, _CHANCE_RATE_LINE))
 
 
-def _rhythm(powers: Floats) -> Floats:
+def _rate_line(powers: Floats) -> Floats:
     return (powers[0] - powers[1]) / (powers.sum(0) + 1e-9)
