@@ -117,7 +117,6 @@ def false_text():
 
 
 def main(names):
-    print("outside font:", "classic" if scenes.CLASSIC_FONT.exists() else "ours (the classic one is absent)")
     for name in names:
         if name == "quiet":
             print("an hour without CP16:", false_text() or "no text", flush=True)

@@ -49,7 +49,10 @@ def chatter(rng):
 
 @cache
 def outside_font():
-    return (CLASSIC_FONT if CLASSIC_FONT.exists() else shipped("fonts/HZK16")).read_bytes()
+    if CLASSIC_FONT.exists():
+        return CLASSIC_FONT.read_bytes()
+    print("The classic HZK16 is absent: the outside sender uses our own font, which is easier to read.")
+    return shipped("fonts/HZK16").read_bytes()
 
 
 def outside(

@@ -2,9 +2,11 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from station.modes.base import Message
 from station.modes.cp16.decoder.cells import Cell, match_images
@@ -21,6 +23,8 @@ _LINK_LLR = 7.0
 _LINK_LLR_EACH = 0.7
 _SHORTEST = 3
 _CLEAR = 0.99
+_BATCH = 32
+_COMPARED = 256
 
 
 @dataclass(frozen=True)
@@ -46,24 +50,42 @@ class Combiner:
             np.cumsum([len(each.cells) for each in group])[:-1],
         )
         cells = [cell for each in group for cell in each.cells]
-        images = np.array([cell.match.pixel_llr for cell in cells])
-        llr = self._templates.match(images)
-        ratios = np.exp((llr - log_sum_exp(llr + self._templates.language.llr)[:, None]).clip(-30))
-        links = _links((ratios * self._templates.language.shares.astype(np.float32)) @ ratios.T, spans)
-        lent = links.astype(np.float32) @ np.log(_SAME_CHANCE * ratios + (1 - _SAME_CHANCE))
-        # Borrowed LLR only shares out the glyphs' part, so "no glyph at all" keeps its weight.
-        weighted = llr + self._templates.language.llr
-        lent -= (log_sum_exp(weighted + lent) - log_sum_exp(weighted))[:, None]
+        links = _links(self._sameness(cells), spans)
         readings = []
         for heard, span in zip(group, spans, strict=True):
             if links[span].any() and (span is spans[0] or links[np.ix_(span, spans[0])].any()):
-                matches = match_images(self._templates, images[span], lent[span])
-                better = [
-                    replace(cell, match=match) for cell, match in zip(heard.cells, matches, strict=True)
-                ]
+                better = [self._with_copies(cells[i], list(compress(cells, links[i]))) for i in span]
                 reading = replace(heard.message, characters=tuple(spell(self._templates.language, better)))
                 readings.append(_counted(reading, 1 + round(float(np.median(links[span].sum(1))))))
         return replace(readings[0], earlier=tuple(readings[1:])) if readings else message
+
+    def _ratios(self, cells: list[Cell]) -> Floats:
+        """[cell, symbol]: the likelihood of each character against that of any character."""
+        llr = self._templates.match(np.array([cell.match.pixel_llr for cell in cells]))
+        return np.exp((llr - log_sum_exp(llr + self._templates.language.llr)[:, None]).clip(-30))
+
+    def _sameness(self, cells: list[Cell]) -> Floats:
+        """[cell, cell]: the likelihood ratio that two hold one character."""
+        # Only a cell's likeliest characters count, so that memory does not grow with the history.
+        shares = self._templates.language.shares
+        symbols, values = [], []
+        for start in range(0, len(cells), _BATCH):
+            posteriors = self._ratios(cells[start : start + _BATCH]) * shares
+            symbols.append(np.argpartition(posteriors, -_COMPARED)[:, -_COMPARED:].copy())
+            values.append(np.take_along_axis(posteriors, symbols[-1], 1) / np.sqrt(shares[symbols[-1]]))
+        starts = _COMPARED * np.arange(len(cells) + 1)
+        table = sparse.csr_array((np.concatenate(values).ravel(), np.concatenate(symbols).ravel(), starts))
+        return (table @ table.T).toarray()
+
+    def _with_copies(self, cell: Cell, copies: list[Cell]) -> Cell:
+        if not copies:
+            return cell
+        image = cell.match.pixel_llr[None]
+        lent = np.log(_SAME_CHANCE * self._ratios(copies[:_BATCH]) + (1 - _SAME_CHANCE)).sum(0)
+        # What is borrowed only shares out the glyphs' part, so "no glyph at all" keeps its weight.
+        weighted = self._templates.match(image) + self._templates.language.llr
+        lent -= log_sum_exp(weighted + lent) - log_sum_exp(weighted)
+        return replace(cell, match=match_images(self._templates, image, lent)[0])
 
     def forget_last(self) -> None:
         self._heard.pop()
