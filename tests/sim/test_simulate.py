@@ -13,7 +13,7 @@ from station.operating.tracking.tracker import Correction
 from station.sim.demo import TRANSPONDER, demo_station
 from station.sim.relay import Satellite
 from station.sim.trial import send_through
-from tests.support.stations import PEAK_S, UNREAD, CentralWidget, set_after_peak_s, settings_with, sky_path
+from tests.support.stations import PEAK_S, UNREAD, Observer, set_after_peak_s, settings_with, sky_path
 
 
 def trial(from_peak_s=-10, mode=UNREAD, **options):
@@ -97,12 +97,12 @@ def test_the_demo_without_a_display_makes_a_contact_and_touches_no_settings(cp16
 
 
 def test_the_demo_answers_a_sum():
-    central = CentralWidget(demo_station("n0call/p", real_time=False, callers=()))
-    central.station.apply(settings_with(mode={"name": "fsk", "radio_profile": True}))
-    central.station.advance(2)
-    central.station.calculator.ask("7/2")
-    central.station.advance(25)
-    assert [(each.answer, each.resends) for each in central.told(Outcome)] == [("7/2", 0)]
+    observer = Observer(demo_station("n0call/p", real_time=False, callers=()))
+    observer.station.apply(settings_with(mode={"name": "fsk", "radio_profile": True}))
+    observer.station.advance(2)
+    observer.station.calculator.ask("7/2")
+    observer.station.advance(25)
+    assert [(each.answer, each.resends) for each in observer.told(Outcome)] == [("7/2", 0)]
 
 
 def test_the_demo_begins_a_new_pass_when_its_satellite_has_set():

@@ -35,7 +35,7 @@ class Pixels:
     """Of each pixel: the channel's, or more where something else is heard."""
     channel_noise: float
 
-    def LLR(self, pixel_snr: Floats | float) -> Floats:
+    def pixel_llr(self, pixel_snr: Floats | float) -> Floats:
         """For lit against dark. `pixel_snr` is one number, or one a row as a column."""
         amplitude = np.sqrt(pixel_snr / self.noise).clip(None, 10)
         heard = np.minimum(np.sqrt(self.power / self.noise), amplitude + 3)
