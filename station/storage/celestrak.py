@@ -3,10 +3,13 @@
 import contextlib
 import http.client
 import json
+import ssl
 import time
 import urllib.error
 import urllib.request
 from pathlib import Path
+
+import certifi
 
 from station import __version__
 from station.errors import Phrase, StationError
@@ -70,7 +73,8 @@ def update_elements(now_s: float, url: str = URL) -> tuple[Merged, tuple[Phrase,
 def _download(url: str) -> bytes:
     request = urllib.request.Request(url, headers={"User-Agent": f"cp16-station/{__version__}"})
     deadline_s = time.monotonic() + DEADLINE_S
-    with urllib.request.build_opener(_NoRedirects).open(request, timeout=SILENCE_S) as reply:
+    opener = urllib.request.build_opener(_NoRedirects, urllib.request.HTTPSHandler(context=_tls_context()))
+    with opener.open(request, timeout=SILENCE_S) as reply:
         if reply.status != 200:
             raise urllib.error.HTTPError(url, reply.status, reply.reason, reply.headers, None)
         data = bytearray()
@@ -86,6 +90,13 @@ def _download(url: str) -> bytes:
         if reply.length:
             raise http.client.IncompleteRead(bytes(data), reply.length)
     return bytes(data)
+
+
+def _tls_context() -> ssl.SSLContext:
+    """Python on macOS comes with no root certificates. The system's stay, for a network with its own."""
+    context = ssl.create_default_context()
+    context.load_verify_locations(certifi.where())
+    return context
 
 
 def _asked_path() -> Path:

@@ -2,9 +2,14 @@
 
 import http.server
 import socket
+import ssl
 import threading
+import urllib.error
+import urllib.request
 
+import certifi
 import pytest
+import trustme
 
 from station.errors import StationError
 from station.orbit.element_files import parse_elements
@@ -39,9 +44,20 @@ def before(home, monkeypatch):
 
 
 @pytest.fixture
-def server():
+def authority():
+    return trustme.CA()
+
+
+@pytest.fixture
+def server(request, authority):
+    """Its parameter, if it has one, is the name on its certificate."""
+    certified = getattr(request, "param", None)
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as made:
-        made.url = f"http://127.0.0.1:{made.server_port}/gp.php?GROUP=amateur"
+        if certified:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            authority.issue_cert(certified).configure_cert(context)
+            made.socket = context.wrap_socket(made.socket, server_side=True)
+        made.url = f"{'https' if certified else 'http'}://127.0.0.1:{made.server_port}/gp.php?GROUP=amateur"
         made.status, made.body, made.missing_bytes, made.requests = 200, FRESH, 0, []
         made.may_answer = threading.Event()
         made.may_answer.set()
@@ -112,3 +128,41 @@ def test_offline_costs_no_request_and_no_elements(before, monkeypatch):
 def test_a_file_is_not_an_address(tmp_path):
     with pytest.raises(StationError, match="elements import"):
         update_elements(EPOCH_S, (tmp_path / "elements.txt").as_uri())
+
+
+@pytest.fixture
+def no_roots(monkeypatch, tmp_path):
+    """As python.org's Python on macOS: OpenSSL looks for its certificates where there are none."""
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "etc" / "cert.pem"))
+    monkeypatch.setenv("SSL_CERT_DIR", str(tmp_path / "etc" / "certs"))
+    if ssl.create_default_context().get_ca_certs():
+        pytest.skip("this system has a certificate store that OpenSSL's variables cannot hide")
+
+
+@pytest.fixture
+def in_certifi(authority, monkeypatch, tmp_path):
+    bundle = tmp_path / "cacert.pem"
+    bundle.write_bytes(certifi.contents().encode() + authority.cert_pem.bytes())
+    monkeypatch.setattr(certifi, "where", lambda: str(bundle))
+
+
+@pytest.mark.parametrize("server", ["127.0.0.1"], indirect=True)
+def test_a_python_with_no_root_certificates_downloads(server, no_roots, in_certifi):
+    with pytest.raises(urllib.error.URLError, match="CERTIFICATE_VERIFY_FAILED"):
+        urllib.request.urlopen(server.url, context=ssl.create_default_context())
+    assert update_elements(EPOCH_S, server.url)[0].added == 1
+
+
+@pytest.mark.parametrize("server", ["127.0.0.1"], indirect=True)
+def test_a_stranger_is_refused_until_the_system_trusts_it(server, no_roots, authority, monkeypatch):
+    with pytest.raises(StationError, match="CERTIFICATE_VERIFY_FAILED"):
+        update_elements(EPOCH_S, server.url)
+    with authority.cert_pem.tempfile() as path:
+        monkeypatch.setenv("SSL_CERT_FILE", path)
+        assert update_elements(EPOCH_S, server.url)[0].added == 1
+
+
+@pytest.mark.parametrize("server", ["other.example"], indirect=True)
+def test_a_certificate_for_another_name_is_refused(server, no_roots, in_certifi):
+    with pytest.raises(StationError, match="mismatch"):
+        update_elements(EPOCH_S, server.url)
