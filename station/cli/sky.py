@@ -68,7 +68,7 @@ def sky_options(command: Callable[..., None]) -> Callable[..., None]:
         "--elements",
         type=click.Path(path_type=Path),
         metavar="FILE",
-        help="A TLE or OMM file, instead of the stored elements.",
+        help="A file of elements, instead of the stored elements.",
     )
     @click.option("--sat", metavar="NAME|NUMBER", help="The satellite.")
     @click.option("--at", metavar="LAT,LON[,METRES]|GRID", help="The station's position.")

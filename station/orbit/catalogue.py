@@ -1,6 +1,9 @@
 """The transponders that the station knows, and their TOML form."""
 
+import contextlib
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, asdict, fields
 from datetime import date
@@ -56,6 +59,7 @@ def shipped_catalogue() -> Catalogue:
 def from_table(table: Mapping[str, Any]) -> Transponder:
     known = {each.name: each for each in fields(Transponder)}
     name = table.get("name", "[[transponder]]")
+    table = {key: _as_meant(value, _KINDS.get(key, int)) for key, value in table.items()}
     for key, value in table.items():
         is_right = type(value) is _KINDS.get(key, int)
         if key not in known or not is_right or (key == "aliases" and not all(type(x) is str for x in value)):
@@ -69,6 +73,29 @@ def from_table(table: Mapping[str, Any]) -> Transponder:
     if missing := [key for key, each in known.items() if each.default is MISSING and key not in table]:
         raise StationError("{name} lacks {keys}. Add what is missing.", name=name, keys=", ".join(missing))
     return Transponder(**{**table, "aliases": tuple(table.get("aliases", ()))})
+
+
+def _as_meant(value: object, kind: type) -> object:
+    """Quotes or a decimal point do not change what a value means. What is unclear stays, to be refused."""
+    if kind is int and isinstance(value, float) and value.is_integer():
+        return int(value)
+    if kind is str and type(value) is int:
+        return str(value)
+    if not isinstance(value, str) or kind is str:
+        return value
+    text = unicodedata.normalize("NFKC", value).strip()
+    if kind is list:
+        return [text]
+    if kind is bool:
+        return {"true": True, "yes": True, "false": False, "no": False}.get(text.lower(), value)
+    if kind is date:
+        with contextlib.suppress(ValueError):
+            return date.fromisoformat(text)
+    elif re.fullmatch(r"[0-9]{1,12}|[0-9]{1,3}([,_ ][0-9]{3}){1,3}", text):
+        return int(re.sub(r"\D", "", text))
+    elif text[:1].isalpha():
+        return catalogue_number(text) or value
+    return value
 
 
 def to_table(transponder: Transponder) -> dict[str, Any]:

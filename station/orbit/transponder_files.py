@@ -1,4 +1,4 @@
-"""Other programs' transponder lists: Gpredict's `.trsp` and SatNOGS JSON."""
+"""Other programs' transponder lists: Gpredict's `.trsp`, SatNOGS JSON and SatPC32's Doppler.SQF."""
 
 import json
 import re
@@ -11,6 +11,7 @@ from typing import Any
 from station.errors import Phrase, StationError
 from station.files import read_text
 from station.orbit.catalogue import Catalogue
+from station.orbit.formats import sqf
 from station.orbit.names import catalogue_number, name_key, tidy_name
 from station.orbit.transponder import Transponder
 
@@ -28,16 +29,28 @@ class TransponderFile:
     warnings: tuple[Phrase, ...]
 
 
+def holds_transponders(text: str) -> bool:
+    marks = r'"downlink_low"\s*+:|^[ \t]*+DOWN_LOW[ \t]*+='
+    return bool(re.search(marks, text, re.MULTILINE | re.IGNORECASE) or sqf.LINE.search(text))
+
+
 def read_transponders(
-    path: Path, catalogue: Catalogue, names: Mapping[int, str], number: int | None = None
+    path: Path,
+    catalogue: Catalogue,
+    names: Mapping[int, str],
+    number: int | None = None,
+    *,
+    listed_as: str | None = None,
+    width_hz: int | None = None,
 ) -> TransponderFile:
     """The file's linear transponders; beacons and FM repeaters are passed over.
 
-    `names` names the satellites that the catalogue lacks. `number` chooses one satellite from SatNOGS JSON,
-    and for a `.trsp` file stands in for the number in its file name.
+    `names` names the satellites that the catalogue lacks. `number` chooses one satellite from a list,
+    and for a `.trsp` file stands in for the number in its file name. `listed_as` and `width_hz` give what
+    Doppler.SQF lacks: which of its names is that satellite's, and the width of the passband.
     """
     text = unicodedata.normalize("NFKC", read_text(path, MAX_FILE_BYTES)).replace("\u200b", "")
-    if text.count("{") + text.count("[") > MAX_ENTRIES:
+    if max(text.count("{") + text.count("["), len(sqf.LINE.findall(text))) > MAX_ENTRIES:
         raise StationError(
             "{path} has more than the limit of {limit:,} entries. Check that it is the right file.",
             path=path,
@@ -45,11 +58,30 @@ def read_transponders(
         )
     # Comment lines and the fences of a chat message are blanked, so that line numbers hold.
     text = re.sub(r"^[ \t]*+(?:#|//|```).*", "", text, flags=re.MULTILINE)
-    is_json = re.match(r'\s*+(\{|\[\s*+[{\]\["])', text)
-    if is_json:
-        records = list(_satnogs(text, path, number))
+    if re.match(r'\s*+(\{|\[\s*+[{\]\["])', text):
+        met, warnings = _from_records(list(_satnogs(text, path, number)), path, catalogue, names)
+    elif sqf.LINE.search(text):
+        met, warnings = sqf.read_sqf(text, path, catalogue, names, number, listed_as, width_hz)
     else:
         records = _gpredict(text, path, number or _number_in_name(path.stem, catalogue))
+        met, warnings = _from_records(records, path, catalogue, names)
+    if not met and not warnings:
+        raise StationError(
+            "{path} holds no linear transponder, or is of an unknown kind. "
+            "Give a Gpredict .trsp file, SatNOGS JSON or SatPC32's Doppler.SQF.",
+            path=path,
+        )
+    listed, unique = set(catalogue.transponders), dict.fromkeys(met)
+    return TransponderFile(
+        tuple(each for each in unique if each not in listed),
+        tuple(each for each in unique if each in listed),
+        tuple(warnings),
+    )
+
+
+def _from_records(
+    records: list[dict[str, Any]], path: Path, catalogue: Catalogue, names: Mapping[int, str]
+) -> tuple[list[Transponder], list[Phrase]]:
     by_passband = {_passband(each): each for each in reversed(catalogue.transponders)}
     taken: set[str] = set()
     met, warnings = [], []
@@ -65,17 +97,7 @@ def read_transponders(
             by_passband[_passband(each)] = each
         taken.add(name_key(by_passband[_passband(each)].name))
         met.append(by_passband[_passband(each)])
-    if not met and not warnings:
-        raise StationError(
-            "{path} holds no linear transponder. Give a Gpredict .trsp file or SatNOGS JSON that has one.",
-            path=path,
-        )
-    listed, unique = set(catalogue.transponders), dict.fromkeys(met)
-    return TransponderFile(
-        tuple(each for each in unique if each not in listed),
-        tuple(each for each in unique if each in listed),
-        tuple(warnings),
-    )
+    return met, warnings
 
 
 def _passband(each: Transponder) -> tuple[int, ...]:

@@ -121,7 +121,8 @@ def test_a_download_cut_anywhere_never_yields_a_wrong_set(form):
 def test_a_wrong_message_is_not_blamed_on_the_lines_that_it_quotes():
     record = {**omm(), "EPOCH": "01/03/2026 12:00:00", "TLE_LINE1": lines()[0], "TLE_LINE2": lines()[1]}
     with pytest.raises(StationError, match="its EPOCH"):
-        parse(as_json([record]))
+        parse(as_csv([{**record, "TLE_LINE2": ""}]))
+    assert parse(as_json([record])).sets == parse(tle()).sets
 
 
 @pytest.mark.parametrize(

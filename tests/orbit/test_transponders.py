@@ -136,3 +136,14 @@ def test_damaged_lists_give_transponders_or_a_message(scratch, text):
         found = read_transponders(scratch, shipped_catalogue(), {})
         assert all(each.width_hz > 0 for each in found.new)
         assert all(map(str, found.warnings))
+
+
+def test_quotes_do_not_change_what_a_value_means(home):
+    home.mkdir()
+    satellites_path().write_text(
+        '[[transponder]]\nname = "MINE"\nnumber = "44909"\naliases = "M1"\ninverting = "false"\n'
+        'uplink_low_hz = "435,100,000"\nuplink_high_hz = 435.12e6\nreentered = "2030-01-02"\n'
+        'downlink_low_hz = "145900000"\ndownlink_high_hz = 145920000.0\n'
+    )
+    mine = load_catalogue().find("M1")
+    assert (mine.number, mine.inverting, mine.reentered.year, edges(mine)) == (44909, False, 2030, EDGES)

@@ -23,7 +23,7 @@ def command() -> None:
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, allow_dash=True))
 @json_option
 def import_files(files: tuple[Path, ...], as_json: bool) -> None:
-    """Merge TLE or OMM files into the stored elements; - reads pasted text."""
+    """Merge files (TLE, OMM, Gpredict, AMSAT) into the stored elements; - reads pasted text."""
     from station.storage.element_store import import_elements
 
     found = []

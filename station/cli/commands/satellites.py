@@ -37,11 +37,22 @@ def list_known(as_json: bool) -> None:
 @click.option(
     "--sat",
     metavar="NAME|NUMBER",
-    help="The satellite that a .trsp file is for, or the one to take from JSON.",
+    help="The satellite that a .trsp file is for, or the one to take from a list.",
+)
+@click.option(
+    "--name", metavar="NAME", help="The satellite's name in Doppler.SQF, if --sat does not find it."
+)
+@click.option(
+    "--width",
+    type=click.IntRange(1000, 20_000_000),
+    metavar="HZ",
+    help="The passband's width, which Doppler.SQF does not state.",
 )
 @json_option
-def import_files(files: tuple[Path, ...], sat: str | None, as_json: bool) -> None:
-    """Take the linear transponders from Gpredict .trsp files or SatNOGS JSON."""
+def import_files(
+    files: tuple[Path, ...], sat: str | None, name: str | None, width: int | None, as_json: bool
+) -> None:
+    """Take the linear transponders from Gpredict .trsp files, SatNOGS JSON or SatPC32's Doppler.SQF."""
     from station.orbit.transponder_files import read_transponders
     from station.storage.element_store import stored_elements
     from station.storage.satellite_store import add_transponders, load_catalogue
@@ -49,7 +60,9 @@ def import_files(files: tuple[Path, ...], sat: str | None, as_json: bool) -> Non
     catalogue = load_catalogue()
     names = {number: each.name for number, each in stored_elements().items()}
     number = _number_of(sat) if sat else None
-    found = [read_transponders(path, catalogue, names, number) for path in files]
+    found = [
+        read_transponders(path, catalogue, names, number, listed_as=name, width_hz=width) for path in files
+    ]
     new = [each for file in found for each in file.new]
     known = [each for file in found for each in file.known]
     for warning in (each for file in found for each in file.warnings):

@@ -23,7 +23,7 @@ _KEYS = (
 def read_json(text: str) -> Iterator[Found]:
     """An array, one object, JSON Lines, or any of them inside a wrapper."""
     decoder, end, strays = json.JSONDecoder(strict=False), 0, 0
-    for line_number, match in _numbered(text, re.finditer(r'\{(?=\s*")[^{}]*', text)):
+    for line_number, match in numbered(text, re.finditer(r'\{(?=\s*")[^{}]*', text)):
         if match.start() < end:
             continue
         chunk = re.sub(r",(\s*\})", r" \1", text[match.start() : match.start() + _MAX_SET_CHARACTERS])
@@ -47,7 +47,7 @@ def read_xml(text: str) -> Iterator[Found]:
     text = re.sub(r"<!--.*?(?:-->|\Z)", lambda comment: "\n" * comment[0].count("\n"), text, flags=re.DOTALL)
     _check_nesting(text)
     segments = re.finditer(r"<(?:\w+:)?segment\b(?:[^<]++|<(?!/?(?:\w+:)?segment\b))*+", text)
-    for line_number, match in _numbered(text, segments):
+    for line_number, match in numbered(text, segments):
         try:
             if pairs := _leaves(match[0]):
                 yield line_number, _element_set(pairs)
@@ -84,7 +84,7 @@ def _leaves(segment: str) -> list[tuple[str, str]]:
 
 def read_kvn(text: str) -> Iterator[Found]:
     first_line, record = 0, dict[str, str]()
-    for line_number, match in _numbered(text, re.finditer(r"^[ \t]*+(\w++)[ \t]*+=(.*)", text, re.MULTILINE)):
+    for line_number, match in numbered(text, re.finditer(r"^[ \t]*+(\w++)[ \t]*+=(.*)", text, re.MULTILINE)):
         key = _key(match[1])
         if record and key != "COMMENT" and (key in record or key == "CCSDS_OMM_VERS"):
             yield first_line, _element_set(record.items())
@@ -119,7 +119,7 @@ def read_csv(text: str) -> Iterator[Found]:
             yield line_number, _element_set(zip(header, cells, strict=False))
 
 
-def _numbered(text: str, matches: Iterable[re.Match[str]]) -> Iterator[tuple[int, re.Match[str]]]:
+def numbered(text: str, matches: Iterable[re.Match[str]]) -> Iterator[tuple[int, re.Match[str]]]:
     line_number, counted = 1, 0
     for match in matches:
         line_number += text.count("\n", counted, match.start())

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -29,10 +29,15 @@ _COLUMNS = 69
 
 
 def read_tle(text: str) -> list[Found]:
+    return _without_title(read_lines(enumerate(text.split("\n"), 1)))
+
+
+def read_lines(lines: Iterable[tuple[int, str]]) -> list[Found]:
+    """Each line comes with its number in the file."""
     found: list[Found] = []
     name, first = "", None
-    for line_number, piece in [*_pieces(text), (0, "")]:
-        kind = _kind(piece)
+    for line_number, piece in [*_pieces(lines), (0, "")]:
+        kind = line_kind(piece)
         if first and kind != "2":
             found.append((first[0], Phrase("its second line is missing or damaged")))
         elif kind == "2" and not first:
@@ -42,12 +47,12 @@ def read_tle(text: str) -> list[Found]:
         if kind != "1" or first:
             name = "" if kind else _as_name(piece)
         first = (line_number, piece) if kind == "1" else None
-    return _without_title(found)
+    return found
 
 
-def _pieces(text: str) -> Iterator[tuple[int, str]]:
+def _pieces(lines: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     """The lines that hold something, cut apart again where pasting has run them together."""
-    for line_number, line in enumerate(text.split("\n"), 1):
+    for line_number, line in lines:
         if "<" in line or "&" in line:
             line = html.unescape(re.sub(r"</?[A-Za-z!][^<>]*>", " ", line)).replace("\xa0", " ")
         cuts = [0, *(edge for match in _EITHER.finditer(line) for edge in match.span()), len(line)]
@@ -56,7 +61,7 @@ def _pieces(text: str) -> Iterator[tuple[int, str]]:
                 yield line_number, piece
 
 
-def _kind(piece: str) -> str:
+def line_kind(piece: str) -> str:
     """`1` or `2` for what is meant as such a line, even a damaged one. AMSAT's legend is neither."""
     is_meant = re.match(r"[12]\s+\w?\d\w*\s+\S+\s+\S", piece) and len(re.findall(r"\d", piece[:200])) > 14
     return piece[0] if is_meant else ""
@@ -74,7 +79,7 @@ def _read_pair(name: str, first: tuple[int, str], second: tuple[int, str]) -> Fo
     if not one or not two or is_short:
         return (second if one else first)[0], Phrase("a character is missing or out of place")
     for line_number, line in (first, second):
-        if sum(int(each) if each.isdigit() else each == "-" for each in line[:-1]) % 10 != int(line[-1]):
+        if not _has_checksum(line):
             return line_number, Phrase("its checksum is wrong")
     number = catalogue_number(one[1]) or 0
     if number != catalogue_number(two[1]):
@@ -83,8 +88,7 @@ def _read_pair(name: str, first: tuple[int, str], second: tuple[int, str]) -> Fo
         return first[0], Phrase("it is not made for SGP4")
     if float(one[3]) >= 368:
         return first[0], Phrase("a character is missing or out of place")
-    year = 1957 + (int(one[2]) - 57) % 100
-    epoch_s = datetime(year, 1, 1, tzinfo=UTC).timestamp() + (float(one[3]) - 1) * DAY_S
+    epoch_s = epoch_time_s(int(one[2]), float(one[3]))
     inclination, node, eccentricity, perigee, anomaly, motion = map(float, two.groups()[1:])
     bstar = float(f"{one[6]}e{int(one[7]) - 5}")
     try:
@@ -92,6 +96,23 @@ def _read_pair(name: str, first: tuple[int, str], second: tuple[int, str]) -> Fo
         return first[0], ElementSet(number, name or str(number), epoch_s, *orbit)
     except StationError as error:
         return second[0], error.phrase
+
+
+def epoch_time_s(two_digit_year: int, day_of_year: float) -> float:
+    year = 1957 + (two_digit_year - 57) % 100
+    return datetime(year, 1, 1, tzinfo=UTC).timestamp() + (day_of_year - 1) * DAY_S
+
+
+def shows_damage(text: str) -> bool:
+    """Whether lines that gave no set are faulty, rather than intact in a layout that we do not know."""
+    whole = [match[0] for match in _EITHER.finditer(text)]
+    if not whole:
+        return bool(re.search(r"(?<![\w.])1 +\w\d{4}U ", text))
+    return 2 * sum(line[0] == "1" for line in whole) != len(whole) or not all(map(_has_checksum, whole))
+
+
+def _has_checksum(line: str) -> bool:
+    return sum(int(each) if each.isdigit() else each == "-" for each in line[:-1]) % 10 == int(line[-1])
 
 
 def _without_title(found: list[Found]) -> list[Found]:
