@@ -1,0 +1,1 @@
+"""`qpsk`: text, pictures and small files through an SSB channel."""

@@ -1,0 +1,91 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib import cbook
+from PIL import Image, ImageCms, ImageFile
+
+from station.errors import StationError
+from station.modes.base import ModeOptions
+from station.modes.qpsk.mode import QpskMode
+from station.modes.qpsk.picture import open_received, shrink_picture
+
+PHOTOGRAPH = Image.open(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)).resize((320, 375))
+
+
+def saved(picture, kind="PNG", **options):
+    file = io.BytesIO()
+    picture.save(file, kind, **options)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("seconds", [5, 18])
+def test_a_picture_fills_its_air_time(seconds):
+    attachment = shrink_picture(saved(PHOTOGRAPH), seconds, "N0CALL", "照片")
+    sent = QpskMode(ModeOptions()).encode_file("N0CALL 照片", attachment, 8000)
+    assert seconds - 1.5 < sent.duration_s <= seconds
+    shown = open_received(attachment.data)
+    error = np.asarray(shown, float) - np.asarray(PHOTOGRAPH.resize(shown.size))
+    assert 10 * np.log10(255**2 / np.mean(error**2)) > (26 if seconds == 18 else 20)
+
+
+def test_a_phones_photograph_is_turned_upright_and_loses_its_metadata(tmp_path):
+    picture, exif = Image.new("RGB", (80, 40), "blue"), Image.Exif()
+    picture.paste("red", (0, 0, 40, 40))
+    exif[0x0112], exif[0x010F] = 6, "SecretPhone"
+    exif.get_ifd(0x8825)[2] = (40.0, 1.0, 2.0)
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    path = tmp_path / "IMG_at_home.jpg"
+    picture.save(path, exif=exif, icc_profile=profile, comment="Secret", xmp=b"<Secret/>")
+    attachment = shrink_picture(path)
+    # A WebP whose first chunk is the bitstream itself has no other chunk.
+    assert attachment.data[12:16] == b"VP8 " and attachment.name == "picture.webp"
+    shown = open_received(attachment.data)
+    assert shown.size == (40, 80) and shown.getpixel((20, 10))[0] > 200 and shown.getpixel((20, 70))[2] > 200
+
+
+@pytest.mark.parametrize(
+    ("mode", "kind"),
+    [("1", "BMP"), ("P", "GIF"), ("CMYK", "JPEG"), ("LA", "PNG"), ("I;16", "PNG"), ("F", "TIFF")],
+)
+def test_any_kind_of_picture_keeps_its_shades(mode, kind):
+    grey = Image.linear_gradient("L").resize((64, 64))
+    source = Image.fromarray(np.asarray(grey, np.uint16) * 257) if mode == "I;16" else grey.convert(mode)
+    shown = np.asarray(open_received(shrink_picture(saved(source, kind)).data))
+    assert shown[:32].mean() == pytest.approx(64, abs=12) and shown[32:].mean() == pytest.approx(191, abs=12)
+
+
+def test_transparency_becomes_white_and_a_strip_stays_within_the_receivers_limit():
+    shown = open_received(shrink_picture(saved(Image.new("RGBA", (9000, 1)))).data)
+    assert shown.size == (2048, 1) and min(shown.getpixel((5, 0))) > 250
+
+
+def test_bad_input_is_refused():
+    with pytest.raises(StationError, match="not a picture"):
+        shrink_picture(saved(PHOTOGRAPH)[:5000])
+    for seconds in (2, float("nan")):
+        with pytest.raises(StationError, match="at least 4 s"):
+            shrink_picture(saved(PHOTOGRAPH), seconds)
+
+
+def test_limits_are_checked_before_decoding(monkeypatch):
+    refused = [saved(Image.new("1", (9000, 9000))), saved(Image.new("L", (8, 8)), "TIFF"), saved(PHOTOGRAPH)]
+    decoded = []
+    monkeypatch.setattr(ImageFile.ImageFile, "load", decoded.append)
+    for data in refused:
+        with pytest.raises(StationError, match="not shown"):
+            open_received(data)
+    assert not decoded
+
+
+@pytest.mark.parametrize("kind", ["WEBP", "JPEG", "PNG", "GIF"])
+def test_a_corrupt_picture_is_shown_or_refused(kind):
+    rng, valid, refused = np.random.default_rng(0), saved(PHOTOGRAPH.resize((24, 24)), kind), 0
+    for _ in range(150):
+        data = bytearray(valid[: rng.choice([len(valid), rng.integers(1, len(valid))])])
+        data[rng.integers(min(len(data), rng.choice([40, 9999])))] = rng.integers(256)
+        try:
+            assert open_received(bytes(data)).mode == "RGB"
+        except StationError:
+            refused += 1
+    assert refused and open_received(valid).size == (24, 24)
