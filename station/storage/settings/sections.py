@@ -22,6 +22,9 @@ class OperatorSettings:
 class AudioSettings:
     input_device: str = setting("", "The sound card's name; empty for the system's default.")
     output_device: str = setting("", "The sound card's name; empty for the system's default.")
+    input_channel: str = setting(
+        "both", "The side of a stereo input that carries the downlink.", choices=("both", "left", "right")
+    )
     transmit_level_db: float = setting(-6.0, "Peak output against full scale.", within=(-60, 0))
 
 
@@ -35,10 +38,48 @@ class RadioSettings:
     rigctld: str = setting("127.0.0.1:4532", "HOST:PORT of your rigctld.")
     uplink_rigctld: str = setting("", "HOST:PORT of a second radio that transmits; empty with one radio.")
     model: int = setting(3068, "Hamlib's model number; 3068 is the IC-9100.", within=(1, 999_999))
-    serial_port: str = setting("", "The radio's CI-V port, such as COM3 or /dev/ttyUSB0.")
-    baud: int = setting(19200, "The radio's CI-V rate.", within=(300, 921_600))
+    serial_port: str = setting("", "The radio's CAT port, such as COM3 or /dev/ttyUSB0.")
+    baud: int = setting(19200, "The radio's CAT rate.", within=(300, 921_600))
+    uplink_model: int = setting(
+        0, "A second radio that transmits, whose rigctld the station starts; 0 for none.", within=(0, 999_999)
+    )
+    uplink_serial_port: str = setting("", "The second radio's CAT port.")
+    uplink_baud: int = setting(9600, "The second radio's CAT rate.", within=(300, 921_600))
+    ptt_method: str = setting(
+        "cat", "How a rigctld that the station starts keys the radio.", choices=("cat", "rts", "dtr")
+    )
+    ptt_port: str = setting("", "The serial port whose RTS or DTR keys; empty for the CAT port.")
+    data_mode: bool = setting(
+        True, "Use the radio's data mode. Switch off if audio enters by the microphone."
+    )
+    uplink_lo_hz: int = setting(
+        0, "An uplink converter's oscillator: the dial is the frequency minus this.", within=(-1e10, 3e11)
+    )
+    downlink_lo_hz: int = setting(
+        0, "A downlink converter's oscillator: the dial is the frequency minus this.", within=(-1e10, 3e11)
+    )
     receive_only: bool = setting(False, "Tune the downlink only, and never key.")
     rotctld: str = setting("", "HOST:PORT of the antenna's rotctld; empty for none.")
+
+
+@dataclass(frozen=True)
+class SdrSettings:
+    address: str = setting("", "rtl_tcp://HOST:PORT or soapy:ARGS; empty to receive with the radio.")
+    start_server: bool = setting(False, "Start rtl_tcp for that port.")
+    rate_hz: int = setting(960_000, "The SDR's sample rate.", within=(48_000, 10_000_000))
+    automatic_gain: bool = setting(True, "Let the SDR choose its gain.")
+    gain_db: float = setting(30.0, "The SDR's gain, when it is not automatic.", within=(0, 120))
+    ppm: float = setting(0.0, "The error of the SDR's oscillator, in parts per million.", within=(-300, 300))
+    swap_iq: bool = setting(False, "Exchange I and Q, for an SDR whose spectrum is mirrored.")
+    bias_tee: bool = setting(
+        False, "Put DC on the antenna socket, for an amplifier. It can damage other things."
+    )
+    centre_hz: int = setting(
+        0, "Where the SDR is tuned; 0 lets the station choose. Needed with no satellite.", within=(0, 3e11)
+    )
+    span_hz: int = setting(30_000, "With no satellite, the width that is decoded.", within=(3_000, 100_000))
+    monitor: bool = setting(False, "Play the chosen 3 kHz on a sound card.")
+    monitor_device: str = setting("", "The sound card's name; empty for the system's default.")
 
 
 @dataclass(frozen=True)
@@ -50,6 +91,7 @@ class TrackingSettings:
         0.0, "The downlink's offset from the centre of the passband.", within=(-5e5, 5e5)
     )
     uplink_only: bool = setting(False, "Hold the downlink dial still, and put all correction on the uplink.")
+    lock_dial: bool = setting(False, "Undo a turn of the receive dial, instead of following it.")
     minimum_elevation_deg: float = setting(0.0, "Lower passes are not listed.", within=(0, 90))
 
 
@@ -75,10 +117,13 @@ class ModeSettings:
     spacing_hz: float = setting(19.0, "Between CP16's tones.", within=(5, 100))
     row_s: float = setting(0.125, "The length of a glyph's row.", within=(0.01, 1))
     window: str = setting("hann", "The shape of a row.", choices=("hann", "hamming"))
+    boost_db: float = setting(
+        12.0, "The most that a row may be raised; 0 gives the first release's waveform.", within=(0, 12)
+    )
     bottom_first: bool = setting(False, "Send the bottom row first.")
     mirrored: bool = setting(False, "Put the left column on the highest tone.")
     font: str = setting("", "An HZK16 file to send with; empty for the shipped one.")
-    reading_fonts: tuple[str, ...] = setting((), "More HZK16 files for the reader.")
+    reading_fonts: tuple[str, ...] = setting((), "More HZK16 files for the decoder.")
     radio_profile: bool = setting(False, "fsk and mfsk16: use tones that fit an SSB filter.")
     uncoded: bool = setting(False, "fsk: send symbols without error correction.")
     answer: bool = setting(False, "fsk: work out received sums and reply.")
@@ -114,3 +159,4 @@ class Settings:
     window: WindowSettings = WindowSettings()
     calibration: dict[str, Calibration] = field(default_factory=dict)
     """By the transponder's name."""
+    sdr: SdrSettings = SdrSettings()

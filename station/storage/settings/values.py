@@ -98,7 +98,7 @@ def _number(kind: type, value: Any, key: str, within: tuple[float, float] | None
     except ValueError:
         number = math.nan
     if not (math.isfinite(number) and low <= number <= high):
-        raise _wrong(key, value, Phrase("a number from {low:.10g} to {high:.10g}", low=low, high=high))
+        raise _wrong(key, value, Phrase("a number from {low:.12g} to {high:.12g}", low=low, high=high))
     if kind is int and not number.is_integer():
         raise _wrong(key, value, Phrase("a whole number"))
     return kind(number)

@@ -18,6 +18,7 @@ from station.ui.settings.pages import (
     Page,
     PassPage,
     RadioPage,
+    SdrPage,
     SoundPage,
     WaveformPage,
     WindowPage,
@@ -36,7 +37,12 @@ class SettingsDialog(QDialog):
         is_live = station.status.source == "live"
         pages: list[Page] = [OperatorPage(self.form)]
         if is_live:
-            pages += [SoundPage(self.form), RadioPage(self.form, station, self.edited)]
+            sound = SoundPage(self.form)
+            pages += [sound, RadioPage(self.form, station, self.edited)]
+            if not first_run:
+                sdr = SdrPage(self.form)
+                sound.outputs_found.connect(sdr.offer_cards)
+                pages.append(sdr)
         if not first_run:
             pages += [PassPage(self.form), WaveformPage(self.form), WindowPage(self.form)]
         self.tabs = QTabWidget()

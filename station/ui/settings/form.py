@@ -48,13 +48,14 @@ class SettingsForm:
         editor.setRange(*self._field(name).metadata["within"])
         editor.setSingleStep(10**-decimals)
         editor.setValue(value)
-        editor.setFixedWidth(130)
+        editor.setFixedWidth(160)
         self._add(name, title, editor, lambda: round(editor.value(), decimals or None))
 
-    def switch(self, name: str, title: str) -> None:
+    def switch(self, name: str, title: str) -> QCheckBox:
         editor = QCheckBox(title)
         editor.setChecked(self._value(name))
         self._add(name, "", editor, editor.isChecked)
+        return editor
 
     def choice(self, name: str, title: str, options: Mapping[str, str]) -> QComboBox:
         editor = QComboBox()

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QWidget
 
 from station.bench.ports import list_ports
 from station.devices.audio.sound_card import device_names
 from station.errors import StationError
 from station.operating.diagnostics.radio import Finding, try_cat, try_ptt
 from station.operating.station import Station
-from station.orbit.location import parse_location
+from station.orbit.location import read_location
 from station.storage.settings.sections import Settings
 from station.ui.common.i18n import say, tr
 from station.ui.common.looks import languages, themes
@@ -38,7 +39,7 @@ class OperatorPage(Page):
 
     def _show_place(self, typed: str) -> None:
         try:
-            place = parse_location(typed)
+            read = read_location(typed)
         except StationError:
             show_text(
                 self.place,
@@ -46,18 +47,26 @@ class OperatorPage(Page):
                 "muted",
             )
         else:
-            show_text(
-                self.place, f"{place.grid} · {place.latitude_deg:.3f}°, {place.longitude_deg:.3f}°", "good"
-            )
+            lines = [say(each) for each in (read.understood, read.warning) if each]
+            show_text(self.place, "\n".join(lines), "warning" if read.warning else "good")
+
+
+def _default_card() -> dict[str, str]:
+    return {"": tr("The system's default")}
+
+
+def _offer_cards(editor: QComboBox, names: Sequence[str]) -> None:
+    offer(editor, {**_default_card(), **{name: name for name in names}}, editor.currentData())
 
 
 class SoundPage(Page):
+    outputs_found = Signal(list)
+
     def __init__(self, form: SettingsForm) -> None:
         super().__init__(form, tr("Sound"))
-        self._default = {"": tr("The system's default")}
         self._cards = (
-            form.choice("audio.input_device", tr("From the radio"), self._default),
-            form.choice("audio.output_device", tr("To the radio"), self._default),
+            form.choice("audio.input_device", tr("From the radio"), _default_card()),
+            form.choice("audio.output_device", tr("To the radio"), _default_card()),
         )
         form.hint(tr("The IC-9100 appears as USB Audio CODEC. Cards are remembered by name."))
         self.problem = label(role="danger", wrap=True)
@@ -71,7 +80,8 @@ class SoundPage(Page):
 
     def _show_cards(self, found: tuple[Sequence[str], Sequence[str]]) -> None:
         for editor, names in zip(self._cards, found, strict=True):
-            offer(editor, {**self._default, **{name: name for name in names}}, editor.currentData())
+            _offer_cards(editor, names)
+        self.outputs_found.emit(list(found[1]))
         self.problem.setText("" if all(found) else tr("No sound card was found. Plug one in and look again."))
 
 
@@ -146,6 +156,30 @@ class RadioPage(Page):
         self._allow_tests(True)
 
 
+class SdrPage(Page):
+    def __init__(self, form: SettingsForm) -> None:
+        super().__init__(form, "SDR")
+        form.text("sdr.address", tr("Address"), "rtl_tcp://127.0.0.1:1234")
+        form.hint(tr("rtl_tcp://HOST:PORT or soapy:ARGS; empty to receive with the radio."))
+        form.switch("sdr.start_server", tr("Start rtl_tcp for me"))
+        form.number("sdr.rate_hz", tr("Sample rate"), " Hz")
+        automatic = form.switch("sdr.automatic_gain", tr("Automatic gain"))
+        form.number("sdr.gain_db", tr("Gain"), " dB", 1)
+        form.editors["sdr.gain_db"].setDisabled(automatic.isChecked())
+        automatic.toggled.connect(form.editors["sdr.gain_db"].setDisabled)
+        form.number("sdr.ppm", tr("Frequency error"), " ppm", 2)
+        form.number("sdr.centre_hz", tr("Centre"), " Hz")
+        form.editors["sdr.centre_hz"].setSpecialValueText(tr("Automatic"))
+        form.number("sdr.span_hz", tr("Span with no satellite"), " Hz")
+        form.switch("sdr.swap_iq", tr("Exchange I and Q"))
+        form.switch("sdr.bias_tee", tr("Bias tee: DC on the antenna socket"))
+        form.switch("sdr.monitor", tr("Play the chosen 3 kHz"))
+        self._monitor = form.choice("sdr.monitor_device", tr("Play it on"), _default_card())
+
+    def offer_cards(self, names: Sequence[str]) -> None:
+        _offer_cards(self._monitor, names)
+
+
 class PassPage(Page):
     def __init__(self, form: SettingsForm) -> None:
         super().__init__(form, tr("Pass and safety"))
@@ -163,6 +197,7 @@ class WaveformPage(Page):
         form.number("mode.spacing_hz", tr("Tone spacing"), " Hz", 1)
         form.number("mode.row_s", tr("Row length"), " s", 3)
         form.choice("mode.window", tr("Row shape"), {"hann": "Hann", "hamming": "Hamming"})
+        form.number("mode.boost_db", tr("Row boost"), " dB", 1)
         form.switch("mode.bottom_first", tr("Send the bottom row first"))
         form.switch("mode.mirrored", tr("Send mirrored"))
         form.files("mode.font", tr("Sending font"), tr("The shipped HZK16"))
