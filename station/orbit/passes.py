@@ -34,15 +34,19 @@ class Pass:
         return (self.aos_s is None or self.aos_s <= time_s) and self.remaining_s(time_s) > 0
 
 
+def check_hours(hours: float) -> None:
+    if not 0 <= hours <= MAX_HOURS:
+        raise StationError(
+            "Cannot search {hours:g} hours for passes. Give from 0 to {limit}.", hours=hours, limit=MAX_HOURS
+        )
+
+
 def find_passes(
     path: SkyPath, start_s: float, hours: float = 24.0, min_elevation_deg: float = 0.0
 ) -> list[Pass]:
     """Each pass that is in progress at `start_s` or rises within `hours`, whole and in order."""
     path.look(start_s)  # so that a failure names the time asked for
-    if not 0 <= hours <= MAX_HOURS:
-        raise StationError(
-            "Cannot search {hours:g} hours for passes. Give from 0 to {limit}.", hours=hours, limit=MAX_HOURS
-        )
+    check_hours(hours)
     end_s = start_s + hours * 3600
     # The margin holds the ends of passes that straddle the span; high orbits stay up for a day or more.
     margin_s = path.elements.period_s if path.elements.period_s < 4 * 3600 else 3 * DAY_S

@@ -1,5 +1,6 @@
 """Times are Unix seconds inside the program, and ISO 8601 in UTC outside it."""
 
+import contextlib
 import re
 import unicodedata
 from datetime import UTC, datetime, timedelta
@@ -18,6 +19,14 @@ def to_datetime(time_s: float) -> datetime:
 def format_time(time_s: float) -> str:
     """To the nearest second: 2017-12-10T00:03:50Z."""
     return f"{to_datetime(round(time_s)):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def format_local_time(time_s: float) -> str:
+    """In this computer's time zone: 2017-12-10T08:03:50+08:00."""
+    moment = to_datetime(round(time_s))
+    with contextlib.suppress(OSError):  # Windows knows no zones before 1970.
+        moment = moment.astimezone()
+    return moment.isoformat()
 
 
 def parse_time(typed: str) -> float:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
+    QApplication,
     QComboBox,
-    QFormLayout,
     QFrame,
     QGridLayout,
     QHeaderView,
@@ -17,8 +17,9 @@ from PySide6.QtWidgets import (
 
 from station.operating.core.events import PlannedPass, Status
 from station.operating.core.link import BENCH, NO_SATELLITE
+from station.operating.planner import RiseReminder
 from station.orbit.elements import OLD_AFTER_DAYS
-from station.storage.settings.sections import Calibration
+from station.storage.element_store import elements_path
 from station.ui.common.formats import dial, dotted, signed, span
 from station.ui.common.i18n import tr
 from station.ui.common.session import Session
@@ -27,24 +28,28 @@ from station.ui.common.widgets import (
     Chooser,
     button,
     column,
+    frame,
     label,
-    number_box,
     row,
     set_role,
-    show_number,
+    set_shown,
     table,
 )
+from station.ui.tracking.calibration_form import CalibrationForm
+from station.ui.tracking.planner_dialog import PlannerDialog
 from station.ui.tracking.sky_plot import SkyPlot
 
 
 class PassPanel(QFrame):
     bench_chosen = Signal()
+    import_wanted = Signal()
 
     def __init__(self, session: Session, update_elements: Callable[[], object]) -> None:
         super().__init__()
         set_role(self, "card")
         self._session = session
         self._passes: tuple[PlannedPass, ...] | None = None
+        self._reminder = RiseReminder()
         self.chooser = Chooser(maxVisibleItems=20)
         self.chooser.setAccessibleName(tr("Satellite"))
         self.chooser.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -61,24 +66,35 @@ class PassPanel(QFrame):
         self.tabs.addTab(self.passes, tr("Passes"))
         self.tabs.addTab(self.calibration, tr("Calibration"))
         self.renew = button("", update_elements, tip=tr("Download new elements from CelesTrak"))
-        layout = column(
-            self.chooser,
-            row(self.event_name, STRETCH, self.countdown),
-            self.sky,
-            self.direction,
-            self._dial_grid(),
-            self.tabs,
-            row(self.age, STRETCH, self.renew),
-            margin=10,
-            spacing=5,
+        self.all_passes = button(
+            tr("All passes"), self.show_planner, tip=tr("The next day's passes of all working satellites")
         )
-        layout.setStretchFactor(self.sky, 3)
-        layout.setStretchFactor(self.tabs, 1)
-        self.setLayout(layout)
+        set_shown(self.all_passes, session.status.source == "live")
+        self.import_file = button(tr("Import a file…"), self.import_wanted.emit, "link")
+        self.offer, self._orbit = _offer(), self._orbit_view()
+        choice = row(self.chooser, self.all_passes)
+        choice.setStretch(0, 1)
+        elements = row(self.age, self.import_file, STRETCH, self.renew)
+        self._column = column(choice, self.offer, self._orbit, elements, STRETCH, margin=10, spacing=5)
+        self.setLayout(self._column)
         session.status_changed.connect(self._show_status)
         session.settings_changed.connect(self._follow_settings)
         self.list_satellites()
         self._show_status()
+
+    def show_planner(self) -> None:
+        shown = (each for each in self.window().findChildren(PlannerDialog) if each.isVisible())
+        dialog = next(shown, None) or PlannerDialog(self._session, self.window())
+        dialog.show()
+        dialog.raise_()
+        dialog.activateWindow()
+
+    def _orbit_view(self) -> QWidget:
+        event = row(self.event_name, STRETCH, self.countdown)
+        layout = column(event, self.sky, self.direction, self._dial_grid(), self.tabs, spacing=5)
+        layout.setStretchFactor(self.sky, 3)
+        layout.setStretchFactor(self.tabs, 1)
+        return frame("", layout)
 
     def _dial_grid(self) -> QGridLayout:
         grid = QGridLayout()
@@ -125,6 +141,7 @@ class PassPanel(QFrame):
         self.dopplers[0].setText(signed(status.downlink_doppler_hz, "Hz"))
         self.dopplers[1].setText(signed(status.uplink_doppler_hz, "Hz"))
         self._show_elements(status)
+        self._remind(status)
         if status.passes != self._passes:
             self._passes = status.passes
             self.passes.clear()
@@ -133,12 +150,36 @@ class PassPanel(QFrame):
     def _show_elements(self, status: Status) -> None:
         has_orbit = self._session.station.settings.tracking.satellite.casefold() not in (BENCH, NO_SATELLITE)
         is_lacking = status.elements_age_days is None and not status.starting
-        self.age.setVisible(has_orbit)
+        is_live = status.source == "live"
+        is_offered = has_orbit and is_live and is_lacking and not elements_path().exists()
+        self.offer.setVisible(is_offered)
+        self.import_file.setVisible(is_offered)
+        self._orbit.setVisible(not is_offered)
+        self._column.setStretch(self._column.count() - 1, int(is_offered))
+        self._column.setStretchFactor(self._orbit, 1)
+        self.age.setVisible(has_orbit and not is_offered)
         self.age.setText(_age(status.elements_age_days))
         set_role(self.age, "warning" if abs(status.elements_age_days or 0) > OLD_AFTER_DAYS else "muted")
-        self.renew.setVisible(has_orbit and status.source == "live")
+        self.renew.setVisible(has_orbit and is_live)
         self.renew.setText(tr("Get elements") if is_lacking else tr("Update"))
         set_role(self.renew, "primary" if is_lacking else "link")
+
+    def _remind(self, status: Status) -> None:
+        coming = status.passes[0] if status.passes and status.source == "live" else None
+        if words := self._reminder.due(status.satellite, coming, status.utc.timestamp()):
+            self._session.tell(words)
+            # The task bar flashes. A sound could go to the radio.
+            QApplication.alert(self.window())
+
+
+def _offer() -> QFrame:
+    words = tr(
+        "To show passes and correct Doppler, the station needs the satellites' orbital elements. "
+        "Get them from CelesTrak now, or import a file if you are offline."
+    )
+    layout = column(label(tr("Get the orbits"), "title"), label(words, wrap=True), spacing=8)
+    layout.setContentsMargins(0, 16, 0, 8)
+    return frame("", layout)
 
 
 def _next_event(status: Status) -> tuple[str, str]:
@@ -167,7 +208,7 @@ def _age(days: float | None) -> str:
 
 
 def _pass_list() -> QTreeWidget:
-    passes = table(tr("Passes"), tr("Rises (UTC)"), tr("Max el."), tr("Lasts"))
+    passes = table(tr("Passes"), tr("Local"), "UTC", tr("Max el."), tr("Lasts"))
     passes.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
     passes.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     passes.setSizeAdjustPolicy(QTreeWidget.SizeAdjustPolicy.AdjustToContentsOnFirstShow)
@@ -176,54 +217,8 @@ def _pass_list() -> QTreeWidget:
 
 def _pass_item(each: PlannedPass) -> QTreeWidgetItem:
     length = span((each.los - each.aos).total_seconds())
-    item = QTreeWidgetItem([f"{each.aos:%m-%d %H:%M}", f"{each.max_elevation_deg:.0f}°", length])
+    times = [f"{each.aos.astimezone():%H:%M}", f"{each.aos:%H:%M}"]
+    item = QTreeWidgetItem([*times, f"{each.max_elevation_deg:.0f}°", length])
     item.setToolTip(0, tr("{time} local time", time=f"{each.aos.astimezone():%Y-%m-%d %H:%M}"))
+    item.setToolTip(1, f"{each.aos:%Y-%m-%d %H:%M} UTC")
     return item
-
-
-class CalibrationForm(QWidget):
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
-        station = session.station
-        self.passband_offset = number_box(
-            0, 0, 100, " Hz", lambda hz: session.attempt(lambda: station.set_passband_offset(hz))
-        )
-        self.passband_offset.setToolTip(tr("The downlink's offset from the centre of the passband."))
-        self.downlink = number_box(-100_000, 100_000, 10, " Hz", self._calibrate)
-        self.uplink = number_box(-100_000, 100_000, 10, " Hz", self._calibrate)
-        self.from_echo = button("", lambda: session.attempt(station.calibrate_from_echo))
-        self.from_echo.setToolTip(
-            tr("Send a message, then click: the uplink moves to put your echo on its channel.")
-        )
-        form = QFormLayout(self)
-        form.setContentsMargins(0, 6, 0, 0)
-        form.setVerticalSpacing(3)
-        form.addRow(tr("Offset"), self.passband_offset)
-        form.addRow(tr("Downlink"), self.downlink)
-        form.addRow(tr("Uplink"), self.uplink)
-        form.addRow(self.from_echo)
-        session.status_changed.connect(self._show_status)
-        self._show_status()
-
-    def _calibrate(self, _hz: int) -> None:
-        calibration = Calibration(uplink_hz=self.uplink.value(), downlink_hz=self.downlink.value())
-        self._session.attempt(lambda: self._session.station.set_calibration(calibration))
-
-    def _show_status(self) -> None:
-        status = self._session.status
-        self.setEnabled(status.passband_hz is not None)
-        reach_hz = round((status.passband_hz or 0) / 2)
-        show_number(
-            self.passband_offset,
-            self._session.station.settings.tracking.passband_offset_hz,
-            (-reach_hz, reach_hz),
-        )
-        show_number(self.downlink, status.calibration.downlink_hz)
-        show_number(self.uplink, status.calibration.uplink_hz)
-        self.from_echo.setEnabled(status.echo_offset_hz is not None)
-        self.from_echo.setText(
-            tr("No echo to calibrate from")
-            if status.echo_offset_hz is None
-            else tr("Calibrate from echo ({offset})", offset=signed(status.echo_offset_hz, "Hz"))
-        )
