@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from station.bench.planner import plan_registers
-from station.devices.audio.file import RATE_RANGE_HZ, mono_blocks
+from station.devices.audio.file import RATE_RANGE_HZ
 from station.errors import StationError
-from station.modes.base import ModeOptions, decode_all
-from station.modes.registry import create_mode
-from station.modes.repeats import with_best_readings
+from station.modes.base import ModeOptions
+from station.modes.registry import DEFAULT_MODE, create_mode
+from station.operating.rx.pipeline import decode_samples
 from station.operating.tracking.sky import Sky, resolve_sky
 from station.orbit.doppler import Tuning
 from station.orbit.passes import find_passes
@@ -72,16 +72,15 @@ class Registers:
 
 
 def encode(
-    text: str, rate_hz: int = 48_000, *, callsign: str = "", mode: str = "cp16", tone_hz: float = 1000.0
+    text: str, rate_hz: int = 48_000, *, callsign: str = "", mode: str = DEFAULT_MODE, tone_hz: float = 1000.0
 ) -> NDArray[np.float32]:
     """Mono samples within ±1, with no padding. `tone_hz` is CP16's lowest tone."""
     sender = create_mode(mode, ModeOptions(tone_hz=tone_hz))
     return sender.encode(sender.compose(text, callsign), _checked(rate_hz)).samples()
 
 
-def decode(samples: ArrayLike, rate_hz: int, *, mode: str = "cp16") -> list[Message]:
+def decode(samples: ArrayLike, rate_hz: int, *, mode: str = DEFAULT_MODE) -> list[Message]:
     """The messages in [sample] or [sample, channel], at any level, in the order in which they began."""
-    decoder = create_mode(mode, ModeOptions()).decoder(_checked(rate_hz))
     return [
         Message(
             mode=each.mode,
@@ -92,7 +91,7 @@ def decode(samples: ArrayLike, rate_hz: int, *, mode: str = "cp16") -> list[Mess
             confidence=tuple(each.confidence),
             damaged=each.damaged,
         )
-        for each in with_best_readings(decode_all(decoder, mono_blocks(samples, int(rate_hz))))
+        for each in decode_samples(create_mode(mode, ModeOptions()), samples, _checked(rate_hz))
     ]
 
 

@@ -27,3 +27,13 @@ class StationError(Exception):
     def __init__(self, template: str, /, **values: object) -> None:
         self.phrase = Phrase(template, **values)
         super().__init__(str(self.phrase))
+
+
+def words_for(error: BaseException) -> Phrase:
+    """What to tell the operator of any failure, foreseen or not."""
+    if isinstance(error, StationError):
+        return error.phrase
+    return Phrase(
+        "Something unexpected went wrong ({cause}). If it happens again, restart the station.",
+        cause=f"{type(error).__name__}: {error}",
+    )

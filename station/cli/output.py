@@ -2,14 +2,15 @@
 
 import json
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 if TYPE_CHECKING:
-    from station.dsp.types import Samples
     from station.modes.base import Message
+
+Block = TypeVar("Block", bound=Sized)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines.")
 
@@ -24,8 +25,8 @@ def warn(words: object) -> None:
     print(f"cp16: {words}", file=sys.stderr, flush=True)
 
 
-def with_progress(blocks: Iterable["Samples"], sample_count: int, label: str) -> Iterator["Samples"]:
-    """Passes audio through, with a progress bar where stderr is a terminal."""
+def with_progress(blocks: Iterable[Block], sample_count: int, label: str) -> Iterator[Block]:
+    """Passes samples through, with a progress bar where stderr is a terminal."""
     hidden = not sys.stderr.isatty()
     bar: Any
     with click.progressbar(length=sample_count, label=label, file=sys.stderr, hidden=hidden) as bar:
@@ -48,6 +49,7 @@ def print_message(message: "Message", as_json: bool) -> None:
         "alternatives": [[text for text, _ in each.alternatives] for each in message.characters if each.text],
         "damaged": message.damaged,
         **message.details,
+        **({} if message.rf_hz is None else {"rf_hz": round(message.rf_hz, 1)}),
     }
     shown = "".join(
         f"[{each.text}?]" if each.doubtful and each.text != PLACEHOLDER and not message.damaged else each.text
@@ -58,8 +60,5 @@ def print_message(message: "Message", as_json: bool) -> None:
     if message.details.get("resend"):
         shown = "(resend request)"
     shown = ("(damaged) " if message.damaged else "") + " ".join(shown.splitlines())
-    print_record(
-        record,
-        f"{message.start_s:7.1f} s {message.tone_hz:5.0f} Hz {message.snr_db:+4.0f} dB  {shown}",
-        as_json,
-    )
+    place = f"{message.tone_hz:5.0f} Hz" if message.rf_hz is None else f"{message.rf_hz / 1e6:.6f} MHz"
+    print_record(record, f"{message.start_s:7.1f} s {place} {message.snr_db:+4.0f} dB  {shown}", as_json)

@@ -1,19 +1,25 @@
 """The waterfall: lines in which a glyph's pixels are square, and their contrast."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from station.dsp.iq_spectrogram import IqSpectrogram
 from station.dsp.spectrogram import Spectrogram
-from station.dsp.types import Samples
+
+_DOTS_PER_PIXEL = 4
 
 Lines = NDArray[np.float32]
 """[line, column] of amplitudes: the oldest line and the lowest frequency first, so glyphs are upright."""
 
 
 class Waterfall:
-    """Column `c` is at `c * column_hz`; line `n` is `n * line_s` after the first sample."""
+    """Column `c` is at `low_hz + c * column_hz`; line `n` is `n * line_s` after the first sample.
+
+    With `low_hz` below zero it takes IQ.
+    """
 
     def __init__(
         self,
@@ -21,15 +27,17 @@ class Waterfall:
         spacing_hz: float = 19.0,
         row_s: float = 0.125,
         high_hz: float = 3400.0,
-        dots_per_pixel: int = 4,
+        low_hz: float = 0.0,
     ) -> None:
-        self._spectrogram = Spectrogram(rate_hz, row_s, dots_per_pixel, spacing_hz / dots_per_pixel, high_hz)
+        kind = IqSpectrogram if low_hz < 0 else Spectrogram
+        self._spectrogram = kind(rate_hz, row_s, _DOTS_PER_PIXEL, spacing_hz / _DOTS_PER_PIXEL, high_hz)
         self.column_hz = self._spectrogram.bin_hz
         self.line_s = self._spectrogram.frame_s
         self.columns = self._spectrogram.bins
-        self._held = np.zeros((dots_per_pixel - 1, self.columns), np.float32)
+        self.low_hz = -(self.columns // 2) * self.column_hz if low_hz < 0 else 0.0
+        self._held = np.zeros((_DOTS_PER_PIXEL - 1, self.columns), np.float32)
 
-    def feed(self, samples: Samples, last: bool = False) -> Lines:
+    def feed(self, samples: NDArray[Any], last: bool = False) -> Lines:
         fresh = np.abs(self._spectrogram.feed(samples, last))
         # Each row fades to silence at its ends. The mean power over exactly one row joins upright strokes.
         joined = np.concatenate([self._held, fresh**2])

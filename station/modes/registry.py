@@ -13,6 +13,7 @@ _CLASSES = {
     "fsk": "station.modes.fsk.mode:FskMode",
     "fsk-hi": "station.modes.fsk.high:FskHiMode",
     "mfsk16": "station.modes.mfsk16.mode:Mfsk16Mode",
+    "qpsk": "station.modes.qpsk.mode:QpskMode",
 }
 MODE_NAMES = tuple(_CLASSES)
 DEFAULT_MODE = "cp16"

@@ -1,12 +1,13 @@
 """All that the station writes to disk. It works in an executor, and keeps what a full disk refuses."""
 
+import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from pathlib import Path
 
 from station.devices.audio.writer import Recorder
-from station.dsp.types import Samples
-from station.errors import Phrase, StationError
+from station.errors import Phrase, words_for
+from station.operating.core.events import Heard
 from station.operating.core.executors import SerialExecutor
 from station.storage.logbook.log import Log, LogEntry
 from station.storage.settings.sections import Settings
@@ -15,6 +16,8 @@ RETRY_S = 5.0
 _SETTLE_S = 0.5
 """A slider sends many settings a second; only the last is saved."""
 _CLOSE_S = 10.0
+_REVISED = ("state", "text", "callsign", "confidences")
+"""What may change after an entry is written: a repeat can improve a message."""
 
 
 class DiskWriter:
@@ -32,9 +35,10 @@ class DiskWriter:
         self._unsaved: Settings | None = None
         self._due_s = 0.0
         self._catching_up: Future[None] | None = None
+        self._unwritten: dict[Hashable, LogEntry] = {}
+        self._unwritten_lock = threading.Lock()
         # What follows belongs to the executor.
         self._problems: dict[str, Phrase] = {}
-        self._unwritten: dict[Hashable, LogEntry] = {}
         self._row_ids: dict[Hashable, int] = {}
         self._saved: Settings | None = None
         self._recorder: Recorder | None = None
@@ -45,26 +49,31 @@ class DiskWriter:
     def problems(self) -> list[Phrase]:
         return list(self._problems.copy().values())
 
+    @property
+    def log_is_failing(self) -> bool:
+        return "log" in self._problems
+
+    @property
+    def unwritten(self) -> list[LogEntry]:
+        return list(self._unwritten.copy().values())
+
     def note(self, key: Hashable, entry: LogEntry) -> None:
-        """Adds an entry; with a key already used, changes that entry's state."""
-
-        def write() -> None:
-            self._unwritten[key] = entry
-            self._attempt("log", self._write_log)
-
+        """Adds an entry; with a key already used, changes that entry's state and text."""
         if self._open_log:
-            self._executor.submit(write)
+            with self._unwritten_lock:
+                self._unwritten[key] = entry
+            self._executor.submit(lambda: self._attempt("log", self._write_log))
 
     def remember(self, settings: Settings, now_s: float) -> None:
         self._unsaved, self._due_s = settings, now_s + _SETTLE_S
 
     def record(self, path: Path | None) -> None:
         self.recording = path
-        self._executor.submit(lambda: self._switch_recording(path))
+        self._submit_once(lambda: self._switch_recording(path))
 
-    def hear(self, samples: Samples, rate_hz: int) -> None:
+    def hear(self, heard: Heard) -> None:
         if self.recording:
-            self._executor.submit(lambda: self._write_audio(samples, rate_hz))
+            self._submit_once(lambda: self._write_samples(heard))
 
     def step(self, now_s: float) -> None:
         if now_s >= self._due_s and (self._catching_up is None or self._catching_up.done()):
@@ -74,10 +83,21 @@ class DiskWriter:
     def close(self) -> None:
         self.record(None)
         self._executor.submit(self._catch_up)
-        self._executor.submit(self._close_log)
+        self._submit_once(self._close_log)
         self._executor.close(_CLOSE_S)
-        for entry in self._unwritten.copy().values():
+        for entry in self.unwritten:
             self._warn(Phrase("This could not be written to the log: {text}", text=entry.text))
+
+    def _submit_once(self, work: Callable[[], None]) -> None:
+        """For work that is not tried again, and whose result nobody waits for."""
+
+        def run() -> None:
+            try:
+                work()
+            except Exception as error:
+                self._warn(words_for(error))
+
+        self._executor.submit(run)
 
     def _close_log(self) -> None:
         if self.log:
@@ -91,19 +111,21 @@ class DiskWriter:
         try:
             write()
             self._problems.pop(topic, None)
-        except StationError as error:
-            self._problems[topic] = error.phrase
+        except Exception as error:
+            self._problems[topic] = words_for(error)
 
     def _write_log(self) -> None:
         if self._open_log is None:
             return
         log = self.log = self.log or self._open_log()
-        for key, entry in list(self._unwritten.items()):
+        for key, entry in self._unwritten.copy().items():
             if key in self._row_ids:
-                log.update(self._row_ids[key], state=entry.state)
+                log.update(self._row_ids[key], **{name: getattr(entry, name) for name in _REVISED})
             else:
                 self._row_ids[key] = log.add(entry)
-            del self._unwritten[key]
+            with self._unwritten_lock:
+                if self._unwritten[key] is entry:
+                    del self._unwritten[key]
 
     def _write_settings(self) -> None:
         settings = self._unsaved
@@ -112,18 +134,18 @@ class DiskWriter:
             self._saved = settings
 
     def _switch_recording(self, path: Path | None) -> None:
-        if self._recorder:
-            self._recorder.close()
-        self._recorder, self._recorder_path = None, path
+        old, self._recorder, self._recorder_path = self._recorder, None, path
+        if old:
+            old.close()
 
-    def _write_audio(self, samples: Samples, rate_hz: int) -> None:
+    def _write_samples(self, heard: Heard) -> None:
         if (path := self._recorder_path) is None:
             return
         try:
-            self._recorder = self._recorder or Recorder(path, rate_hz)
-            self._recorder.write(samples)
-        except StationError as error:
-            self._switch_recording(None)
+            self._recorder = self._recorder or Recorder(path, heard.rate_hz)
+            self._recorder.write(heard.samples)
+        except Exception:
             if self.recording == path:
                 self.recording = None
-            self._warn(error.phrase)
+            self._switch_recording(None)
+            raise

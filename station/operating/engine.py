@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
-from station.dsp.types import Samples
 from station.errors import Phrase, StationError
 from station.modes.base import Mode
 from station.operating.core.backend import Backend, Calendar
@@ -12,8 +11,10 @@ from station.operating.core.events import Event, Heard, Notice, Outgoing, Receiv
 from station.operating.device_manager import DeviceManager
 from station.operating.disk_writer import DiskWriter
 from station.operating.mode import mode_for
+from station.operating.rx.front_end import Corrected, FrontEnd
 from station.operating.rx.receiver import Receiver
 from station.operating.rx.router import MessageRouter
+from station.operating.rx.sources import CardSource, Source
 from station.operating.tracking.sky_watch import SkyWatch
 from station.operating.tracking.tracker import Correction
 from station.operating.tx import interlocks
@@ -52,10 +53,11 @@ class Engine:
             backend.executor("opening"), backend.executor("pointing"), settings.tracking.minimum_elevation_deg
         )
         self.router = MessageRouter(self.calendar, self.disk, self._publish, self._with_circumstances)
-        self.receiver = Receiver(self.mode, self._decoding, self._on_audio, self.router.hear, self.warn)
+        self.receiver = Receiver(self.mode, self._decoding, self._on_corrected, self.router.hear, self.warn)
         self.transmitter = Transmitter(
             self.devices, self._keying, self.refusal_of, self.router.changed, self._on_air, self.warn
         )
+        self._card: CardSource | None = None
         self.devices.configure(settings)
 
     @property
@@ -108,7 +110,7 @@ class Engine:
             self.transmitter.step(now_s, self.settings)
         except StationError as error:
             self._lose_orbit(error)
-        self.receiver.step(now_s, devices.audio.held, devices.tracker)
+        self.receiver.step(now_s, self._source())
         self.disk.step(now_s)
 
     def close(self) -> None:
@@ -156,9 +158,18 @@ class Engine:
         tracker = self.devices.tracker
         self.router.went_on_air(outgoing, start_s, tracker.tuning if tracker else None)
 
-    def _on_audio(self, samples: Samples, rate_hz: int, stream_s: float, steady_s: float) -> None:
-        self.heard.append(Heard(samples, rate_hz, stream_s, to_datetime(steady_s + self.calendar.offset_s)))
-        self.disk.hear(samples, rate_hz)
+    def _source(self) -> Source | None:
+        audio = self.devices.audio.held
+        if audio is not (self._card and self._card.audio):
+            self._card = CardSource(audio, lambda: self.devices.tracker) if audio else None
+        return self._card
+
+    def _on_corrected(self, block: Corrected, front_end: FrontEnd, stream_s: float, steady_s: float) -> None:
+        heard = Heard(
+            block.samples, front_end.rate_hz, stream_s, to_datetime(steady_s + self.calendar.offset_s)
+        )
+        self.heard.append(heard)
+        self.disk.hear(heard)
 
     def _publish(self, event: Outgoing | Received) -> None:
         self.events.append(event)

@@ -86,6 +86,12 @@ class Station:
         """Something is queued or on the air, or the radio has yet to unkey."""
         return self._engine.transmitter.busy
 
+    @property
+    def unlogged(self) -> list[str]:
+        """The texts that the log has refused, and that are lost when the program ends."""
+        disk = self._engine.disk
+        return [each.text for each in disk.unwritten] if disk.log_is_failing or self._closing.is_set() else []
+
     def satellite_names(self) -> list[str]:
         return self.backend.satellite_names()
 

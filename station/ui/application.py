@@ -51,6 +51,9 @@ def run(demo: bool, recording: Path | None) -> None:
     try:
         application.exec()
     finally:
-        window.close()
+        # A signal ends the program without a question, so the terminal gets what the log refused.
+        window.shut_down()
+        for text in window.session.station.unlogged if window.ready else ():
+            print(f"cp16: This could not be written to the log: {text!r}", file=sys.stderr)
     if failures:
         raise failures[0]

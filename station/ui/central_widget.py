@@ -26,6 +26,7 @@ class CentralWidget(QWidget):
         self.notices, self.waterfall = Notices(session), WaterfallPanel(session)
         self.pass_panel = PassPanel(session, commands.update_elements)
         session.satellites_changed.connect(self.pass_panel.list_satellites)
+        self.pass_panel.import_wanted.connect(commands.import_elements)
         self.pass_panel.bench_chosen.connect(commands.show_bench)
         self.tabs, self._rule = QTabWidget(), frame("rule", row())
         self.tabs.setObjectName("conversation")

@@ -20,7 +20,7 @@ def menu_bar(
     _station_menu(station_menu, session, commands, central)
     _add(station_menu, tr("Quit"), quit_program, "Ctrl+Q")
     _message_menu(bar.addMenu(tr("&Message")), session, central)
-    _satellite_menu(bar.addMenu(tr("Sa&tellite")), session, commands)
+    _satellite_menu(bar.addMenu(tr("Sa&tellite")), session, commands, central)
     _view_menu(bar.addMenu(tr("&View")), session, central)
     _add(bar.addMenu(tr("&Help")), tr("About CP16"), commands.show_about)
     return bar
@@ -66,8 +66,10 @@ def _message_menu(menu: QMenu, session: Session, central: CentralWidget) -> None
     _add(menu, tr("Search the log"), central.show_log, "Ctrl+F")
 
 
-def _satellite_menu(menu: QMenu, session: Session, commands: Commands) -> None:
+def _satellite_menu(menu: QMenu, session: Session, commands: Commands, central: CentralWidget) -> None:
     is_live = session.status.source == "live"
+    _add(menu, tr("All passes…"), central.pass_panel.show_planner, "Ctrl+P", is_live)
+    menu.addSeparator()
     _add(menu, tr("Update elements from CelesTrak"), commands.update_elements, enabled=is_live)
     _add(menu, tr("Import elements…"), commands.import_elements, enabled=is_live)
     _add(menu, tr("Import satellites…"), commands.import_satellites, enabled=is_live)

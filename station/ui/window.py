@@ -18,6 +18,7 @@ from station.ui.common.i18n import tr
 from station.ui.common.looks import apply_looks
 from station.ui.common.widgets import in_background, label
 from station.ui.opening import Opened, open_demo, open_live, open_recording, remember_looks, stored_settings
+from station.ui.unlogged import UnloggedDialog
 
 if TYPE_CHECKING:
     from station.operating.station import Station
@@ -42,6 +43,7 @@ class Window(QMainWindow):
         self.ready = False
         self._looks, self._on_failure = looks, on_failure
         self._opening = self._closed = False
+        self._given_up: set[str] = set()
         apply_looks(looks)
         self.setWindowTitle("CP16")
         waiting = label(tr("Starting the station…"), "figure")
@@ -74,6 +76,9 @@ class Window(QMainWindow):
         old = self.session.station if self.ready else None
         if old is not None and old.status.source == "live" and (old.sending or old.status.recording):
             self.session.tell(Phrase("The station is transmitting or recording. Stop that first."))
+            return
+        if old is not None and old.unlogged:
+            self.session.tell(Phrase("Some messages are not in the log yet. Free some disk space first."))
             return
         self._opening = True
         self.setCursor(Qt.CursorShape.BusyCursor)
@@ -156,7 +161,8 @@ class Window(QMainWindow):
         for dialog in self.findChildren(QDialog):
             dialog.close()
 
-    def closeEvent(self, event: QCloseEvent) -> None:
+    def shut_down(self) -> None:
+        """Closes the station without asking."""
         if self.ready and not self._closed:
             self.session.timer.stop()
             self.session.station.stop()
@@ -166,6 +172,29 @@ class Window(QMainWindow):
             self._placement.sync()
             gc.unfreeze()
         self._closed = True
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.ready and not self._closed:
+            self.session.stop()
+            if not self._may_lose_unlogged(can_retry=True):
+                event.ignore()
+                return
+        self.shut_down()
+        # Closing the station ends the open messages, and the log may refuse those too.
+        if self.ready and not self._may_lose_unlogged(can_retry=False):
+            event.ignore()
+
+    def _may_lose_unlogged(self, can_retry: bool) -> bool:
+        texts = self.session.station.unlogged
+        if set(texts) <= self._given_up:
+            return True
+
+        def give_up() -> None:
+            self._given_up |= set(texts)
+            self.close()
+
+        UnloggedDialog(self, texts, can_retry, give_up).show()
+        return False
 
 
 def _spare_the_collector(tidy: bool) -> None:

@@ -10,12 +10,14 @@ import pytest
 import soundfile
 
 from station.errors import StationError
+from station.modes.base import PLACEHOLDER
 from station.operating.backends.live import LiveBackend, live_station
 from station.operating.core.events import SendState, Severity
 from station.operating.core.link import Link
 from station.orbit.geometry import SkyPath
 from station.sim.demo import TRANSPONDER
 from station.storage.logbook.log import Log
+from station.storage.logbook.qsos import find_qsos
 from station.storage.settings.file import load_settings, save_settings
 from tests.support.hamlib import Ic9100Daemon, wait_until
 from tests.support.pulse import Loopback
@@ -171,6 +173,8 @@ shack.station.advance(600)
 def test_a_second_instance_is_refused_until_the_first_has_gone():
     script = """
 import time
+from station.modes.base import PLACEHOLDER
+from station.storage.logbook.qsos import find_qsos
 from station.operating.backends.live import live_station
 from station.storage.settings.sections import Settings
 station = live_station(Settings())
@@ -188,7 +192,7 @@ time.sleep(100)
     live_station(settings_with(), backend=LiveBackend(listens=False)).close()
 
 
-def test_a_fault_in_the_reader_unkeys_and_listening_goes_on(monkeypatch):
+def test_a_fault_in_the_decoder_unkeys_and_listening_goes_on(monkeypatch):
     shack = on_the_air()
     monkeypatch.setattr("station.modes.cp16.decoder.stream.SilentDecoder.feed", lambda *_: 1 / 0)
     shack.station.start()
@@ -198,6 +202,63 @@ def test_a_fault_in_the_reader_unkeys_and_listening_goes_on(monkeypatch):
         heard = len(shack.audio)
         wait_until(lambda: len(shack.audio) > heard)
     assert [each.state for each in shack.sent] == [SendState.FAILED] * 2
+
+
+def test_a_fault_in_the_decoder_ends_its_open_message_and_frees_the_channel(monkeypatch):
+    shack = Shack(-100, options={"open_log": Log})
+    shack.remote_says("Q1SIM 北京晴天")
+    shack.station.advance(16)
+    assert shack.station.status.busy_hz
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(type(shack.station.mode.decoder(8000)), "feed", lambda *_: 1 / 0)
+        shack.station.advance(1)
+    shack.station.advance(0)
+    assert not shack.station.status.busy_hz
+    [entry] = shack.station.log.search()
+    assert entry.text.startswith("Q1SIM") and entry.text.endswith(PLACEHOLDER)
+    shack.station.advance(12)
+    shack.remote_says("Q2SIM 好")
+    shack.station.advance(17)
+    shack.station.close()
+    assert shack.received[-1].message.text == "Q2SIM 好"
+
+
+@pytest.mark.parametrize("ending", ["stop", "fault", "stop in the first copy"])
+def test_one_whole_copy_of_a_repeated_message_makes_a_contact(ending):
+    shack = Shack(mode=BRIEF, options={"open_log": Log})
+    shack.station.send("N1CALL 73", 3)
+    is_whole = ending != "stop in the first copy"
+    while not (shack.keyed and shack.sent[0].repeat == 1 + is_whole and shack.sent[0].characters_sent):
+        shack.station.advance(0)
+    if ending == "fault":
+        shack.backend.card.plugged_in = False
+    else:
+        shack.station.stop()
+    shack.station.advance(3)
+    [ours] = [replace(each, simulated=False) for each in shack.station.log.search()]
+    theirs = replace(ours, direction="received", state="received", callsign="N1CALL", text="N1CALL N0CALL 73")
+    assert [each.callsign for each in find_qsos([ours, theirs])] == ["N1CALL"] * is_whole
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        "storage.logbook.log.Log.add",
+        "devices.audio.writer.Recorder.write",
+        "devices.audio.writer.Recorder.close",
+    ],
+)
+def test_an_unforeseen_error_in_background_writing_is_shown(target, monkeypatch, tmp_path):
+    shack = Shack(mode=BRIEF, options={"open_log": Log})
+    with monkeypatch.context() as patch:
+        patch.setattr(f"station.{target}", lambda *_: 1 / 0)
+        shack.station.record(tmp_path / "pass.wav")
+        shack.station.send("好")
+        shack.finish()
+        shack.station.record(None)
+        assert "ZeroDivisionError" in shack.warnings
+    shack.station.advance(6)
+    assert [each.state for each in shack.station.log.search()] == ["sent"]
 
 
 def test_real_rigctld_killed_and_real_sound_card_gone():

@@ -112,6 +112,7 @@ class Operator:
 def operator(qtbot):
     operator = Operator(qtbot)
     yield operator
+    operator.window.shut_down()
     operator.window.close()
     operator.window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)

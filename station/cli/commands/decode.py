@@ -1,99 +1,145 @@
 import contextlib
-import sys
-from collections.abc import Iterable, Iterator
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from station.cli.live import FiniteRange
 from station.cli.mode_options import decoding_options, given
-from station.cli.output import json_option, print_message, warn, with_progress
+from station.cli.output import json_option, print_message, warn
+from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
 if TYPE_CHECKING:
-    from station.dsp.types import Samples
     from station.modes.base import Message
+
+_LIVE_WAIT_S = 0.05
+_LONGEST_HOLD_S = 10.0
+"""A live pipe never makes a slow computer wait."""
 
 
 @click.command("decode")
 @click.argument("file", type=click.Path(path_type=Path, allow_dash=True))
 @click.option("--png", type=click.Path(path_type=Path), metavar="FILE", help="Also draw the waterfall.")
-@click.option("--rate", "rate_hz", type=click.IntRange(4000, 768_000), metavar="HZ", help="Of raw PCM.")
+@click.option("--iq/--audio", "is_iq", default=None, help="What FILE holds. [default: as it says]")
+@click.option("--rate", "rate_hz", type=FiniteRange(1000, 1e8), metavar="HZ", help="Of raw PCM or IQ.")
 @click.option(
     "--format",
-    "raw_format",
-    type=click.Choice(["s16le", "s32le", "f32le", "u8"]),
-    help="Of raw PCM. [default: s16le]",
+    "sample_format",
+    metavar="F",
+    help="Of raw PCM: s16le, s32le, f32le or u8 [default: s16le]. Of IQ: cu8, cs8, cs16 or cf32.",
 )
+@click.option("--centre", "--center", "centre_hz", type=FiniteRange(0, 3e11), metavar="HZ", help="Of IQ.")
+@click.option(
+    "--span", "span_hz", type=FiniteRange(3000, 104_000), metavar="HZ", help="IQ: the width decoded."
+)
+@click.option(
+    "--offset",
+    "offset_hz",
+    type=FiniteRange(-5e7, 5e7),
+    metavar="HZ",
+    help="IQ: the span's middle, from the centre. The exact-copy modes take it as their dial.",
+)
+@click.option("--swap-iq", is_flag=True, help="IQ: exchange I and Q.")
+@click.option("--ppm", type=FiniteRange(-300, 300), metavar="N", help="IQ: the receiver's frequency error.")
+@click.option(
+    "--downlink-lo", "downlink_lo_hz", type=FiniteRange(-3e11, 3e11), metavar="HZ", help="IQ: a converter."
+)
+@sky_options
 @decoding_options
 @json_option
-def command(
-    file: Path, png: Path | None, rate_hz: int | None, raw_format: str | None, as_json: bool, **choices: Any
-) -> None:
-    """Read the messages in a recording.
+def command(file: Path, png: Path | None, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
+    """Decode the messages in a recording of audio or IQ.
 
-    FILE is WAV, FLAC, Ogg or MP3; or - for mono raw PCM on stdin, with --rate.
+    FILE may be - for raw samples on stdin, with --rate. With --sat, the Doppler shift is taken out of IQ.
     A doubtful character is shown as [X?].
     """
-    from station.devices.audio.file import AudioFile, raw_blocks
+    from station.cli.recording import InputOptions, open_recording
     from station.dsp.picture import WaterfallPicture
     from station.files import write_atomically
-    from station.modes.base import ModeOptions, decode_all
+    from station.modes.base import ModeOptions
     from station.modes.cp16.mode import Cp16Mode
-    from station.modes.registry import create_mode
-    from station.modes.repeats import best_of_sides, with_best_readings
+    from station.modes.registry import DEFAULT_MODE, create_mode
+    from station.operating.rx.front_end import AudioFrontEnd
+    from station.operating.rx.pipeline import decode_stream
 
-    is_raw = str(file) == "-"
-    if is_raw and rate_hz is None:
-        raise click.UsageError("Raw PCM does not state its sample rate. Give it, as in --rate 48000.")
-    if not is_raw and (rate_hz or raw_format):
-        raise click.UsageError("--rate and --format describe raw PCM. Pass that on stdin, with - as FILE.")
     if png and png.suffix.lower() != ".png" and png.exists():
         raise StationError("The picture would overwrite {path}. Give --png a .png name.", path=png)
+    input_options = InputOptions(**{each.name: choices.pop(each.name) for each in fields(InputOptions)})
     chosen = given(choices)
-    name = chosen.pop("name", "cp16")
+    name = chosen.pop("name", DEFAULT_MODE)
     options = ModeOptions(**chosen)
     mode = create_mode(name, options)
     if isinstance(mode, Cp16Mode) and not mode.machine_readable:
         warn("Spacing × row length is under 1.9, too fast to read by machine. Read it by eye with --png.")
-    pictures: list[WaterfallPicture] = []
-
-    def read(blocks: Iterable["Samples"], rate_hz: int) -> Iterator["Message"]:
+    is_pipe, printer = str(file) == "-", _Printer(lambda message: print_message(message, as_json))
+    with contextlib.ExitStack() as stack:
+        recording = open_recording(stack, file, mode, input_options, sky)
+        front_end, picture = recording.front_end, None
         if png:
-            high_hz = max(3400, mode.band_hz[1] + 400)
-            pictures.append(WaterfallPicture(rate_hz, options.spacing_hz, options.row_s, high_hz))
-            blocks = pictures[-1].drawing(blocks)
-        return decode_all(mode.decoder(rate_hz), blocks)
-
-    if rate_hz:
-        counts = [
-            _print_live(read(raw_blocks(sys.stdin.buffer, raw_format or "s16le", rate_hz), rate_hz), as_json)
-        ]
-    else:
-        with AudioFile(file) as audio:
-            length, sides = round(audio.duration_s * audio.rate_hz), []
-            for side in audio.sides():
-                blocks = with_progress(audio.blocks(side=side), length, "Reading")
-                sides.append(with_best_readings(read(blocks, audio.rate_hz)))
-        for message in best_of_sides(sides):
-            print_message(message, as_json)
-        for warning in audio.warnings:
-            warn(warning)
-        counts = [len(each) for each in sides]
-    if not any(counts):
-        warn(f"No {name} message was found in {'stdin. Check --rate and --format' if is_raw else file}.")
-    if png:
-        picture = pictures[counts.index(max(counts))]
+            band_hz = front_end.band_hz or (0.0, max(3400, mode.band_hz[1] + 400))
+            picture = WaterfallPicture(front_end.rate_hz, options.spacing_hz, options.row_s, *band_hz[::-1])
+        blocks = printer.live(recording.blocks) if is_pipe else recording.blocks
+        stack.callback(printer.print_held)
+        if is_pipe:
+            stack.enter_context(contextlib.suppress(KeyboardInterrupt))
+        draw = picture.feed if picture else lambda _: None
+        for message in decode_stream(mode, front_end, blocks, recording.processes, draw):
+            printer.hold(message)
+    source = "stdin" if is_pipe else file
+    for warning in recording.warnings:
+        warn(warning)
+    if isinstance(front_end, AudioFrontEnd) and front_end.was_clipped:
+        warn(f"{source} is clipped, which can spoil or invent text. Record it more softly.")
+    if not printer.printed:
+        warn(f"No {name} message was found in {source}. {recording.advice}".strip())
+    if png and picture:
         write_atomically(png, picture.png())
         if picture.full:
             warn("The picture shows only the start of this long recording. Cut it to see the rest.")
 
 
-def _print_live(messages: Iterable["Message"], as_json: bool) -> int:
-    """Ctrl-C is how a pipe from a receiver is ended. Returns how many there were."""
-    count = 0
-    with contextlib.suppress(KeyboardInterrupt):
-        for message in messages:
-            print_message(message, as_json)
-            count += 1
-    return count
+class _Printer:
+    """Holds messages back while more input is at hand, since a later repeat may improve them."""
+
+    def __init__(self, show: Callable[["Message"], None]) -> None:
+        self.printed: set[int] = set()
+        self._show = show
+        self._held: list[Message] = []
+
+    def hold(self, message: "Message") -> None:
+        if message.final and message.id not in self.printed:
+            self._held.append(message)
+
+    def print_held(self) -> None:
+        from station.operating.rx.pipeline import best_readings
+
+        held, self._held = self._held, []
+        for message in best_readings(held):
+            self._show(message)
+            self.printed.add(message.id)
+
+    def live(self, blocks: Iterable[Any]) -> Iterator[Any]:
+        """Prints whenever the pipe makes us wait. Ctrl-C, the usual end of a pipe, finishes open messages."""
+        remaining, held_since_s = iter(blocks), time.monotonic()
+        while True:
+            timer = threading.Timer(_LIVE_WAIT_S, self.print_held) if self._held else None
+            try:
+                if timer:
+                    timer.start()
+                block = next(remaining)
+            except (StopIteration, KeyboardInterrupt):
+                return
+            finally:
+                if timer:
+                    timer.cancel()
+                    timer.join()
+            if not self._held:
+                held_since_s = time.monotonic()
+            elif time.monotonic() - held_since_s > _LONGEST_HOLD_S:
+                self.print_held()
+            yield block

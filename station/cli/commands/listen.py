@@ -33,8 +33,13 @@ def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bo
     from station.operating.core.events import Received
     from station.operating.tx.interlocks import misfit
 
+    printed: set[int] = set()
+
     def show(event: "Event") -> None:
-        if isinstance(event, Received) and event.message.final and event.message.characters:
+        # A repeat may improve a message that is printed already. The repeat's own record has that text.
+        is_ended = isinstance(event, Received) and event.message.final and event.message.characters
+        if is_ended and isinstance(event, Received) and event.id not in printed:
+            printed.add(event.id)
             print_message(event.message, as_json)
 
     with live.running_station(sky, {**choices, "receive_only": True}, listens=True, plays=False) as station:

@@ -34,7 +34,7 @@ class Playback:
         self.rate_hz = file.rate_hz
         self.progress = 0.0
         self._file = file
-        self._blocks = file.blocks(_BLOCK_S)
+        self._blocks = file.frames(_BLOCK_S)
         self._block: Captured | None = None
         self._problem: Phrase | None = None
         self._now_s = self._played_s = 0.0

@@ -10,7 +10,7 @@ from typing import Self
 from station.bench.board import Board, NoLockError
 from station.bench.fields import Field
 from station.bench.registers import Registers
-from station.errors import StationError
+from station.errors import StationError, words_for
 from station.operating.tracking.bench_link import bench_registers
 from station.orbit.doppler import LIGHT_M_S
 from station.orbit.geometry import SkyPath
@@ -124,6 +124,7 @@ class LocalOscillatorThread:
                 began_s = time.monotonic()
                 self.oscillator.step(utc_s())
                 self._closing.wait(began_s + STEP_S - time.monotonic())
-        except StationError as error:
-            self.failure = error
+        except Exception as error:
+            # With nobody watching the LO, the radio must not stay keyed.
+            self.failure = error if isinstance(error, StationError) else words_for(error).as_error()
             on_failure()

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum
 from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
 
 from station.devices.audio.stream import AudioState
 from station.devices.rig.radio import RadioState
-from station.dsp.types import Samples
 from station.errors import Phrase
 from station.modes.base import Attachment, Message
 from station.storage.settings.sections import Calibration, Settings
@@ -69,14 +71,30 @@ class Received:
 
 
 @dataclass(frozen=True)
-class Heard:
-    """Received audio with the Doppler taken out."""
+class PassbandView:
+    """What an SDR shows. Frequencies other than the centre count from the centre."""
 
-    samples: Samples
+    centre_hz: float | None
+    span_hz: float
+    dial_hz: float
+    """Where our own audio's 0 Hz lies."""
+    is_corrected: bool = False
+    """A satellite's Doppler shift is being taken out."""
+    edges_hz: tuple[float, float] | None = None
+    """The transponder's."""
+    beacon_hz: float | None = None
+
+
+@dataclass(frozen=True)
+class Heard:
+    """Received samples with the Doppler taken out: audio, or with a `passband` IQ."""
+
+    samples: NDArray[Any]
     rate_hz: int
     start_s: float
     """Seconds of audio before this block."""
     utc: datetime
+    passband: PassbandView | None = None
 
 
 class Severity(Enum):

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, Generic, Protocol, TypeVar
 
-from station.errors import Phrase, StationError
+from station.errors import Phrase, words_for
 
 Result = TypeVar("Result")
 
@@ -90,8 +90,8 @@ class Slot(Generic[Result]):
             job, self._job = self._job, None
             try:
                 self.held = job.result()
-            except StationError as error:
-                self.problem = error.phrase
+            except Exception as error:
+                self.problem = words_for(error)
 
     def wait(self, timeout_s: float) -> None:
         """Until the last `refill` is done. Any thread may call it."""

@@ -1,4 +1,4 @@
-"""Sound card to messages: the Doppler comes out at once, and the decoder follows in its own executor."""
+"""The receive pipeline in a running station: the front end runs at once, and the decoders in an executor."""
 
 import itertools
 import math
@@ -6,24 +6,23 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from station.devices.audio.stream import Audio, Captured
-from station.devices.rig.radio import Band
-from station.dsp.shift import Shifter
-from station.dsp.types import Samples
+from station.devices.audio.stream import Captured
 from station.errors import Phrase, StationError
-from station.modes.base import Decoder, Message, Mode
+from station.modes.base import Message, Mode
 from station.operating.core.executors import SerialExecutor
-from station.operating.tracking.tracker import DopplerTracker
+from station.operating.rx.front_end import Corrected, FrontEnd
+from station.operating.rx.pipeline import DecoderBank
+from station.operating.rx.sources import Source
 
 MAX_BACKLOG_S = 60.0
-_BATCH_S = 0.25
-_LONGEST_HOLD_S = 0.6
-_LONGEST_FILLED_GAP_S = 3.0
 SILENT_CARD_S = 5.0
-_WIDEST_SHIFT_HZ = 2700.0
+_BATCH_S = 0.25
+_LONGEST_FILLED_GAP_S = 3.0
 _PEAK_FALL_DB_S = 20.0
 _CLIPPING_SHOWN_S = 2.0
 
@@ -42,13 +41,17 @@ class Reception:
 
 @dataclass
 class _Segment:
-    """One decoder, and the unbroken audio that it reads. Only the executor touches `decoder` and `ids`."""
+    """An unbroken run of samples in one mode. Only the executor touches `bank`."""
 
     mode: Mode
-    rate_hz: int
+    front_end: FrontEnd
+    processes: int
     origin_s: float
-    decoder: Decoder | None = None
-    ids: dict[int, int] = field(default_factory=dict)
+    """Where it begins in the receiver's stream."""
+    fed_s: float = 0.0
+    undecoded: list[Corrected] = field(default_factory=list)
+    undecoded_s: float = 0.0
+    bank: DecoderBank | None = None
 
 
 class Receiver:
@@ -56,25 +59,22 @@ class Receiver:
         self,
         mode: Mode,
         executor: SerialExecutor,
-        on_audio: Callable[[Samples, int, float, float], None],
+        on_corrected: Callable[[Corrected, FrontEnd, float, float], None],
         on_reception: Callable[[Reception], None],
         warn: Callable[[Phrase], None],
     ) -> None:
-        """`on_audio` gets samples, their rate, and their start in the stream and on the steady clock."""
+        """`on_corrected` also gets the block's start in the stream and on the steady clock."""
         self.peak_db = -120.0
         self.problem: Phrase | None = None
-        """Why this mode cannot be read from this audio."""
+        """Why this mode cannot be decoded from this source."""
         self._mode, self._executor = mode, executor
-        self._on_audio, self._on_reception, self._warn = on_audio, on_reception, warn
-        self._audio: Audio | None = None
-        self._shifter: Shifter | None = None
+        self._on_corrected, self._on_reception, self._warn = on_corrected, on_reception, warn
+        self._source: Source | None = None
         self._held: deque[Captured] = deque()
-        self._unread: list[Samples] = []
-        self._unread_s = 0.0
         self._segment: _Segment | None = None
-        self._jobs: deque[Future[list[Reception]]] = deque()
+        self._jobs: deque[Future[tuple[list[Reception], Exception | None]]] = deque()
         self._ids = itertools.count(1)
-        self._fed_s = self._stream_s = self._steady_less_stream_s = 0.0
+        self._stream_s = self._steady_less_stream_s = 0.0
         self._clipped_s = self._heard_s = -math.inf
 
     def clipping(self, now_s: float) -> bool:
@@ -84,106 +84,107 @@ class Receiver:
         self.end_segment()
         self._mode, self.problem = mode, None
 
-    def step(self, now_s: float, audio: Audio | None, tracker: DopplerTracker | None) -> None:
-        if audio is not self._audio:
+    def step(self, now_s: float, source: Source | None) -> None:
+        if source is not self._source:
             self.end_segment()
             self._held.clear()
-            self._audio, self._shifter, self.problem = audio, None, None
-        if audio is not None:
-            self._take(now_s, audio, tracker)
+            self._source, self.problem = source, None
+        if source is not None:
+            self._take(now_s, source)
         if self._segment and now_s - self._heard_s > SILENT_CARD_S:
             self.end_segment()
             self.peak_db = -120.0
-        if self._unread_s > MAX_BACKLOG_S:
-            self._unread, self._unread_s = [], 0.0
+        if self._segment and self._segment.undecoded_s > MAX_BACKLOG_S:
+            self._segment.undecoded.clear()
             self.end_segment()
-            self._warn(Phrase("The reader fell a minute behind and skipped it. Close other programs."))
-        if self._unread_s >= _BATCH_S and not self._jobs:
-            self._read(flush=False)
+            self._warn(Phrase("The decoder fell a minute behind and skipped it. Close other programs."))
+        if self._segment and self._segment.undecoded_s >= _BATCH_S and not self._jobs:
+            self._decode(self._segment, last=False)
         self.collect()
 
     def end_segment(self) -> None:
         """Finishes the open messages."""
-        self._read(flush=True)
-        self._segment = None
+        segment, self._segment = self._segment, None
+        if segment:
+            try:
+                self._correct(segment, np.zeros(0, np.float32), last=True)
+            finally:
+                self._decode(segment, last=True)
 
     def collect(self) -> None:
+        """Raises a decoder's own fault, after handing on what it had decoded."""
         while self._jobs and self._jobs[0].done():
-            job = self._jobs.popleft()
-            if error := job.exception():
-                self._segment, self._unread, self._unread_s = None, [], 0.0
-                if not isinstance(error, StationError):
-                    raise error
-                self.problem = error.phrase
-            else:
-                self.problem = None
-                for reception in job.result():
-                    self._on_reception(reception)
+            receptions, failure = self._jobs.popleft().result()
+            for reception in receptions:
+                self._on_reception(reception)
+            if failure and not isinstance(failure, StationError):
+                raise failure
+            self.problem = failure.phrase if isinstance(failure, StationError) else None
 
-    def _take(self, now_s: float, audio: Audio, tracker: DopplerTracker | None) -> None:
-        self._held.extend(iter(lambda: audio.read(0), None))
-        sure_until_s = max(tracker.downlink_unsure_from_s(), now_s - _LONGEST_HOLD_S) if tracker else math.inf
+    def _take(self, now_s: float, source: Source) -> None:
+        self._held.extend(iter(source.read, None))
+        sure_until_s = source.sure_until_s(now_s)
         while (
-            self._held and self._held[0].start_s + len(self._held[0].samples) / audio.rate_hz <= sure_until_s
+            self._held and self._held[0].start_s + len(self._held[0].samples) / source.rate_hz <= sure_until_s
         ):
             block = self._held.popleft()
             self._heard_s = now_s
-            self._meter(block.samples, audio.rate_hz, now_s)
-            gap_s = block.start_s - self._steady_less_stream_s - self._fed_s
-            if block.after_gap and self._segment and gap_s > _LONGEST_FILLED_GAP_S:
-                self.end_segment()
-            elif block.after_gap and self._segment and gap_s > 0:
-                # Silence of the right length keeps the rows of open messages in step.
-                silence = np.zeros(round(gap_s * audio.rate_hz), np.float32)
-                self._correct(Captured(silence, block.start_s - gap_s), audio.rate_hz, None)
-            self._correct(block, audio.rate_hz, tracker)
+            self._meter(block.samples, source.rate_hz, now_s)
+            if block.after_gap and self._segment:
+                self._bridge_gap(self._segment, block, source.rate_hz)
+            segment = self._segment = self._segment or self._new_segment(source)
+            self._steady_less_stream_s = block.start_s - segment.origin_s - segment.fed_s
+            segment.fed_s += len(block.samples) / source.rate_hz
+            self._correct(segment, block.samples)
 
-    def _meter(self, samples: Samples, rate_hz: int, now_s: float) -> None:
-        peak = float(np.abs(samples).max(initial=1e-6))
+    def _new_segment(self, source: Source) -> _Segment:
+        origin_s = self._stream_s
+        front_end = source.front_end(self._mode, lambda at_s: origin_s + at_s + self._steady_less_stream_s)
+        return _Segment(self._mode, front_end, source.decoder_processes, origin_s)
+
+    def _bridge_gap(self, segment: _Segment, block: Captured, rate_hz: float) -> None:
+        gap_s = block.start_s - self._steady_less_stream_s - segment.origin_s - segment.fed_s
+        if gap_s > _LONGEST_FILLED_GAP_S:
+            self.end_segment()
+        elif gap_s > 0:
+            # Silence of the right length keeps the rows of open messages in step.
+            silence = np.zeros((round(gap_s * rate_hz), *block.samples.shape[1:]), block.samples.dtype)
+            segment.fed_s += len(silence) / rate_hz
+            self._correct(segment, silence)
+
+    def _meter(self, samples: NDArray[Any], rate_hz: float, now_s: float) -> None:
+        # A converter clips I and Q each on its own.
+        values = np.ascontiguousarray(samples).view(samples.real.dtype)
+        peak = max(float(values.max(initial=1e-6)), -float(values.min(initial=0)))
         self.peak_db = max(20 * math.log10(peak), self.peak_db - _PEAK_FALL_DB_S * len(samples) / rate_hz)
         if peak >= 0.99:
             self._clipped_s = now_s
 
-    def _correct(self, block: Captured, rate_hz: int, tracker: DopplerTracker | None) -> None:
-        count = len(block.samples)
-        if self._shifter is None:
-            self._shifter, self._fed_s = Shifter(rate_hz), self._stream_s
-        self._steady_less_stream_s = block.start_s - self._fed_s
-        self._fed_s += count / rate_hz
-        offsets_hz = (
-            tracker.offsets_hz(Band.DOWNLINK, block.start_s, count, rate_hz) if tracker else np.zeros(count)
-        )
-        samples = self._shifter.feed(block.samples, -np.clip(offsets_hz, -_WIDEST_SHIFT_HZ, _WIDEST_SHIFT_HZ))
-        if not len(samples):
-            return
-        self._segment = self._segment or _Segment(self._mode, rate_hz, self._stream_s)
-        self._unread.append(samples)
-        self._on_audio(samples, rate_hz, self._stream_s, self._stream_s + self._steady_less_stream_s)
-        self._unread_s += len(samples) / rate_hz
-        self._stream_s += len(samples) / rate_hz
+    def _correct(self, segment: _Segment, samples: NDArray[Any], last: bool = False) -> None:
+        front_end = segment.front_end
+        for block in front_end.feed(samples, last):
+            duration_s = len(block.samples) / front_end.rate_hz
+            segment.undecoded.append(block)
+            segment.undecoded_s += duration_s
+            self._on_corrected(block, front_end, self._stream_s, self._stream_s + self._steady_less_stream_s)
+            self._stream_s += duration_s
 
-    def _read(self, flush: bool) -> None:
-        segment, blocks, to_steady_s = self._segment, self._unread, self._steady_less_stream_s
-        self._unread, self._unread_s = [], 0.0
-        if segment is None:
-            return
+    def _decode(self, segment: _Segment, last: bool) -> None:
+        blocks, to_steady_s = segment.undecoded, self._steady_less_stream_s
+        segment.undecoded, segment.undecoded_s = [], 0.0
 
-        def read() -> list[Reception]:
-            segment.decoder = segment.decoder or segment.mode.decoder(segment.rate_hz)
-            messages = segment.decoder.feed(np.concatenate(blocks)) if blocks else []
-            if flush:
-                messages = [*messages, *segment.decoder.flush()]
-            placed = [self._place(message, segment) for message in messages]
-            return [Reception(message, message.start_s + to_steady_s) for message in placed]
+        def decode() -> tuple[list[Reception], Exception | None]:
+            bank = segment.bank or DecoderBank(segment.mode, segment.front_end, segment.processes, self._ids)
+            segment.bank, bank.failure = bank, None
+            try:
+                messages = bank.feed(blocks, last)
+            finally:
+                if last:
+                    bank.close()
+            origin_s = segment.origin_s
+            placed = [
+                replace(one, start_s=one.start_s + origin_s, end_s=one.end_s + origin_s) for one in messages
+            ]
+            return [Reception(each, each.start_s + to_steady_s) for each in placed], bank.failure
 
-        self._jobs.append(self._executor.submit(read))
-
-    def _place(self, message: Message, segment: _Segment) -> Message:
-        if message.id not in segment.ids:
-            segment.ids[message.id] = next(self._ids)
-        return replace(
-            message,
-            id=segment.ids[message.id],
-            start_s=message.start_s + segment.origin_s,
-            end_s=message.end_s + segment.origin_s,
-        )
+        self._jobs.append(self._executor.submit(decode))

@@ -126,4 +126,7 @@ class MessageRouter:
 
 
 def _log_state(outgoing: Outgoing) -> str:
-    return "confirmed" if outgoing.state is SendState.SENT and outgoing.echo else outgoing.state.value
+    """One whole copy counts as sent, whatever becomes of its repeats."""
+    if outgoing.state is SendState.SENT or outgoing.repeat > 1:
+        return "confirmed" if outgoing.echo else SendState.SENT.value
+    return outgoing.state.value

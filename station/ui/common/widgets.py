@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from station.errors import StationError
+from station.errors import StationError, words_for
 
 Result = TypeVar("Result")
 
@@ -177,9 +177,4 @@ def in_background(
 
 
 def as_station_error(error: BaseException) -> StationError:
-    if isinstance(error, StationError):
-        return error
-    return StationError(
-        "Something unexpected went wrong ({cause}). If it happens again, restart the station.",
-        cause=f"{type(error).__name__}: {error}",
-    )
+    return error if isinstance(error, StationError) else words_for(error).as_error()
