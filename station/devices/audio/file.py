@@ -1,17 +1,17 @@
 """Recordings as people have them, read block by block as mono."""
 
+import contextlib
 import errno
-import io
 import itertools
-import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, Self
+from typing import IO, Self
 
 import numpy as np
-import soundfile
 from numpy.typing import ArrayLike, NDArray
 
+from station.devices.audio.file_decoder import Block, Decoder, NoSoundTrackError, NotAudioError, open_decoder
+from station.devices.audio.file_parts import ManyDataChunksError, find_parts
 from station.dsp.clipping import unclipped
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
@@ -19,29 +19,36 @@ from station.files import unreadable
 
 RATE_RANGE_HZ = (4000, 768_000)
 RAW_FORMATS = {"s16le": "<i2", "s32le": "<i4", "f32le": "<f4", "u8": "u1"}
-_HEADER_BYTES = 65_536
+MAX_PARTS = 1000
+_PADDING_S = 0.5
+"""What a codec adds at the ends, and counts in the length, is less than this."""
 _MAX_CHANNELS = 64
 _SAMPLED_S = 120
 
 
 class AudioFile:
-    """WAV, FLAC, Ogg or MP3. Use as a context manager."""
+    """A sound file or the sound of a video. Use as a context manager."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.warnings: list[Phrase] = []
-        try:
-            self._file = _MendedFile(path)
-        except OSError as error:
-            raise unreadable(path, error) from error
-        try:
-            self._sound = self._open()
-        except StationError:
-            self._file.close()
-            raise
-        self._begun = False
-        self.rate_hz: int = self._sound.samplerate
-        self.duration_s: float = self._sound.frames / self.rate_hz
+        """Complete only when `frames` has come to its end."""
+        self._done_s = 0.0
+        with contextlib.ExitStack() as on_failure:
+            try:
+                self._file = on_failure.enter_context(path.open("rb"))
+                self._decoders = self._open()
+            except OSError as error:
+                raise unreadable(path, error) from error
+            except ManyDataChunksError as error:
+                raise StationError(
+                    "{path} holds its samples in many pieces, as a KiwiSDR's IQ does. Read it as IQ.",
+                    path=path,
+                ) from error
+            on_failure.pop_all()
+        self.rate_hz = max(each.rate_hz for each in self._decoders)
+        self.channels = max(each.channels for each in self._decoders)
+        self.duration_s = sum(each.duration_s for each in self._decoders)
 
     def __enter__(self) -> Self:
         return self
@@ -50,19 +57,18 @@ class AudioFile:
         self.close()
 
     def close(self) -> None:
-        self._sound.close()
         self._file.close()
 
     def sides(self) -> list[int | None]:
         """The channels to read one by one, if they hold different sounds; otherwise None, for their sum."""
-        if self._sound.channels != 2:
+        if self.channels != 2:
             return [None]
         covariance = sum(np.cov(each.T, ddof=0) for each in itertools.islice(self.frames(1.0), _SAMPLED_S))
         (left, shared), (_, right) = np.asarray(covariance)
         return [0, 1] if left and right and shared**2 < 0.25 * left * right else [None]
 
     def blocks(self, block_s: float = 1.0, side: int | None = None) -> Iterator[Samples]:
-        mixer = _Mixer(self._sound.channels)
+        mixer = _Mixer(self.channels)
         for frames in self.frames(block_s):
             samples = mixer.mono(frames) if side is None else frames[:, side]
             if (mended := unclipped(samples, self.rate_hz)) is not None:
@@ -79,48 +85,106 @@ class AudioFile:
             self.warnings.append(words)
 
     def frames(self, block_s: float = 1.0) -> Iterator[NDArray[np.float32]]:
-        """From the beginning, as [sample, channel]."""
-        if self._begun:
-            self._sound.close()
-            self._file.seek(0)
-            self._sound = self._open()
-        self._begun, done = True, 0
-        while True:
-            try:
-                frames = self._sound.read(round(block_s * self.rate_hz), "float32", always_2d=True)
-            except soundfile.SoundFileError:
-                self._warn(
-                    Phrase(
-                        "{path} is damaged after {time_s:.0f} s. Only the part before was read.",
-                        path=self.path,
-                        time_s=done / self.rate_hz,
-                    )
-                )
-                break
-            if not len(frames):
-                break
-            _check_finite(frames, self.path, done / self.rate_hz)
-            done += len(frames)
-            yield frames
-        if not done:
+        """From the beginning, as [sample, channel]. Joined recordings come at their highest rate."""
+        length = max(1, round(block_s * self.rate_hz))
+        held, count = [], 0
+        for frames in self._at_one_rate():
+            held.append(frames)
+            count += len(frames)
+            if count >= length:
+                *whole, rest = np.split(np.concatenate(held), range(length, count + 1, length))
+                yield from whole
+                held, count = [rest], len(rest)
+        if count:
+            yield np.concatenate(held)
+        if not self._done_s:
             raise _no_audio(self.path)
 
-    def _open(self) -> soundfile.SoundFile:
-        if not self._file.size:
+    def _at_one_rate(self) -> Iterator[NDArray[np.float32]]:
+        for rate_hz, run in itertools.groupby(self._decoded(), lambda block: block.rate_hz):
+            self._check_rate(rate_hz)
+            yield from (block.frames for block in _at_rate(run, rate_hz, self.rate_hz))
+
+    def _decoded(self) -> Iterator[Block]:
+        self._done_s = 0.0
+        for decoder in self._decoders:
+            stated_end_s = self._done_s + decoder.stated_s
+            for rate_hz, frames in decoder.blocks(self._note_damage):
+                _check_finite(frames, self.path, self._done_s)
+                self._done_s += len(frames) / rate_hz
+                if frames.shape[1] != self.channels:
+                    frames = frames[:, np.arange(self.channels) % frames.shape[1]]
+                yield Block(rate_hz, frames)
+            if self._done_s < stated_end_s - _PADDING_S:
+                self._warn(
+                    Phrase(
+                        "{path} is cut short or damaged: only {read_s:.1f} s of {stated_s:.1f} s were read.",
+                        path=self.path,
+                        read_s=self._done_s,
+                        stated_s=stated_end_s,
+                    )
+                )
+
+    def _note_damage(self) -> None:
+        self._warn(
+            Phrase(
+                "{path} is damaged near {time_s:.0f} s. Some sound there is missing.",
+                path=self.path,
+                time_s=self._done_s,
+            )
+        )
+
+    def _open(self) -> list[Decoder]:
+        if not self._file.seekable():
+            raise OSError(errno.ESPIPE, "it is a pipe, which can only carry raw PCM on stdin")
+        if not (head := self._file.read(8)):
             raise _no_audio(self.path)
-        try:
-            sound = soundfile.SoundFile(self._file)
-        except soundfile.SoundFileError as error:
+        parts = list(itertools.islice(find_parts(self._file), MAX_PARTS + 1))
+        if len(parts) > MAX_PARTS:
             raise StationError(
-                "{path} is not audio that can be read. Give a WAV, FLAC, Ogg or MP3 file.", path=self.path
-            ) from error
-        if not RATE_RANGE_HZ[0] <= sound.samplerate <= RATE_RANGE_HZ[1]:
+                "{path} joins more than the limit of {limit} recordings. Split it.",
+                path=self.path,
+                limit=MAX_PARTS,
+            )
+        decoders: list[Decoder] = []
+        failure = None
+        for part in parts:
+            try:
+                decoders.append(open_decoder(self._file, part))
+            except NotAudioError as error:
+                failure = error
+                self._done_s = sum(each.duration_s for each in decoders)
+                self._note_damage()
+        if not decoders:
+            raise self._refusal(head, failure) from failure
+        for each in decoders:
+            self._check_rate(each.rate_hz)
+        return decoders
+
+    def _refusal(self, head: bytes, failure: NotAudioError | None) -> StationError:
+        if isinstance(failure, NoSoundTrackError):
+            return StationError(
+                "{path} is a video with no sound. Record it again, with sound.", path=self.path
+            )
+        if head[4:] == b"ftyp":
+            return StationError(
+                "{path} has no sound that can be read. If it is a recording, it was not finished or not "
+                "copied whole. Copy it again.",
+                path=self.path,
+            )
+        return StationError(
+            "{path} is not audio that can be read. Give a WAV, FLAC, Ogg, MP3, M4A, AAC, AMR or WMA file, "
+            "or a video.",
+            path=self.path,
+        )
+
+    def _check_rate(self, rate_hz: int) -> None:
+        if not RATE_RANGE_HZ[0] <= rate_hz <= RATE_RANGE_HZ[1]:
             raise StationError(
                 "{path} has a sample rate of {rate_hz} Hz. Convert it to between 4 and 768 kHz.",
                 path=self.path,
-                rate_hz=sound.samplerate,
+                rate_hz=rate_hz,
             )
-        return sound
 
 
 def raw_blocks(stream: IO[bytes], sample_format: str, rate_hz: int) -> Iterator[Samples]:
@@ -163,6 +227,14 @@ def memory_frames(samples: ArrayLike, rate_hz: int) -> Iterator[NDArray[np.float
         yield block
 
 
+def _at_rate(blocks: Iterator[Block], rate_hz: int, wanted_hz: int) -> Iterator[Block]:
+    if rate_hz == wanted_hz:
+        return blocks
+    from station.devices.audio.file_ffmpeg import resampled
+
+    return resampled(blocks, wanted_hz)
+
+
 def _no_audio(path: Path | str) -> StationError:
     return StationError("{path} is empty: it holds no audio. Record it again.", path=path)
 
@@ -199,63 +271,3 @@ class _Mixer:
         clear = np.abs(correlation) > 0.05
         self._signs[clear] = np.sign(correlation[clear]) * self._signs[loudest]
         return frames @ (self._signs / np.float32(len(self._signs)))
-
-
-class _MendedFile(io.RawIOBase):
-    """A file as it would be had its recorder lived to write the WAV lengths. The disk is not touched."""
-
-    def __init__(self, path: Path) -> None:
-        self._file = path.open("rb")
-        if not self._file.seekable():
-            raise OSError(errno.ESPIPE, "it is a pipe, which can only carry raw PCM on stdin")
-        header = self._file.read(_HEADER_BYTES)
-        self.size = self._file.seek(0, io.SEEK_END)
-        self._header = self._mended(header)
-        self._file.seek(0)
-
-    def _mended(self, header: bytes) -> bytes:
-        if header[:4] != b"RIFF" or header[8:12] != b"WAVE":
-            return b""
-        position = 12
-        while position + 8 <= len(header):
-            name, length = struct.unpack_from("<4sI", header, position)
-            position += 8
-            if name == b"data":
-                if length and self._chunk_or_end_at(position + length + length % 2):
-                    return b""
-                size = min(self.size, 0xFFFF_FFFF)
-                whole, data = struct.pack("<I", size - 8), struct.pack("<I", size - position)
-                return header[:4] + whole + header[8 : position - 4] + data
-            position += length + length % 2
-        return b""
-
-    def _chunk_or_end_at(self, position: int) -> bool:
-        """A stale length points into the middle of the samples; a true one at the end or at tags."""
-        self._file.seek(position)
-        following = self._file.read(8)
-        if len(following) < 8 or following[:3] in (b"ID3", b"TAG"):
-            return position <= self.size + 1
-        name, length = struct.unpack("<4sI", following)
-        return all(32 <= byte < 127 for byte in name) and position + length <= self.size
-
-    def readinto(self, buffer: Any) -> int:
-        position = self._file.tell()
-        data = self._file.read(len(buffer))
-        mended = self._header[position : position + len(data)]
-        buffer[: len(data)] = mended + data[len(mended) :]
-        return len(data)
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        # libsndfile probes damaged files with wild offsets, and cannot take an exception.
-        try:
-            return self._file.seek(offset, whence)
-        except (OSError, OverflowError):
-            return self._file.tell()
-
-    def tell(self) -> int:
-        return self._file.tell()
-
-    def close(self) -> None:
-        if hasattr(self, "_file"):
-            self._file.close()
-        super().close()
