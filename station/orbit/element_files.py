@@ -90,6 +90,10 @@ def _refusal(text: str, source: str, damage: list[tuple[int, Phrase]]) -> Statio
     formats = Phrase(
         "Give TLE lines as text or JSON, OMM, Gpredict's .sat or satellites.dat, or AMSAT's verbose form."
     )
+    if not text.strip():
+        return StationError(
+            "{source} is empty: it holds no orbital elements. Download it again.", source=source
+        )
     if _is_unknown(text, [cause for _, cause in damage]):
         return StationError(
             "{source} is of an unknown kind: it holds no orbital elements that can be read. {formats}",

@@ -10,11 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.verbose_elements import errors_km
 from station.errors import StationError
 from station.orbit.element_files import parse_elements
 from station.orbit.file_kind import orbit_file_kind
-from station.orbit.formats.tle import read_tle
-from station.orbit.times import DAY_S
 from tests.support.mutations import mutated
 from tests.support.orbits import OMM_WRITERS, lines, omm, tle
 
@@ -23,7 +22,7 @@ THREE_LINE = "".join(tle(*each) for each in OBJECTS)
 SETS = [(name, *lines(number)) for name, number in OBJECTS]
 LAYOUTS = {
     "satnogs": [
-        {"tle0": f"0 {n}", "tle1": a, "tle2": b, "tle_source": "Space-Track.org"} for n, a, b in SETS
+        {"tle0": f" 0 {n}", "tle1": a, "tle2": b, "tle_source": "Space-Track.org"} for n, a, b in SETS
     ],
     "name last": {"name": "All", "member": [{"line2": b, "line1": a, "name": n} for n, a, b in SETS]},
     "one string": [{"info": {"satname": n}, "tle": f"{a}\r\n{b}"} for n, a, b in SETS],
@@ -94,23 +93,10 @@ def test_a_verbose_set_that_is_wrong_or_cut_is_not_used():
             parse(VERBOSE[: VERBOSE.index(cut) + len(cut)])
 
 
-def as_verbose(one, two):
-    labels = ("Inclination", "RA of node", "Eccentricity", "Arg of perigee", "Mean anomaly", "Mean motion")
-    values = (two[8:16], two[17:25], "." + two[26:33], two[34:42], two[43:51], two[52:63])
-    head = f"Catalog number: {one[2:7]}\nEpoch time: {one[18:32]}\nDecay rate: {one[33:43]}\n"
-    return head + "".join(f"{label}: {value}\n" for label, value in zip(labels, values, strict=True))
-
-
 def test_the_decay_rate_stands_in_for_the_drag_term(reference):
     """After a week, real satellites are where their own two-line sets put them."""
     text = (reference / "orbits" / "celestrak-amateur-2026-08.txt").read_text()
-    errors_km = []
-    for line_number, true in read_tle(text):
-        (found,) = parse(as_verbose(*text.splitlines()[line_number - 1 : line_number + 1])).sets
-        day = divmod(true.epoch_s / DAY_S + 7 + 2440587.5, 1)
-        at_km = [np.array(each.propagator().sgp4(*day)[1]) for each in (true, found, replace(found, bstar=0))]
-        errors_km.append([np.linalg.norm(each - at_km[0]) for each in at_km[1:]])
-    estimated_km, without_km = np.nanpercentile(errors_km, 90, axis=0)
+    estimated_km, without_km = np.nanpercentile(errors_km(text), 90, axis=0)
     assert estimated_km < 15 < without_km / 10
 
 

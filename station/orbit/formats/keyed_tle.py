@@ -34,7 +34,7 @@ class _Record:
         if not key or any(map(line_kind, parts)):
             self.lines += [(line_number, each) for each in parts]
         elif _NAME_KEY.fullmatch(key):
-            self.name = self.name or tidy_name(value.removeprefix("0 "))
+            self.name = self.name or tidy_name(value.strip().removeprefix("0 "))
 
     def found(self) -> list[Found]:
         # Keys come in any order.
