@@ -1,4 +1,4 @@
-"""Recordings as people have them, read block by block as mono."""
+"""Recordings as people have them, read block by block."""
 
 import contextlib
 import errno
@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from station.devices.audio.file_decoder import Block, Decoder, NoSoundTrackError, NotAudioError, open_decoder
 from station.devices.audio.file_parts import ManyDataChunksError, find_parts
-from station.dsp.clipping import unclipped
-from station.dsp.types import Samples
 from station.errors import Phrase, StationError
 from station.files import unreadable
 
@@ -58,27 +56,6 @@ class AudioFile:
 
     def close(self) -> None:
         self._file.close()
-
-    def sides(self) -> list[int | None]:
-        """The channels to read one by one, if they hold different sounds; otherwise None, for their sum."""
-        if self.channels != 2:
-            return [None]
-        covariance = sum(np.cov(each.T, ddof=0) for each in itertools.islice(self.frames(1.0), _SAMPLED_S))
-        (left, shared), (_, right) = np.asarray(covariance)
-        return [0, 1] if left and right and shared**2 < 0.25 * left * right else [None]
-
-    def blocks(self, block_s: float = 1.0, side: int | None = None) -> Iterator[Samples]:
-        mixer = _Mixer(self.channels)
-        for frames in self.frames(block_s):
-            samples = mixer.mono(frames) if side is None else frames[:, side]
-            if (mended := unclipped(samples, self.rate_hz)) is not None:
-                self._warn(
-                    Phrase(
-                        "{path} is clipped, which can spoil or invent text. Record it more softly.",
-                        path=self.path,
-                    )
-                )
-            yield samples if mended is None else mended
 
     def _warn(self, words: Phrase) -> None:
         if all(each.template != words.template for each in self.warnings):
@@ -187,10 +164,6 @@ class AudioFile:
             )
 
 
-def raw_blocks(stream: IO[bytes], sample_format: str, rate_hz: int) -> Iterator[Samples]:
-    return (frames[:, 0] for frames in raw_frames(stream, sample_format, rate_hz))
-
-
 def raw_frames(stream: IO[bytes], sample_format: str, rate_hz: int) -> Iterator[NDArray[np.float32]]:
     """Mono PCM with no header, as SDR programs write it to a pipe, as [sample, channel]."""
     dtype = np.dtype(RAW_FORMATS[sample_format])
@@ -204,13 +177,6 @@ def raw_frames(stream: IO[bytes], sample_format: str, rate_hz: int) -> Iterator[
         yield samples[:, None]
     if not done:
         raise _no_audio("stdin")
-
-
-def mono_blocks(samples: ArrayLike, rate_hz: int) -> Iterator[Samples]:
-    mixer = None
-    for frames in memory_frames(samples, rate_hz):
-        mixer = mixer or _Mixer(frames.shape[1])
-        yield mixer.mono(frames)
 
 
 def memory_frames(samples: ArrayLike, rate_hz: int) -> Iterator[NDArray[np.float32]]:
@@ -248,26 +214,3 @@ def _check_finite(samples: NDArray[np.float32], path: Path | str, time_s: float)
             path=path,
             time_s=time_s,
         )
-
-
-class _Mixer:
-    """Adds the channels, each turned to agree with the rest.
-
-    Weights of equal size keep a weak signal on one side, even when the other side is louder.
-    """
-
-    def __init__(self, channels: int) -> None:
-        self._covariance = np.zeros((channels, channels))
-        self._signs = np.ones(channels, np.float32)
-
-    def mono(self, frames: NDArray[np.float32]) -> Samples:
-        if len(self._signs) == 1:
-            return frames[:, 0]
-        centred = frames - frames.mean(0)
-        self._covariance += centred.T @ centred
-        power = self._covariance.diagonal()
-        loudest = power.argmax()
-        correlation = self._covariance[loudest] / np.sqrt(power * power[loudest] + 1e-60)
-        clear = np.abs(correlation) > 0.05
-        self._signs[clear] = np.sign(correlation[clear]) * self._signs[loudest]
-        return frames @ (self._signs / np.float32(len(self._signs)))

@@ -12,12 +12,12 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from benchmarks import scenes
-from station.devices.audio.file import AudioFile, raw_blocks
+from station.devices.audio.file import AudioFile, raw_frames
 from station.devices.audio.writer import Recorder, write_audio
-from station.dsp.clipping import unclipped
 from station.errors import StationError
 from station.modes.base import ModeOptions
-from station.modes.registry import MODE_NAMES, create_mode
+from station.modes.registry import create_mode
+from station.operating.rx.pipeline import decode_samples
 
 TEXT = "K1 你好"
 RATE_HZ = scenes.RATE_HZ
@@ -32,11 +32,11 @@ def audio():
 
 def samples_of(path):
     with AudioFile(path) as file:
-        return np.concatenate(list(file.blocks())), file.rate_hz
+        return np.concatenate(list(file.frames())).squeeze(), file.rate_hz
 
 
 def text_of(path):
-    return [each.text for each in scenes.read(*samples_of(path))]
+    return [each.text for each in decode_samples(create_mode("cp16", ModeOptions()), *samples_of(path))]
 
 
 def wav_bytes(audio):
@@ -72,20 +72,17 @@ def test_each_form_gives_the_clean_text(tmp_path, audio, options, name, effects)
     assert text_of(tmp_path / name) == [TEXT]
 
 
+def test_a_strong_signal_survives_a_speech_codec(tmp_path):
+    clean = wav_bytes(0.5 * scenes.ours(TEXT, 1000))
+    subprocess.run(["sox", "-R", "-t", "wav", "-", "-C", "7", tmp_path / "a.amr-nb"], input=clean, check=True)
+    assert text_of(tmp_path / "a.amr-nb") == [TEXT]
+
+
 @pytest.mark.parametrize("gain", [8, 30])
-def test_a_flattened_recording_reads_with_a_warning(tmp_path, gain):
+def test_a_flattened_recording_is_read(tmp_path, gain):
     samples = create_mode("cp16", ModeOptions()).encode(TEXT, 48_000).samples()
     soundfile.write(tmp_path / "a.wav", (gain * samples).clip(-1, 1) / 3, 48_000)
     assert text_of(tmp_path / "a.wav") == [TEXT]
-    with AudioFile(tmp_path / "a.wav") as file:
-        list(file.blocks())
-    assert ["clipped" in str(each) for each in file.warnings] == [True]
-
-
-@pytest.mark.parametrize("mode", MODE_NAMES)
-def test_clean_audio_is_not_taken_for_clipped(mode):
-    samples = create_mode(mode, ModeOptions()).encode("12+34", 48_000).samples()
-    assert unclipped(samples[:48_000], 48_000) is None
 
 
 @pytest.mark.parametrize("suffix", ["mp3", "ogg", "flac"])
@@ -135,7 +132,7 @@ def test_samples_that_are_no_numbers_are_named(tmp_path, audio, value):
     ],
 )
 def test_raw_formats(name, data):
-    assert np.concatenate(list(raw_blocks(io.BytesIO(data), name, RATE_HZ))).tolist() == [-0.5, 0.25]
+    assert np.concatenate(list(raw_frames(io.BytesIO(data), name, RATE_HZ))).tolist() == [[-0.5], [0.25]]
 
 
 @settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
