@@ -84,6 +84,9 @@ class SimulatedRadio:
             return None
         return self._move(band, hz, at_s)
 
+    def read_downlink(self) -> Move | None:
+        return None
+
     def lead_s(self, band: Band) -> float:
         return (1 + _JITTER) * (_SELECT + _SET / 2) * self._exchange_s
 

@@ -1,23 +1,15 @@
-"""An IC-9100 as its CI-V port shows it, on a pseudo-terminal, for the real rigctld to drive."""
+"""Icom's satellite radios as their CI-V ports show them. They refuse what the manuals do not allow."""
 
 import os
-import select
-import shutil
-import tempfile
-import threading
 import time
-import tty
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 
-RADIO, START, END = 0x7C, b"\xfe\xfe", b"\xfd"
+from tests.support.serial_radio import SerialRadio
+
+START, END = b"\xfe\xfe", b"\xfd"
 GOOD, REFUSED = b"\xfb", b"\xfa"
-LSB, USB, FM = 0, 1, 5
-BANDS_HZ = [(30_000, 60_000_000), (136_000_000, 174_000_000), (420_000_000, 480_000_000), (1240e6, 1320e6)]
-
-
-def band_of(hz):
-    return next((index for index, (low, high) in enumerate(BANDS_HZ) if low <= hz <= high), None)
+LSB, USB, AM, CW, RTTY, FM, CW_R, RTTY_R, DV = 0, 1, 2, 3, 4, 5, 7, 8, 0x17
+VHF_AND_UP_HZ = [(136_000_000, 174_000_000), (420_000_000, 480_000_000), (1240e6, 1320e6)]
 
 
 @dataclass
@@ -26,71 +18,49 @@ class Receiver:
     mode: int = FM
     filter: int = 2
     data: int = 0
+    widths: dict = field(default_factory=dict)
+    """Those that a command has rewritten, by `filter_key`."""
+
+    @property
+    def filter_key(self):
+        return "SSB" if self.mode in (LSB, USB) else self.mode, self.data, self.filter
 
 
-class Ic9100:
-    """Its attributes are the front panel and the faults; change them at any time."""
+class Ic9100(SerialRadio):
+    model, address = 3068, 0x7C
+    bands_hz = ((30_000, 60_000_000), *VHF_AND_UP_HZ)
+    modes, filters = (LSB, USB, AM, CW, RTTY, FM, CW_R, RTTY_R, DV), (1, 2, 3)
+    default_filter = 2
 
-    def __init__(self, main_hz=435_100_000, sub_hz=145_100_000, reply_s=0.0):
+    def __init__(self, main_hz=435_100_000, sub_hz=145_100_000, reply_s=0.0, echoes=True):
         self.main, self.sub = Receiver(main_hz), Receiver(sub_hz)
         self.selected = "main"
         self.satellite_mode = False
-        self.keyed = False
         self.reply_s = reply_s
         """Each command takes this long: half before it acts, half after."""
-        self.silent = False
+        self.echoes = echoes
         self.refuse = lambda command: False
+        self.ignore = lambda command: False
+        """Such a command is acknowledged, and does nothing."""
         self.selects_while_keyed = True
-        self.commands = []
-        self.moves = []
-        """(time, "main" or "sub", hz)"""
-        self.keyings = []
-        """(time, keyed), at each change"""
         self.band_swaps = 0
-        self._folder = Path(tempfile.mkdtemp(prefix="civ-"))
-        self.port = str(self._folder / "usb")
-        self.plug_in()
+        super().__init__()
 
-    def plug_in(self):
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
-        Path(self.port).symlink_to(os.ttyname(self._slave))
-        self._running = True
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-        self._thread.start()
-
-    def close(self):
-        if self._running:
-            self.unplug()
-        shutil.rmtree(self._folder)
-
-    def unplug(self):
-        """Pulls the USB cable: the port vanishes, and the radio stays as it is, keyed or not."""
-        self._running = False
-        self._thread.join()
-        Path(self.port).unlink()
-        os.close(self._master)
-        os.close(self._slave)
-
-    def _serve(self):
-        pending = b""
-        while self._running:
-            if select.select([self._master], [], [], 0.05)[0]:
-                *frames, pending = (pending + os.read(self._master, 256)).split(END)
-                for frame in frames:
-                    self._answer(frame.lstrip(START))
-
-    def _answer(self, frame):
-        if self.silent or len(frame) < 3 or frame[0] != RADIO:
-            return
-        # CI-V is one wire, so the sender hears itself first.
-        os.write(self._master, START + frame + END)
-        command = frame[2:]
+    def reply_to(self, command):
         self.commands.append(command)
         time.sleep(self.reply_s / 2)
-        reply = REFUSED if self.refuse(command) else self._obey(command)
+        reply = REFUSED if self.refuse(command) else GOOD if self.ignore(command) else self._obey(command)
         time.sleep(self.reply_s / 2)
-        os.write(self._master, START + bytes([frame[1], RADIO]) + reply + END)
+        return reply
+
+    def _take(self, received):
+        *frames, rest = received.split(END)
+        for frame in (each.lstrip(START) for each in frames):
+            if not self.silent and len(frame) >= 3 and frame[0] == self.address:
+                # CI-V is one wire, so the sender hears itself first. A USB port may leave that out.
+                os.write(self._master, (START + frame + END) * self.echoes)
+                os.write(self._master, START + bytes([frame[1], frame[0]]) + self.reply_to(frame[2:]) + END)
+        return rest
 
     def _obey(self, command):
         receiver = getattr(self, self.selected)
@@ -99,10 +69,12 @@ class Ic9100:
                 return command + bytes.fromhex(f"{receiver.hz:010d}")[::-1]
             case [0x04]:
                 return command + bytes([receiver.mode, receiver.filter])
-            case [0x05, *digits]:
+            case [0x05, *digits] if len(digits) == 5:
                 return self._tune(int(bytes(digits[::-1]).hex()))
-            case [0x06, mode, *width] if not self.keyed:
-                receiver.mode, receiver.filter = mode, width[0] if width else receiver.filter
+            case [0x06, mode]:
+                return self._set_mode(receiver, mode, 0, self.default_filter)
+            case [0x06, mode, number]:
+                return self._set_mode(receiver, mode, 0, number)
             case [0x07, 0xD0 | 0xD1 as which] if self.selects_while_keyed or not self.keyed:
                 self.selected = "main" if which == 0xD0 else "sub"
             case [0x07, 0xB0] if not self.keyed:
@@ -111,40 +83,111 @@ class Ic9100:
                 pass
             case [0x0F]:
                 return command + b"\x00"
-            case [0x16, 0x5A]:
-                return command + bytes([self.satellite_mode])
-            case [0x16, 0x5A, on] if not self.keyed:
-                self.satellite_mode = bool(on)
             case [0x19, 0x00]:
-                return command + bytes([RADIO])
-            case [0x1A, 0x03]:
-                return command + b"\x28"
-            case [0x1A, 0x06]:
-                return command + bytes([receiver.data, receiver.filter if receiver.data else 0])
-            case [0x1A, 0x06, on, *width] if not self.keyed:
-                receiver.data, receiver.filter = on, width[0] if on and width else receiver.filter
+                return command + bytes([self.address])
             case [0x1C, 0x00]:
                 return command + bytes([self.keyed])
-            case [0x1C, 0x00, on]:
-                if self.keyed != bool(on):
-                    self.keyings.append((time.monotonic(), bool(on)))
-                self.keyed = bool(on)
+            case [0x1C, 0x00, 0 | 1 as on]:
+                self._key(bool(on))
+            case _:
+                return self._obey_own(command, receiver)
+        return GOOD
+
+    def _obey_own(self, command, receiver):
+        """The commands in which the models differ."""
+        match list(command):
+            case [0x16, 0x5A]:
+                return command + bytes([self.satellite_mode])
+            case [0x16, 0x5A, 0 | 1 as on] if not self.keyed:
+                self.satellite_mode = bool(on)
+            case [0x1A, 0x03] if receiver.mode not in (FM, DV):
+                factory = {1: 0x34, 2: 0x28, 3: 0x22}[receiver.filter]
+                return command + bytes([receiver.widths.get(receiver.filter_key, factory)])
+            case [0x1A, 0x03, width] if receiver.mode not in (FM, DV):
+                receiver.widths[receiver.filter_key] = width
+            case [0x1A, 0x06]:
+                return command + bytes([receiver.data, receiver.filter if receiver.data else 0])
+            case [0x1A, 0x06, 0, 0]:
+                return self._set_mode(receiver, receiver.mode, 0, receiver.filter)
+            case [0x1A, 0x06, 1, number]:
+                return self._set_mode(receiver, receiver.mode, 1, number)
             case _:
                 return REFUSED
         return GOOD
 
+    def _set_mode(self, receiver, mode, data, number):
+        if self.keyed or mode not in self.modes or number not in self.filters:
+            return REFUSED
+        if data and mode not in (LSB, USB, AM, FM):
+            return REFUSED
+        receiver.mode, receiver.data, receiver.filter = mode, data, number
+        return GOOD
+
+    def _band_of(self, hz):
+        return next((index for index, (low, high) in enumerate(self.bands_hz) if low <= hz <= high), None)
+
     def _tune(self, hz):
-        if band_of(hz) is None:
+        if self._band_of(hz) is None:
             return REFUSED
         # Main and Sub cannot share a band: asking for the other's band exchanges them.
-        if band_of(hz) == band_of((self.sub if self.selected == "main" else self.main).hz):
-            if self.keyed:
+        if self._band_of(hz) == self._band_of((self.sub if self.selected == "main" else self.main).hz):
+            if self.keyed or not self._swaps_by_itself():
                 return REFUSED
             self._swap()
         getattr(self, self.selected).hz = hz
         self.moves.append((time.monotonic(), self.selected, hz))
         return GOOD
 
+    def _swaps_by_itself(self):
+        return True
+
     def _swap(self):
         self.main, self.sub = self.sub, self.main
         self.band_swaps += 1
+
+
+class Ic9700(Ic9100):
+    """Commands 0x25 and 0x26 reach only Main, and only outside satellite mode."""
+
+    model, address = 3081, 0xA2
+    bands_hz = VHF_AND_UP_HZ
+
+    def _obey_own(self, command, receiver):
+        main = self.main
+        match list(command):
+            case [0x07, 0xD2]:
+                return command + bytes([self.selected == "sub"])
+            case [0x25 | 0x26, *_] if self.satellite_mode:
+                return REFUSED
+            case [0x25, 0 | 1]:
+                return command + bytes.fromhex(f"{main.hz:010d}")[::-1]
+            case [0x25, 0, *digits] if self.selected == "main":
+                return self._tune(int(bytes(digits[::-1]).hex()))
+            case [0x26, 0 | 1]:
+                return command + bytes([main.mode, main.data, main.filter])
+            case [0x26, 0, mode, data, number]:
+                return self._set_mode(main, mode, data, number)
+        return super()._obey_own(command, receiver)
+
+    def _swaps_by_itself(self):
+        return False
+
+
+class Ic910(Ic9100):
+    """It has no data mode, and its own command for satellite mode."""
+
+    model, address = 3044, 0x60
+    bands_hz = VHF_AND_UP_HZ
+    modes, filters, default_filter = (LSB, USB, CW, FM), (1, 2), 1
+
+    def _obey_own(self, command, receiver):
+        match list(command):
+            case [0x1A, 0x07]:
+                return command + bytes([self.satellite_mode])
+            case [0x1A, 0x07, 0 | 1 as on] if not self.keyed:
+                self.satellite_mode = bool(on)
+                return GOOD
+        return REFUSED
+
+    def _swaps_by_itself(self):
+        return False

@@ -1,4 +1,4 @@
-"""Debian's real rigctld and rotctld, on free loopback ports."""
+"""The real rigctld and rotctld that are first on PATH, on free loopback ports."""
 
 import shutil
 import socket
@@ -61,20 +61,29 @@ class Daemon:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
 
-class Ic9100Daemon(Daemon):
-    """`rigctld -m 3068` with the emulator behind it, as `.radio`."""
+class RadioDaemon(Daemon):
+    """rigctld with an emulator behind it, as `.radio`."""
 
-    def __init__(self, *arguments, **front_panel):
-        self.radio = Ic9100(**front_panel)
-        super().__init__("rigctld", "-m", "3068", "-r", self.radio.port, "-s", "19200", *arguments)
+    def __init__(self, radio, *arguments):
+        self.radio = radio
+        super().__init__("rigctld", "-m", str(radio.model), "-r", radio.port, "-s", "19200", *arguments)
 
     def __exit__(self, *_):
         self.kill()
         self.radio.close()
 
 
+class Ic9100Daemon(RadioDaemon):
+    def __init__(self, *arguments, **front_panel):
+        super().__init__(Ic9100(**front_panel), *arguments)
+
+
 def dummy_rig(*arguments):
     return Daemon("rigctld", "-m", "1", "-P", "RIG", *arguments)
+
+
+def rig_without_ptt():
+    return Daemon("rigctld", "-m", "1", "-C", "ptt_type=None")
 
 
 def dummy_rotator(*arguments):

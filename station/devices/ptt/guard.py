@@ -4,10 +4,12 @@ import contextlib
 import json
 import subprocess
 import threading
+import time
+from collections.abc import Iterator
 from typing import Any
 
 from station.devices.child import start_module
-from station.devices.ptt.guard_process import stuck_warning
+from station.devices.ptt.guard_process import key_down_limit, stuck_warning
 from station.devices.rig.hamlib import Address
 from station.errors import Phrase, StationError
 
@@ -33,6 +35,9 @@ class Guard:
         self._closed = False
         self._dropped: Phrase | None = None
         self._overdue = False
+        self._is_interrupted = False
+        self._limit_s = self._limit_at_s = 0.0
+        self._data_input = False
         self.keyed = False
         """From the order to key until the radio has confirmed the opposite."""
 
@@ -58,14 +63,44 @@ class Guard:
                     "Restart the station; if that does not help, install it again."
                 )
 
-    def key(self, limit_s: float) -> None:
+    def key(self, limit_s: float, *, data_input: bool = False) -> None:
         self.start()
+        with self._changed:
+            if not self.keyed:
+                self._limit_s, self._limit_at_s = limit_s, time.monotonic() + limit_s
+            self._data_input = data_input
+            self._key(limit_s)
+
+    @contextlib.contextmanager
+    def interrupted(self) -> Iterator[None]:
+        """Unkeys for the block, and keys again under the old limit, unless it has been stopped meanwhile."""
+        with self._changed:
+            self._is_interrupted = self.keyed and not self._dropped
+            self._serial += 1
+            self._send("unkey", self._serial)
+            self._await_unkeyed()
+        try:
+            if warning := self.warning:
+                raise warning.as_error()
+            yield
+            with self._changed:
+                if (left_s := self._limit_at_s - time.monotonic()) <= 0:
+                    self.drop(key_down_limit(self._limit_s))
+                if self._is_interrupted and not self._dropped:
+                    try:
+                        self._key(left_s)
+                    except StationError as error:
+                        self._dropped = self._dropped or error.phrase
+        finally:
+            self._is_interrupted = False
+
+    def _key(self, limit_s: float) -> None:
         with self._changed:
             if warning := self.warning:
                 raise warning.as_error()
             self._serial += 1
             serial, self.keyed, self._dropped = self._serial, True, None
-            self._send("key", serial, limit_s)
+            self._send("key", serial, limit_s, self._data_input)
             self._changed.wait_for(lambda: self._status.get("serial", 0) >= serial or self._dropped, _KEY_S)
             if self._status.get("serial") == serial and self._status["wanted"]:
                 return
@@ -84,7 +119,7 @@ class Guard:
     def drop(self, why: Phrase) -> None:
         """Orders the key up without waiting; `keep_alive` will raise `why`."""
         with self._changed:
-            if self.keyed:
+            if self.keyed or self._is_interrupted:
                 self._dropped = self._dropped or why
                 self._serial += 1
                 self._send("unkey", self._serial)
@@ -92,8 +127,7 @@ class Guard:
     def unkey(self) -> None:
         with self._changed:
             self.drop(Phrase("The transmission was stopped."))
-            if not self._changed.wait_for(lambda: not self.keyed or self.warning, _UNKEY_S):
-                self._overdue = True
+            self._await_unkeyed()
 
     def close(self) -> None:
         """A guard that could not unkey stays behind, and goes on trying."""
@@ -107,6 +141,10 @@ class Guard:
                     self._process.stdin.close()
             # Once it has gone, so has its rigctld, and the serial port is free for the next.
             self._changed.wait_for(lambda: self._process is None or self.keyed, _UNKEY_S)
+
+    def _await_unkeyed(self) -> None:
+        if not self._changed.wait_for(lambda: not self.keyed or self.warning, _UNKEY_S):
+            self._overdue = True
 
     def _spawn(self) -> None:
         job = {

@@ -1,7 +1,8 @@
 """The PTT guard: a process of its own that keys and unkeys, because rigctld leaves PTT on when a client dies.
 
-Orders are JSON lines on stdin: `["key", serial, limit_s]`, `["unkey", serial]`, `["alive"]`, `["ping"]`.
-The end of stdin means that the station has gone. A status line is written for each ping and each change,
+Orders are JSON lines on stdin: `["key", serial, limit_s, data_input]`, `["unkey", serial]`, `["alive"]`
+and `["ping"]`. The end of stdin means that the station has gone.
+A status line is written for each ping and each change,
 and never otherwise, so that a frozen station's full pipe cannot hold the guard up.
 """
 
@@ -11,22 +12,23 @@ import math
 import os
 import queue
 import signal
-import subprocess
 import sys
 import threading
 import time
 from typing import Any
 
-from station.devices.child import start_apart
 from station.devices.ptt.alarm import Alarm
-from station.devices.rig.hamlib import Address, Refused, RigConnection
+from station.devices.ptt.server import Server
+from station.devices.rig.hamlib import Address, Unsupported
 from station.devices.rig.radio import KEEP_ALIVE_S
+from station.devices.rig.rig_connection import RigConnection
 from station.errors import Phrase, StationError
 
 _TICK_S = 0.05
 _REPLY_S = 1.5
 _RETRY_S = 0.25
-_RESTART_S = 1.0
+_CHANGE_OVER_S = 0.5
+"""A radio may go on showing its old state while its relays change over."""
 _SHOUT_EVERY_S = 10.0
 _LINGER_S = 3600.0
 """How long to go on trying to unkey, once the station has gone."""
@@ -40,47 +42,6 @@ def stuck_warning(address: Address) -> Phrase:
     )
 
 
-class Server:
-    """The rigctld that the station asked for. It is the guard's child so as to outlive a killed station."""
-
-    def __init__(self, command: list[str], inherited_pid: int | None) -> None:
-        self.pid = inherited_pid
-        self.exit_code: int | None = None
-        self._command = command
-        self._process: subprocess.Popen[bytes] | None = None
-        self._next_start_s = 0.0
-
-    def keep_running(self, connection: RigConnection) -> None:
-        if self._process is not None:
-            self.exit_code = self._process.poll()
-            if self.exit_code is None:
-                return
-            self.pid = None
-        elif self.pid is not None:
-            # Left by a guard that died: no child of ours, so only its port shows that it lives.
-            with contextlib.suppress(StationError):
-                connection.connect()
-            if connection.is_open():
-                return
-            self.pid = None
-        if self._command and time.monotonic() >= self._next_start_s:
-            self._next_start_s = time.monotonic() + _RESTART_S
-            quiet = subprocess.DEVNULL
-            try:
-                self._process = start_apart(self._command, stdin=quiet, stdout=quiet, stderr=quiet)
-                self.pid = self._process.pid
-            except OSError as error:
-                self.exit_code = error.errno
-
-    def stop(self) -> None:
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
-        elif self.pid is not None:
-            with contextlib.suppress(OSError):
-                os.kill(self.pid, signal.SIGTERM)
-
-
 class Watch:
     def __init__(self, connection: RigConnection, server: Server, may_be_keyed: bool) -> None:
         self.orders: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
@@ -88,6 +49,8 @@ class Watch:
         self._server = server
         self._alarm = Alarm()
         self._keyed = may_be_keyed
+        self._may_lack_ptt = False
+        self._shows_ptt = False
         self._wanted = False
         self._stuck = False
         self._why: Phrase | None = None
@@ -117,13 +80,13 @@ class Watch:
             orders.append(self.orders.get(timeout=_TICK_S))
             while True:
                 orders.append(self.orders.get_nowait())
-        limit_s = None
+        key = None
         for order in orders:
             match order:
-                case ["key", serial, seconds]:
-                    self._serial, limit_s = serial, seconds
+                case ["key", serial, limit_s, data_input]:
+                    self._serial, key = serial, (limit_s, data_input)
                 case ["unkey", serial]:
-                    self._serial, limit_s, self._wanted = serial, None, False
+                    self._serial, key, self._wanted = serial, None, False
                 case ["alive"]:
                     self._alive_until_s = time.monotonic() + KEEP_ALIVE_S
                 case ["ping"]:
@@ -131,30 +94,49 @@ class Watch:
                 case ["end"]:
                     self._wanted, self._shout_at_s = False, 0.0
                     self._give_up_at_s = time.monotonic() + _LINGER_S
-        if limit_s is not None and self._give_up_at_s == math.inf:
-            self._key(limit_s)
+        if key and self._give_up_at_s == math.inf:
+            self._key(*key)
 
-    def _key(self, limit_s: float) -> None:
+    def _key(self, limit_s: float, data_input: bool) -> None:
         if self._keyed:
             # Keying twice must not stretch the limit.
             return
-        self._why = None
+        self._why, self._may_lack_ptt = None, False
         try:
-            self._connection.connect()
+            self._connection.identify()
             # From here until the radio says otherwise, assume the worst.
             self._keyed = True
-            self._connection.set_ptt(True)
+            self._connection.set_ptt(True, data_input=data_input)
+            self._confirm(True)
         except StationError as error:
-            self._why = error.phrase
-            if isinstance(error, Refused):
-                # The refusal may be a garbled reply. But a rigctld without PTT refuses this too, and is safe.
-                with contextlib.suppress(StationError):
-                    self._connection.set_ptt(False)
-                self._keyed = False
+            # A refusal may be a garbled reply from a radio that did key, so it is unkeyed like any other.
+            self._why, self._may_lack_ptt = error.phrase, isinstance(error, Unsupported)
             return
         self._wanted, self._limit_s = True, limit_s
         self._limit_at_s = time.monotonic() + limit_s
         self._alive_until_s = time.monotonic() + KEEP_ALIVE_S
+
+    def _confirm(self, keyed: bool) -> None:
+        """Only for a radio that has never shown its PTT is the command's own reply enough."""
+        deadline_s = time.monotonic() + _CHANGE_OVER_S
+        while (shown := self._connection.read_ptt()) is not None or self._shows_ptt:
+            self._shows_ptt = True
+            if shown == keyed:
+                return
+            if time.monotonic() > deadline_s:
+                raise StationError("The radio did not confirm keying. Check its cable, and send again.")
+            time.sleep(_TICK_S)
+
+    def _release(self) -> None:
+        self._connection.identify()
+        try:
+            self._connection.set_ptt(False)
+        except Unsupported:
+            # Having neither command, it has no PTT, and was never keyed.
+            if not self._may_lack_ptt:
+                raise
+        else:
+            self._confirm(False)
 
     def _reason_to_drop(self) -> Phrase | None:
         if time.monotonic() >= self._limit_at_s:
@@ -170,8 +152,7 @@ class Watch:
 
     def _unkey(self) -> None:
         try:
-            self._connection.connect()
-            self._connection.set_ptt(False)
+            self._release()
         except StationError:
             self._stuck, self._retry_at_s = True, time.monotonic() + _RETRY_S
             if time.monotonic() >= self._shout_at_s:

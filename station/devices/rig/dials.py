@@ -1,4 +1,4 @@
-"""The dials of one radio behind rigctld, and the order of commands that an IC-9100 needs."""
+"""The dials of one radio behind rigctld. Each is read back, since `RPRT 0` does not mean that it moved."""
 
 import contextlib
 import statistics
@@ -6,214 +6,234 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
 
-from station.devices.rig.hamlib import Address, Refused, RigConnection, Unsupported
+from station.devices.rig.band_selector import BandSelector
+from station.devices.rig.hamlib import Address, Refused, Unsupported
 from station.devices.rig.radio import Band, Dial, Move
+from station.devices.rig.rig_connection import RigConnection
+from station.devices.rig.shortcomings import RigReport
+from station.devices.rig.sideband import Sideband
 from station.errors import StationError
 
-DUMMY_MODEL = 1
 _REPLY_S = 4.0
-_RECEIVERS = {Band.DOWNLINK: "Main", Band.UPLINK: "Sub"}
-# Hamlib's F reads the dial, sets it, sleeps this long and reads it again. Without the sleep, the setting
-# is the middle one of three like exchanges.
-_SLEEP_IN_F_S = 0.05
-# Covers coarse tuning steps and a nudge of the knob, but no other band or transponder.
+_COARSEST_STEP_HZ = 100
+# Covers a dial that has missed a move or two, but no other band or transponder.
 _DIAL_TOLERANCE_HZ = 3000
+_LEAST_TURN_HZ = 2
+_OTHER_BAND_HZ = 1_000_000
+"""A receive dial that reads this far off was not turned: a keyed radio may show its transmit frequency."""
+_LATE_DISPLAY_S = 0.1
+_BUSY_S = 0.5
 
 
-class DialReadout(NamedTuple):
-    hz: int
-    """Of the selected dial."""
-    has_satellite_mode: bool
+class _Delay:
+    """The median of the last few. It is kept as a plain number, so that it can be read without the lock."""
+
+    def __init__(self, guess_s: float) -> None:
+        self.usual_s = guess_s
+        self._recent_s = deque([guess_s], maxlen=5)
+
+    def note(self, delay_s: float) -> None:
+        self._recent_s.append(delay_s)
+        self.usual_s = statistics.median(self._recent_s)
 
 
 class RigDials:
-    def __init__(self, address: Address) -> None:
+    def __init__(self, address: Address, use_data_mode: bool) -> None:
         self.address = address
         self.hz: dict[Band, int] = {}
-        self._sidebands: dict[Band, str] = {}
-        self._connection = RigConnection(address, _REPLY_S)
+        """As last read from the radio."""
+        self.tunes_while_keyed = True
         self.lock = threading.RLock()
-        self._selected: Band | None = None
-        self._in_satellite_mode = False
-        """If not, the radio has one dial to set, and nothing is selected."""
-        self._select_s: deque[float] = deque([0.04], maxlen=5)
-        self._move_s: deque[float] = deque([0.03], maxlen=5)
-        # Kept as plain numbers so that they can be read without the lock.
-        self._select_lead_s, self._move_lead_s = 0.04, 0.03
+        self._use_data_mode = use_data_mode
+        self._connection = RigConnection(address, _REPLY_S)
+        self.selector = BandSelector(self._connection)
+        self._sidebands: dict[Band, Sideband] = {}
+        self._unconfirmed_hz: int | None = None
+        """Asked of the receive dial, which did not show it yet."""
+        self._before_setting = {band: _Delay(0.04) for band in Band}
+        self._setting = _Delay(0.03)
 
-    @property
-    def lead_s(self) -> float:
-        return 1.25 * self._select_lead_s + self._move_lead_s + 0.02
+    def lead_s(self, band: Band) -> float:
+        return 1.25 * self._before_setting[band].usual_s + self._setting.usual_s + 0.02
 
     @property
     def is_open(self) -> bool:
         with self.lock:
             return self._connection.is_open()
 
-    def connect(self) -> None:
-        with self.lock:
-            self._connection.connect()
-            # The cache would answer for a dead radio. Hamlib 3 has no cache, and no such command.
-            with contextlib.suppress(Unsupported):
-                self._connection.ask("\\set_cache 0")
+    @property
+    def uplink_is_data(self) -> bool:
+        return Band.UPLINK in self._sidebands and self._sidebands[Band.UPLINK].is_data
 
     def close(self) -> None:
         with self.lock:
             self._connection.close()
 
-    def read(self) -> DialReadout:
+    def read(self) -> RigReport:
         """Changes nothing on the radio."""
         with self.lock:
-            self.connect()
-            return DialReadout(
-                round(self._connection.ask_number("f")), self._read_satellite_mode() is not None
-            )
+            self._connection.identify()
+            hz, has_satellite_mode = self._read_hz(), self.selector.read_satellite_mode() is not None
+            return RigReport(self.address, hz, self._connection.capabilities, has_satellite_mode)
 
     def set_up(self, dials: dict[Band, Dial]) -> list[Move]:
         with self.lock:
-            self.hz, self._selected = {}, None
-            self.connect()
+            self.hz, self._unconfirmed_hz = {}, None
+            report, selector = self.read(), self.selector
+            if why := report.unfit_for(dials):
+                raise why.as_error()
+            self.tunes_while_keyed = report.capabilities.tunes_while_keyed
             if Band.UPLINK in dials:
                 # Modes are ignored while keyed. A rigctld without PTT can still tune.
                 with contextlib.suppress(Unsupported):
                     self._connection.set_ptt(False)
-            self._choose_receivers(list(dials))
-            moves = []
+            selector.arrange(dials)
             for band, dial in dials.items():
-                self._select(band)
+                selector.select(band)
                 # The dummy rig keeps the mode apart for Main and Sub.
-                if self._in_satellite_mode and not self._read_satellite_mode():
-                    self._enter_satellite_mode()
-                moves.append(self._set_hz(band, dial.hz))
-                self._sidebands[band] = "LSB" if dial.lower_sideband else "USB"
-                self._set_sideband(self._sidebands[band])
+                if selector.has_left_satellite_mode():
+                    selector.enter_satellite_mode()
+                self._ask_for(dial.hz)
+                name = "LSB" if dial.lower_sideband else "USB"
+                self._sidebands[band] = Sideband(self._connection, selector.civ, name, self._use_data_mode)
+                self._sidebands[band].put(must_confirm=band is Band.UPLINK)
             # Tuning one dial can exchange the two, and the radio reports success all the same.
-            for band in dials:
-                self._confirm_dial(band)
-            return moves
+            for band, dial in dials.items():
+                self._confirm_dial(band, dial.hz)
+            selector.select(Band.DOWNLINK)
+            return [Move(band, self.hz[band], time.monotonic()) for band in dials]
 
     def tune(self, band: Band, hz: int, at_s: float | None, is_keyed: Callable[[], bool]) -> Move | None:
         if at_s is not None:
-            _sleep_until(at_s - self.lead_s)
+            sleep_until(at_s - self.lead_s(band))
         with self.lock:
             if band not in self.hz:
                 return None
+            started_s = time.monotonic()
             try:
-                self._select(band)
+                self.selector.select(band)
             except Refused:
                 # A radio may hold its selection while keyed. Only the selected dial may then be set.
                 if not is_keyed():
                     raise
-                if self._selected is not band:
+                if self.selector.selected is not band:
                     return None
+            if band is Band.DOWNLINK and (found := self._read_receive_dial()).turned_hz:
+                return found
+            self._before_setting[band].note(time.monotonic() - started_s)
             if at_s is not None:
-                _sleep_until(at_s - self._move_lead_s)
-            return self._set_hz(band, hz)
+                sleep_until(at_s - self._setting.usual_s)
+            move = self._set_hz(band, hz, is_transmitting=band is Band.UPLINK and is_keyed())
+            if band is Band.UPLINK and not is_keyed():
+                self.select_main()
+            return move
 
-    def has_left_satellite_mode(self) -> bool:
-        """Out of satellite mode it is Main that transmits, on the downlink."""
+    def read_downlink(self) -> Move | None:
         with self.lock:
-            return self._in_satellite_mode and not self._read_satellite_mode()
+            if Band.DOWNLINK not in self.hz:
+                return None
+            # Refused by a radio that holds its selection while the operator keys it by hand.
+            with contextlib.suppress(Refused):
+                self.selector.select(Band.DOWNLINK)
+                return self._read_receive_dial()
+            return None
 
-    def is_out_of_satellite_mode(self) -> bool:
-        """It has that mode and is out of it. Hamlib's dummy, which radiates nothing, does not count."""
-        with self.lock:
-            if self._read_satellite_mode() is not False:
-                return False
-            return self._connection.ask("\\dump_state")[1:2] != [str(DUMMY_MODEL)]
+    def select_main(self) -> None:
+        """So that the knob turns the receiver. If another thread has the radio, that one does it."""
+        if self.lock.acquire(timeout=_BUSY_S):
+            try:
+                if self.selector.selected is Band.UPLINK:
+                    with contextlib.suppress(Refused):
+                        self.selector.select(Band.DOWNLINK)
+            finally:
+                self.lock.release()
 
     def confirm_uplink(self) -> None:
         """Also leaves the uplink selected, so that it can be tuned whatever the radio allows while keyed."""
         with self.lock:
-            self._confirm_dial(Band.UPLINK)
+            self.selector.refuse_split()
+            expected_hz = self.hz[Band.UPLINK]
+            self._confirm_dial(Band.UPLINK, expected_hz)
             # After a slip to FM, a carrier at full power would swamp the transponder.
-            if not self._is_on(self._sidebands[Band.UPLINK]):
-                self._set_sideband(self._sidebands[Band.UPLINK])
+            self._sidebands[Band.UPLINK].put(must_confirm=True)
+            # The audio will be shifted for the dial as it was, so even a nudge is undone.
+            if self.hz[Band.UPLINK] != expected_hz:
+                self._set_hz(Band.UPLINK, expected_hz, is_transmitting=False)
 
-    def _choose_receivers(self, bands: list[Band]) -> None:
-        """A lone receiver is left in the mode it is in. A transmitter enters satellite mode if it has one."""
-        found = self._read_satellite_mode()
-        self._in_satellite_mode = len(bands) == 2 or bool(found) or (found is False and Band.UPLINK in bands)
-        if self._in_satellite_mode:
-            # Even if it is on: until Hamlib has set it itself, it takes Main and Sub to mean VFO A and B.
-            self._enter_satellite_mode()
+    def _read_hz(self) -> int:
+        return round(self._connection.ask_number("f"))
 
-    def _enter_satellite_mode(self) -> None:
-        with contextlib.suppress(Refused):
-            self._connection.ask("U SATMODE 1")
-        if not self._read_satellite_mode():
-            raise StationError(
-                "The radio at {address} will not enter satellite mode. Check its model number; "
-                "a radio without that mode can be set to receive only, or paired with a second one.",
-                address=self.address,
-            )
+    def _read_receive_dial(self) -> Move:
+        shown_hz, before_hz, awaited_hz = self._read_hz(), self.hz[Band.DOWNLINK], self._unconfirmed_hz
+        if not _LEAST_TURN_HZ <= abs(shown_hz - before_hz) < _OTHER_BAND_HZ:
+            return Move(Band.DOWNLINK, before_hz, time.monotonic())
+        self.hz[Band.DOWNLINK], self._unconfirmed_hz = shown_hz, None
+        is_ours = awaited_hz is not None and abs(shown_hz - awaited_hz) < _LEAST_TURN_HZ
+        return Move(Band.DOWNLINK, shown_hz, time.monotonic(), 0 if is_ours else shown_hz - before_hz)
 
-    def _read_satellite_mode(self) -> bool | None:
-        try:
-            return self._connection.ask_number("u SATMODE") != 0
-        except Unsupported:
-            return None
-
-    def _select(self, band: Band) -> None:
-        # Sent every time, since the operator may have pressed the other band's key.
-        if self._in_satellite_mode:
-            started_s = time.monotonic()
-            self._connection.ask(f"V {_RECEIVERS[band]}")
-            self._select_s.append(time.monotonic() - started_s)
-            self._select_lead_s = statistics.median(self._select_s)
-        self._selected = band
-
-    def _set_hz(self, band: Band, hz: int) -> Move:
+    def _ask_for(self, hz: int) -> float:
+        """Returns when the dial moved: Hamlib reads it as often before setting it as after."""
         started_s = time.monotonic()
         try:
             self._connection.ask(f"F {hz:.0f}")
         except Refused as error:
-            raise StationError(
-                "The radio at {address} refused {mhz:.4f} MHz. "
-                "Check that it has that band, and that it is not locked or in memory mode.",
+            raise Refused(
+                "The radio at {address} refused {mhz:.4f} MHz. Check that it has that band, and that it is "
+                "not locked or in memory mode. If you use a converter, enter its oscillator.",
                 address=self.address,
                 mhz=hz / 1e6,
             ) from error
-        delay_s = max(time.monotonic() - started_s - _SLEEP_IN_F_S, 0) / 2
-        self._move_s.append(delay_s)
-        self._move_lead_s = statistics.median(self._move_s)
-        self.hz[band] = hz
-        return Move(band, hz, started_s + delay_s)
+        delay_s = max(time.monotonic() - started_s - self._connection.capabilities.sleep_in_tuning_s, 0) / 2
+        self._setting.note(delay_s)
+        return started_s + delay_s
 
-    def _set_sideband(self, sideband: str) -> None:
-        # A passband of -1 leaves the operator's filter alone.
+    def _set_hz(self, band: Band, hz: int, is_transmitting: bool) -> Move:
+        before_hz = self.hz[band]
         try:
-            self._connection.ask(f"M PKT{sideband} -1")
-        except Unsupported:
-            self._connection.ask(f"M {sideband} -1")
-        if not self._is_on(sideband):
-            raise StationError(
-                "The radio at {address} did not change to {sideband}. Release its PTT or TRANSMIT switch.",
-                address=self.address,
-                sideband=sideband,
-            )
-
-    def _is_on(self, sideband: str) -> bool:
-        try:
-            return sideband in self._connection.ask_value("m")
+            at_s = self._ask_for(hz)
         except Refused:
-            # Some radios can be told their mode, but not asked.
-            return True
+            if not is_transmitting:
+                raise
+            at_s = time.monotonic()
+        shown_hz = self._read_hz()
+        if shown_hz == before_hz and abs(hz - before_hz) >= _COARSEST_STEP_HZ:
+            time.sleep(_LATE_DISPLAY_S)
+            shown_hz = self._read_hz()
+        if band is Band.DOWNLINK:
+            self._unconfirmed_hz = hz if shown_hz == before_hz else None
+            if shown_hz != before_hz and abs(shown_hz - hz) >= _COARSEST_STEP_HZ:
+                # The knob is turning, and the next reading will show how far.
+                shown_hz = hz
+        if is_transmitting and shown_hz == before_hz and abs(shown_hz - hz) >= _COARSEST_STEP_HZ:
+            self.tunes_while_keyed = False
+        else:
+            self._require_near(shown_hz, hz)
+        self.hz[band] = shown_hz
+        return Move(band, shown_hz, at_s)
 
-    def _confirm_dial(self, band: Band) -> None:
-        self._select(band)
-        shown_hz = self._connection.ask_number("f")
-        if abs(shown_hz - self.hz[band]) > _DIAL_TOLERANCE_HZ:
+    def _confirm_dial(self, band: Band, hz: int) -> None:
+        self.selector.select(band)
+        shown_hz = self._read_hz()
+        self._require_near(shown_hz, hz)
+        self.hz[band] = shown_hz
+
+    def _require_near(self, shown_hz: int, wanted_hz: int) -> None:
+        if abs(shown_hz - wanted_hz) <= _DIAL_TOLERANCE_HZ:
+            return
+        values = {"address": self.address, "shown": shown_hz / 1e6, "wanted": wanted_hz / 1e6}
+        if self._connection.capabilities.is_sdr_program:
             raise StationError(
-                "The radio at {address} shows {shown:.4f} MHz instead of {wanted:.4f} MHz. "
-                "Leave its dials to the station, and check that it can use both bands at once.",
-                address=self.address,
-                shown=shown_hz / 1e6,
-                wanted=self.hz[band] / 1e6,
+                "The receiver at {address} shows {shown:.4f} MHz instead of {wanted:.4f} MHz. "
+                "Allow tuning in its remote control settings.",
+                **values,
             )
+        raise StationError(
+            "The radio at {address} shows {shown:.4f} MHz instead of {wanted:.4f} MHz. "
+            "Check that its dial is not locked, and that it can use both bands at once.",
+            **values,
+        )
 
 
-def _sleep_until(at_s: float) -> None:
+def sleep_until(at_s: float) -> None:
     time.sleep(max(at_s - time.monotonic(), 0))

@@ -12,9 +12,7 @@ from station.errors import StationError
 MAX_REPLY_BYTES = 16_384
 # A silent radio holds a command for up to 13 s; far past that, the connection itself is dead.
 _ABANDON_S = 40.0
-_SETTLE_S = 0.05
-_REPLY_END = re.compile(rb"(?:^|\n)RPRT (-?\d{1,4})\r?\n")
-_LINE_END = re.compile(rb"\n")
+REPLY_END = re.compile(rb"(?:^|\n)RPRT (-?\d{1,4})\r?\n")
 _NOTHING = re.compile(rb"(?!)")
 # Hamlib's codes for a bad argument and for a feature that is not written or not fitted.
 _UNSUPPORTED = (-1, -4, -11)
@@ -99,10 +97,14 @@ class HamlibConnection:
 
     def ask(self, command: str) -> list[str]:
         """The reply's lines, without the echo of the command and the result code."""
-        *lines, result = self._exchange(f"+{command}", _REPLY_END).splitlines()
+        *lines, result = self._exchange(f"+{command}", REPLY_END).splitlines()
         code = int(result.split()[1])
+        self._check(command, code)
+        return lines[1:]
+
+    def _check(self, command: str, code: int) -> None:
         if code == 0:
-            return lines[1:]
+            return
         values = {"address": self.address, "command": command, "code": code}
         if code in _UNSUPPORTED:
             raise Unsupported(
@@ -197,48 +199,3 @@ class HamlibConnection:
                 raise ConnectionError
             received += data
         return received[: match.end()].decode("ascii", errors="replace")
-
-
-class RigConnection(HamlibConnection):
-    """Speaks to rigctld whether or not it was started with `--vfo`."""
-
-    def __init__(self, address: Address, timeout_s: float) -> None:
-        super().__init__(address, "rigctld", timeout_s)
-        self._names_vfo = False
-
-    def connect(self) -> bool:
-        if not super().connect():
-            return False
-        try:
-            self._greet()
-        except StationError as error:
-            if not isinstance(error.__cause__, ConnectionError):
-                raise
-            super().connect()
-            self._greet()
-        return True
-
-    def _greet(self) -> None:
-        # rigctld may drop a client that arrives just as another leaves. Let that be over before we speak.
-        time.sleep(_SETTLE_S)
-        # The one reply without a result code: "0", "CHKVFO 0" or "ChkVFO: 0", by version.
-        match = re.fullmatch(r"(?i:chkvfo:? )?([01])", self._exchange("\\chk_vfo", _LINE_END).strip())
-        if not match:
-            raise self.nonsense()
-        self._names_vfo = match[1] == "1"
-
-    def ask(self, command: str) -> list[str]:
-        verb, *arguments = command.split()
-        if self._names_vfo and verb in ("F", "f", "M", "m", "U", "u", "T", "t"):
-            # Naming Sub here would put its data flag on Main, so bands are chosen with V alone.
-            arguments.insert(0, "Main" if verb in "Tt" else "currVFO")
-        return super().ask(" ".join([verb, *arguments]))
-
-    def set_ptt(self, on: bool) -> None:
-        try:
-            self.ask(f"T {on:d}")
-        except Unsupported as error:
-            raise Unsupported(
-                "rigctld at {address} has no way to key the radio. Start it with -P RIG.",
-                address=self.address,
-            ) from error

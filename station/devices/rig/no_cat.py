@@ -27,6 +27,9 @@ class NoCat:
     def tune(self, band: Band, hz: int, at_s: float | None = None) -> Move | None:
         return None
 
+    def read_downlink(self) -> Move | None:
+        return None
+
     def lead_s(self, band: Band) -> float:
         return 0.0
 

@@ -1,6 +1,7 @@
 """What the station asks of a radio and of a rotator, real or simulated.
 
 Times are seconds on the station's steady clock, which is `time.monotonic()` for real hardware.
+Frequencies are those on the air: a radio behind a converter takes its oscillator off by itself.
 Every failure is a StationError.
 """
 
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Protocol
 
-from station.errors import Phrase
+from station.errors import Phrase, StationError
 
 KEEP_ALIVE_S = 3.0
 """A keyed radio is unkeyed when `keep_alive` has not been called for this long."""
@@ -32,6 +33,8 @@ class Move:
     band: Band
     hz: int
     at_s: float
+    turned_hz: int = 0
+    """How far the operator has turned it, if this move is theirs and not ours."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,20 @@ class RadioState:
     """What the operator should be shown, for as long as it lasts."""
     stuck: bool = False
     """The radio may be transmitting and cannot be unkeyed: show `problem` loudly."""
+    tunes_while_keyed: bool = True
+    """If not, a timed move of the uplink unkeys the radio for a moment, so the audio must leave a gap."""
+
+
+def dial_hz(on_air_hz: float, lo_hz: int) -> int:
+    """What a radio shows behind a converter whose oscillator is `lo_hz`."""
+    if on_air_hz <= lo_hz:
+        raise StationError(
+            "A converter's oscillator of {lo:.3f} MHz does not suit {mhz:.3f} MHz. The radio is tuned to the "
+            "frequency minus the oscillator; set that to 0 where there is no converter.",
+            lo=lo_hz / 1e6,
+            mhz=on_air_hz / 1e6,
+        )
+    return round(on_air_hz - lo_hz)
 
 
 class Radio(Protocol):
@@ -52,7 +69,7 @@ class Radio(Protocol):
 
     @property
     def bands(self) -> frozenset[Band]:
-        """The dials under control: both, the downlink alone (receive only), or none (no CAT)."""
+        """The dials under control: both, one (receive only, or transmit only), or none (no CAT)."""
 
     @property
     def state(self) -> RadioState: ...
@@ -63,9 +80,14 @@ class Radio(Protocol):
     def tune(self, band: Band, hz: int, at_s: float | None = None) -> Move | None:
         """Moves one dial: at once, or as near to `at_s` as it can, so that audio can be shifted to match.
 
+        The result has the frequency that the radio really took. A receive dial that the operator has turned
+        is left there, and the result says so.
         None means that the dial stayed: it is not under control, or the radio will not move it while keyed.
         After a failure `state.connected` is false; call `set_up` until it succeeds.
         """
+
+    def read_downlink(self) -> Move | None:
+        """Where the receive dial is now. None if it is not under control, or the radio is keyed."""
 
     def lead_s(self, band: Band) -> float:
         """How long before `at_s` to call `tune`, going by this connection's recent speed."""

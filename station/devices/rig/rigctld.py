@@ -3,39 +3,48 @@
 import contextlib
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 from station.devices.ptt.guard import Guard
-from station.devices.rig.dials import DialReadout, RigDials
+from station.devices.rig.dials import RigDials, sleep_until
 from station.devices.rig.hamlib import Address
-from station.devices.rig.radio import Band, Dial, Move, RadioState
+from station.devices.rig.radio import Band, Dial, Move, RadioState, dial_hz
+from station.devices.rig.shortcomings import RigReport
 from station.errors import Phrase, StationError
 
 MAX_KEY_DOWN_S = 900.0
 _SERVER_START_S = 20.0
 
 
-class RigctldRadio:
-    """`uplink` is `downlink` for one full-duplex radio, and None for receive only.
+@dataclass(frozen=True)
+class Rigctld:
+    address: Address
+    command: Callable[[], list[str]] | None = None
+    """Gives the command that starts it, or raises why there is none. None if the operator runs it."""
 
-    `server_command` gives the command that starts the rigctld at `downlink`, or raises why there is none.
-    Only a `terrestrial` radio is keyed outside satellite mode.
+
+class RigctldRadio:
+    """One full-duplex radio has the same rigctld for both bands. A band that is left out is not controlled.
+
+    `lo_hz` has the converters' oscillators. Only a `terrestrial` radio is keyed outside satellite mode.
     """
 
     def __init__(
         self,
-        downlink: Address,
-        uplink: Address | None,
-        server_command: Callable[[], list[str]] | None,
+        servers: Mapping[Band, Rigctld],
+        lo_hz: Mapping[Band, int],
+        *,
         terrestrial: bool,
+        data_mode: bool,
     ) -> None:
-        self._dials = {Band.DOWNLINK: RigDials(downlink)}
-        if uplink:
-            self._dials[Band.UPLINK] = self._dials[Band.DOWNLINK] if uplink == downlink else RigDials(uplink)
-        self._guard = Guard(uplink or downlink)
-        # When a second radio transmits, the receiver's rigctld gets a guard of its own, which never keys.
-        self._keeper = self._guard if uplink in (downlink, None) else Guard(downlink)
-        self._server_command = server_command
+        radios = {server.address: RigDials(server.address, data_mode) for server in servers.values()}
+        self._dials = {band: radios[server.address] for band, server in servers.items()}
+        self._commands = {each.address: each.command for each in servers.values() if each.command}
+        # A guard also keeps a rigctld running, so a separate receiver has one of its own, which never keys.
+        self._guards = {address: Guard(address) for address in radios}
+        self._guard = self._guards[(servers.get(Band.UPLINK) or servers[Band.DOWNLINK]).address]
+        self._lo_hz = lo_hz
         self._terrestrial = terrestrial
         self._for_satellite = False
         self._connected = False
@@ -47,7 +56,8 @@ class RigctldRadio:
 
     @property
     def state(self) -> RadioState:
-        hz = {band: dials.hz.get(band) for band, dials in self._dials.items() if self._connected}
+        shown_hz = {band: dials.hz.get(band) for band, dials in self._dials.items() if self._connected}
+        hz = {band: each + self._lo_hz[band] for band, each in shown_hz.items() if each is not None}
         warning = self._guard.warning
         return RadioState(
             connected=self._connected,
@@ -56,12 +66,14 @@ class RigctldRadio:
             uplink_hz=hz.get(Band.UPLINK),
             problem=warning or self._problem,
             stuck=warning is not None,
+            tunes_while_keyed=Band.UPLINK not in self._dials or self._dials[Band.UPLINK].tunes_while_keyed,
         )
 
-    def read(self) -> list[DialReadout]:
-        """One for each radio, the receiver's first. Leaves them as they are."""
-        self._await_server()
-        return [dials.read() for dials in self._radios()]
+    def read(self) -> dict[Band, RigReport]:
+        """One radio on both bands is reported under each. Leaves the radios as they are."""
+        self._await_servers()
+        reports = {dials: dials.read() for dials in self._radios()}
+        return {band: reports[dials] for band, dials in self._dials.items()}
 
     def set_up(self, downlink: Dial, uplink: Dial | None) -> list[Move]:
         self._for_satellite, self._connected = True, False
@@ -69,24 +81,47 @@ class RigctldRadio:
         wanted = {Band.DOWNLINK: downlink} | ({Band.UPLINK: uplink} if uplink else {})
         moves = []
         with self._failing_safe():
-            self._await_server()
+            self._await_servers()
             for dials in self._radios():
-                if own := {band: dial for band, dial in wanted.items() if self._dials.get(band) is dials}:
+                own = {
+                    band: replace(dial, hz=dial_hz(dial.hz, self._lo_hz[band]))
+                    for band, dial in wanted.items()
+                    if self._dials.get(band) is dials
+                }
+                if own:
                     moves += dials.set_up(own)
                 else:
                     dials.hz = {}
         self._connected, self._problem = True, None
-        return moves
+        return [self._on_air(move) for move in moves]
 
     def tune(self, band: Band, hz: int, at_s: float | None = None) -> Move | None:
         if band not in self._dials:
             return None
         self._require_set_up()
+        dials = self._dials[band]
         with self._failing_safe():
-            return self._dials[band].tune(band, hz, at_s, lambda: self._guard.keyed)
+            hz = dial_hz(hz, self._lo_hz[band])
+            if band is Band.DOWNLINK or dials.tunes_while_keyed or not self._guard.keyed:
+                move = dials.tune(band, hz, at_s, lambda: self._guard.keyed)
+            elif at_s is None:
+                return None
+            else:
+                sleep_until(at_s)
+                with dials.lock, self._guard.interrupted():
+                    move = dials.tune(band, hz, None, lambda: False)
+        return move and self._on_air(move)
+
+    def read_downlink(self) -> Move | None:
+        if Band.DOWNLINK not in self._dials or self._guard.keyed:
+            return None
+        self._require_set_up()
+        with self._failing_safe():
+            move = self._dials[Band.DOWNLINK].read_downlink()
+        return move and self._on_air(move)
 
     def lead_s(self, band: Band) -> float:
-        return self._dials[band].lead_s if band in self._dials else 0.0
+        return self._dials[band].lead_s(band) if band in self._dials else 0.0
 
     def key(self, limit_s: float) -> None:
         if not 0 < limit_s <= MAX_KEY_DOWN_S:
@@ -97,7 +132,7 @@ class RigctldRadio:
         if dials is None or (self._connected and self._for_satellite and Band.UPLINK not in dials.hz):
             raise receive_only_refusal()
         with self._failing_safe():
-            self._await_server()
+            self._await_servers()
         self._guard.start()
         # Held throughout, so that no retune comes between the checks and the key.
         with dials.lock:
@@ -105,28 +140,36 @@ class RigctldRadio:
                 self._check_uplink(dials)
             else:
                 self._check_as_tuned(dials)
-            self._guard.key(limit_s)
+            self._guard.key(limit_s, data_input=dials.uplink_is_data)
 
     def keep_alive(self) -> None:
         self._guard.keep_alive()
 
     def unkey(self) -> None:
         self._guard.unkey()
+        if self._connected and not self._guard.keyed and Band.UPLINK in self._dials:
+            with contextlib.suppress(StationError), self._failing_safe():
+                self._dials[Band.UPLINK].select_main()
 
     def close(self) -> None:
-        self._connected, self._server_command = False, None
-        self._guard.close()
-        self._keeper.close()
+        if self._connected and not self.state.stuck:
+            self.unkey()
+        self._connected, self._commands = False, {}
+        for guard in (self._guard, *self._guards.values()):
+            guard.close()
         for dials in self._radios():
             dials.close()
 
     def _radios(self) -> list[RigDials]:
         return list(dict.fromkeys(self._dials.values()))
 
+    def _on_air(self, move: Move) -> Move:
+        return replace(move, hz=move.hz + self._lo_hz[move.band])
+
     def _check_uplink(self, dials: RigDials) -> None:
         self._require_set_up()
         with self._failing_safe():
-            if not dials.has_left_satellite_mode():
+            if not dials.selector.has_left_satellite_mode():
                 dials.confirm_uplink()
                 return
         raise StationError(
@@ -136,8 +179,10 @@ class RigctldRadio:
 
     def _check_as_tuned(self, dials: RigDials) -> None:
         with self._failing_safe():
-            dials.read()
-            is_unsafe = not self._terrestrial and dials.is_out_of_satellite_mode()
+            report = dials.read()
+            if report.capabilities.only_receives and (why := report.unfit_for([Band.UPLINK])):
+                raise why.as_error()
+            is_unsafe = not self._terrestrial and dials.selector.is_out_of_satellite_mode()
         self._connected, self._problem = True, None
         if is_unsafe:
             raise StationError(
@@ -160,22 +205,25 @@ class RigctldRadio:
             self._guard.drop(error.phrase)
             raise
 
-    def _await_server(self) -> None:
-        if self._server_command is None:
+    def _await_servers(self) -> None:
+        started = [each for each in self._radios() if each.address in self._commands]
+        for address, command in self._commands.items():
+            self._guards[address].start(command())
+        for dials in started:
+            if not dials.is_open:
+                _await_server(dials.address, self._guards[dials.address])
+
+
+def _await_server(address: Address, keeper: Guard) -> None:
+    deadline_s = time.monotonic() + _SERVER_START_S
+    while time.monotonic() < deadline_s and keeper.server_exit_code is None:
+        with contextlib.suppress(OSError), socket.create_connection(address, 1):
             return
-        address = self._dials[Band.DOWNLINK].address
-        self._keeper.start(self._server_command())
-        if self._dials[Band.DOWNLINK].is_open:
-            return
-        deadline_s = time.monotonic() + _SERVER_START_S
-        while time.monotonic() < deadline_s and self._keeper.server_exit_code is None:
-            with contextlib.suppress(OSError), socket.create_connection(address, 1):
-                return
-            time.sleep(0.05)
-        raise StationError(
-            "rigctld could not open the radio. Check that it is switched on, that no other program has its "
-            "serial port, and the model number (rigctl -l lists them) and baud rate."
-        )
+        time.sleep(0.05)
+    raise StationError(
+        "rigctld could not open the radio. Check that it is switched on, that no other program has its "
+        "serial port, and the model number (rigctl -l lists them) and baud rate."
+    )
 
 
 def receive_only_refusal() -> StationError:

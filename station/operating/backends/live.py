@@ -61,12 +61,11 @@ class LiveBackend:
         return ThreadExecutor(name)
 
     def open_audio(self, settings: Settings) -> Audio | None:
-        if not (self.listens or self.plays):
+        listens = self.listens and not settings.sdr.address
+        if not (listens or self.plays):
             return None
         names = settings.audio
-        card = SoundCard(
-            names.input_device if self.listens else None, names.output_device if self.plays else None
-        )
+        card = SoundCard(names.input_device if listens else None, names.output_device if self.plays else None)
         # A card that is away says so in its state, and is taken up when it comes.
         with contextlib.suppress(StationError):
             card.require()
@@ -74,12 +73,23 @@ class LiveBackend:
 
     def open_radio(self, settings: Settings) -> Radio:
         radio = settings.radio
+        if radio.control == "none":
+            return open_radio(receive_only=radio.receive_only)
+        ptt = (radio.ptt_method, radio.ptt_port)
+        has_second = bool(radio.uplink_rigctld or radio.uplink_model)
+        first = Rig(radio.model, radio.serial_port, radio.baud, *(() if has_second else ptt))
+        second = Rig(radio.uplink_model, radio.uplink_serial_port, radio.uplink_baud, *ptt)
         return open_radio(
-            rigctld=radio.rigctld if radio.control == "connect" else "",
-            uplink_rigctld=radio.uplink_rigctld if radio.control != "none" else "",
-            start=Rig(radio.model, radio.serial_port, radio.baud) if radio.control == "start" else None,
+            rigctld=radio.rigctld,
+            start=first if radio.control == "start" else None,
+            uplink_rigctld=radio.uplink_rigctld,
+            uplink_start=second if radio.uplink_model and not radio.uplink_rigctld else None,
             receive_only=radio.receive_only,
+            transmit_only=bool(settings.sdr.address),
             terrestrial=self.terrestrial,
+            data_mode=radio.data_mode,
+            uplink_lo_hz=radio.uplink_lo_hz,
+            downlink_lo_hz=radio.downlink_lo_hz,
         )
 
     def open_rotator(self, settings: Settings) -> Rotator | None:

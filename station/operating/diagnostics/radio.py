@@ -7,15 +7,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, ParamSpec
 
-from station.devices.rig.radio import Dial, Radio
+from station.devices.rig.radio import Band, Dial, Radio, dial_hz
+from station.devices.rig.rig_connection import no_ptt
 from station.devices.rig.rigctld import RigctldRadio, receive_only_refusal
 from station.devices.rig.rotator import RotctldRotator
+from station.devices.rig.shortcomings import RigReport
 from station.errors import Phrase, StationError
 from station.modes.callsign import checked_callsign
 from station.operating.backends.live import LiveBackend
 from station.operating.core.link import BENCH, NO_SATELLITE
 from station.operating.tracking.bench_link import bench_transponder
 from station.operating.tracking.sky import tuning_for
+from station.orbit.transponder import Transponder
 from station.storage.satellite_store import load_catalogue
 from station.storage.settings.sections import Settings
 
@@ -65,21 +68,44 @@ def try_cat(settings: Settings) -> Finding:
     with contextlib.closing(LiveBackend().open_radio(settings)) as radio:
         if not isinstance(radio, RigctldRadio):
             return Finding("warning", _NO_CAT)
-        readings = radio.read()
-    mhz = [each.hz / 1e6 for each in readings]
-    if len(readings) == 2:
+        reports = radio.read()
+    radios = list(dict.fromkeys(reports.values()))
+    for report in radios:
+        bands = [band for band in reports if reports[band] is report]
+        if (_uses_satellite(settings) or report.capabilities.only_receives) and (
+            why := report.unfit_for(bands)
+        ):
+            raise why.as_error()
+    if doubt := _doubt(reports, settings):
+        return Finding("warning", doubt)
+    mhz = [each.hz / 1e6 for each in radios]
+    if len(radios) == 2:
         words = Phrase(
             "Both radios answer, on {first:.4f} and {second:.4f} MHz.", first=mhz[0], second=mhz[1]
         )
-        return Finding("ok", words)
-    needs_both_bands = not settings.radio.receive_only and _uses_satellite(settings)
-    if needs_both_bands and not readings[0].has_satellite_mode:
-        raise StationError(
-            "The radio answers, on {mhz:.4f} MHz, but has no satellite mode. Check its model number; "
-            "a radio without that mode can be set to receive only, or paired with a second one.",
-            mhz=mhz[0],
+    else:
+        words = Phrase("The radio answers, on {mhz:.4f} MHz.", mhz=mhz[0])
+    if Band.UPLINK in reports and not reports[Band.UPLINK].capabilities.tunes_while_keyed:
+        words = Phrase(
+            "{answer} The transmitter cannot be tuned while keyed, so a long message pauses for that. "
+            "It is used in plain SSB: feed the audio to its microphone socket.",
+            answer=words,
         )
-    return Finding("ok", Phrase("The radio answers, on {mhz:.4f} MHz.", mhz=mhz[0]))
+    return Finding("ok", words)
+
+
+def _doubt(reports: dict[Band, RigReport], settings: Settings) -> Phrase | None:
+    """What would stop a contact, though the radios can be set up."""
+    if Band.UPLINK in reports and reports[Band.UPLINK].capabilities.lacks_ptt:
+        return no_ptt(reports[Band.UPLINK].address).phrase
+    if not _uses_satellite(settings) or (transponder := _transponder(settings)) is None:
+        return None
+    wanted = {
+        Band.DOWNLINK: (transponder.downlink_centre_hz, settings.radio.downlink_lo_hz),
+        Band.UPLINK: (transponder.uplink_centre_hz, settings.radio.uplink_lo_hz),
+    }
+    missing = (report.missing_band(band, dial_hz(*wanted[band])) for band, report in reports.items())
+    return next(filter(None, missing), None)
 
 
 @trial
@@ -122,13 +148,16 @@ def _uses_satellite(settings: Settings) -> bool:
     return settings.tracking.satellite.casefold() != NO_SATELLITE
 
 
+def _transponder(settings: Settings) -> Transponder | None:
+    name = settings.tracking.satellite
+    return bench_transponder(settings.bench) if name.casefold() == BENCH else load_catalogue().find(name)
+
+
 def _set_up(radio: Radio, settings: Settings) -> None:
     """Without Doppler, so that it works before there are any elements."""
-    name = settings.tracking.satellite
-    transponder = (
-        bench_transponder(settings.bench) if name.casefold() == BENCH else load_catalogue().find(name)
-    )
-    if transponder is None:
-        raise StationError("No transponder is known for {name}. Choose another satellite.", name=name)
+    if (transponder := _transponder(settings)) is None:
+        raise StationError(
+            "No transponder is known for {name}. Choose another satellite.", name=settings.tracking.satellite
+        )
     dials = tuning_for(transponder, settings).dials(0.0)
     radio.set_up(Dial(round(dials.downlink_hz)), Dial(round(dials.uplink_hz), transponder.inverting))

@@ -144,6 +144,40 @@ def test_a_radio_that_keys_but_reports_a_refusal_is_unkeyed(rig, radio):
     assert [keyed for _, keyed in rig.radio.keyings] == [False]
 
 
+@pytest.mark.parametrize("unkey", ["times out", "is refused", "is ignored"])
+def test_a_refused_key_stays_an_alarm_until_the_unkey_is_confirmed(rig, radio, unkey):
+    panel = rig.radio
+
+    def key_and_refuse(command):
+        if command == b"\x1c\x00\x01":
+            panel.keyed, panel.silent = True, unkey == "times out"
+        return command == b"\x1c\x00\x01" or (command == b"\x1c\x00\x00" and unkey == "is refused")
+
+    panel.refuse, panel.ignore = key_and_refuse, lambda command: command == b"\x1c\x00\x00"
+    with pytest.raises(StationError):
+        radio.key(600)
+    wait_until(lambda: radio.state.stuck)
+    assert panel.keyed and "STILL BE TRANSMITTING" in str(radio.state.problem)
+    panel.refuse = panel.ignore = lambda command: False
+    panel.silent = False
+    wait_until(lambda: not radio.state.keyed, 60)
+    assert not panel.keyed
+
+
+def test_a_key_that_is_acknowledged_but_does_not_happen_is_no_transmission(rig, radio):
+    rig.radio.ignore = lambda command: command == b"\x1c\x00\x01"
+    with pytest.raises(StationError, match="did not confirm keying"):
+        radio.key(600)
+    assert not radio.state.keyed and not radio.state.stuck
+
+
+def test_a_radio_that_never_shows_its_ptt_is_taken_at_its_word(rig, radio):
+    rig.radio.refuse = lambda command: command == b"\x1c\x00"
+    radio.key(600)
+    radio.unkey()
+    assert [keyed for _, keyed in rig.radio.keyings] == [True, False] and not radio.state.keyed
+
+
 @pytest.mark.parametrize("may_leave_job", [True, False])
 def test_on_windows_a_child_leaves_our_console_and_if_allowed_our_job(monkeypatch, may_leave_job):
     def popen(command, *, creationflags):

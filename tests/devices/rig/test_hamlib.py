@@ -13,9 +13,9 @@ from station.devices.rig.hamlib import (
     MAX_REPLY_BYTES,
     Address,
     HamlibConnection,
-    RigConnection,
     parse_address,
 )
+from station.devices.rig.rig_connection import RigConnection
 from station.devices.rig.rotator import RotctldRotator
 from station.errors import StationError
 

@@ -11,7 +11,7 @@ from station.devices.rig.connect import Rig, open_radio
 from station.devices.rig.radio import Band, Dial
 from station.errors import StationError
 from tests.support import civ
-from tests.support.hamlib import Daemon, Ic9100Daemon, dummy_rig, free_port, wait_until
+from tests.support.hamlib import Ic9100Daemon, dummy_rig, free_port, rig_without_ptt, wait_until
 
 DOWN, UP = Dial(145_675_000), Dial(435_040_000, lower_sideband=True)
 
@@ -206,7 +206,7 @@ def test_the_dummy_rig(options):
 
 
 def test_a_rigctld_without_ptt_tunes_and_says_how_to_get_ptt():
-    with Daemon("rigctld", "-m", "1") as rig, opened(rigctld=rig.address) as radio:
+    with rig_without_ptt() as rig, opened(rigctld=rig.address) as radio:
         radio.set_up(DOWN, UP)
         with pytest.raises(StationError, match="-P RIG"):
             radio.key(30)

@@ -8,7 +8,7 @@ from station.operating.diagnostics.sound import judge_level
 from station.storage.instance import exclusive
 from station.storage.settings.sections import OperatorSettings, RadioSettings, Settings, TrackingSettings
 from tests.support import civ
-from tests.support.hamlib import Daemon, dummy_rig, dummy_rotator, free_port
+from tests.support.hamlib import dummy_rig, dummy_rotator, free_port, rig_without_ptt
 from tests.support.sending import sky_arguments
 
 
@@ -86,10 +86,11 @@ def test_ptt_is_not_tried_without_a_callsign_or_an_uplink(rig):
     assert rig.radio.keyings == []
 
 
-def test_a_rigctld_without_ptt_passes_only_the_cat_test():
-    with Daemon("rigctld", "-m", "1") as receiver, dummy_rig() as sender:
+def test_a_rigctld_without_ptt_is_named_by_both_tests():
+    with rig_without_ptt() as receiver, dummy_rig() as sender:
         settings = replace(connected_to(receiver.address), tracking=TrackingSettings("none"))
-        assert try_cat(settings).verdict == "ok" and "-P RIG" in str(try_ptt(settings).words)
+        assert [try_cat(settings).verdict, try_ptt(settings).verdict] == ["warning", "failed"]
+        assert "-P RIG" in str(try_cat(settings).words)
         assert "Both" in str(try_cat(connected_to(receiver.address, uplink_rigctld=sender.address)).words)
 
 
