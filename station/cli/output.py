@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sized
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -35,10 +36,31 @@ def with_progress(blocks: Iterable[Block], sample_count: int, label: str) -> Ite
             bar.update(len(block))
 
 
-def print_message(message: "Message", as_json: bool) -> None:
+class MessagePrinter:
+    """Prints each ended message once, and saves its file. A damaged one is printed again when it is whole."""
+
+    def __init__(self, as_json: bool, save_folder: Path | None) -> None:
+        self.printed: set[tuple[int, bool]] = set()
+        self._as_json, self._save_folder = as_json, save_folder
+
+    def show(self, message: "Message") -> None:
+        if not (message.final and message.characters) or (message.id, message.damaged) in self.printed:
+            return
+        self.printed.add((message.id, message.damaged))
+        path = None
+        if message.attachment and self._save_folder:
+            from station.storage.attachments import save_attachment
+
+            path = save_attachment(self._save_folder, message.attachment)
+        print_message(message, self._as_json, path)
+        if message.attachment and not path:
+            warn("That message holds a file. Give --save FOLDER to keep it.")
+
+
+def print_message(message: "Message", as_json: bool, saved: Path | None = None) -> None:
     from station.modes.base import PLACEHOLDER
 
-    record = {
+    record: dict[str, object] = {
         "mode": message.mode,
         "start_s": round(message.start_s, 3),
         "end_s": round(message.end_s, 3),
@@ -51,10 +73,18 @@ def print_message(message: "Message", as_json: bool) -> None:
         **message.details,
         **({} if message.rf_hz is None else {"rf_hz": round(message.rf_hz, 1)}),
     }
+    if "callsign" in message.details:
+        file = message.attachment
+        record["file"] = None if saved is None else str(saved)
+        record |= {"file_name": file.name, "file_bytes": len(file.data)} if file else {}
     shown = "".join(
         f"[{each.text}?]" if each.doubtful and each.text != PLACEHOLDER and not message.damaged else each.text
         for each in message.characters
     )
+    if message.attachment:
+        shown += f"  [{saved or 'file'}, {len(message.attachment.data):,} bytes]"
+    elif message.progress is not None:
+        shown += f"  [file, {message.progress:.0%} received]"
     # Received text must not steer the terminal.
     shown = "".join(each if each.isprintable() or each.isspace() else PLACEHOLDER for each in shown)
     if message.details.get("resend"):

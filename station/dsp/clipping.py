@@ -48,9 +48,3 @@ def _is_clipped(samples: Samples, centre: float, rail: float) -> bool:
     if is_flat.mean() < max(_LEAST_SHARE, (~is_flat & (size > 0.85 * rail)).mean()):
         return False
     return len(np.unique(samples)) >= _LEAST_VALUES
-
-
-def unclipped(samples: Samples, rate_hz: int) -> Samples | None:
-    declipper = Declipper(rate_hz)
-    restored = declipper.feed(samples[:rate_hz])
-    return restored if declipper.was_clipped else None

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from station.devices.audio.writer import Recorder
 from station.errors import Phrase, words_for
+from station.modes.base import Attachment
 from station.operating.core.events import Heard
 from station.operating.core.executors import SerialExecutor
 from station.storage.logbook.log import Log, LogEntry
@@ -35,7 +36,7 @@ class DiskWriter:
         self._unsaved: Settings | None = None
         self._due_s = 0.0
         self._catching_up: Future[None] | None = None
-        self._unwritten: dict[Hashable, LogEntry] = {}
+        self._unwritten: dict[Hashable, tuple[LogEntry, Attachment | None]] = {}
         self._unwritten_lock = threading.Lock()
         # What follows belongs to the executor.
         self._problems: dict[str, Phrase] = {}
@@ -55,13 +56,13 @@ class DiskWriter:
 
     @property
     def unwritten(self) -> list[LogEntry]:
-        return list(self._unwritten.copy().values())
+        return [entry for entry, _ in self._unwritten.copy().values()]
 
-    def note(self, key: Hashable, entry: LogEntry) -> None:
+    def note(self, key: Hashable, entry: LogEntry, attachment: Attachment | None = None) -> None:
         """Adds an entry; with a key already used, changes that entry's state and text."""
         if self._open_log:
             with self._unwritten_lock:
-                self._unwritten[key] = entry
+                self._unwritten[key] = entry, attachment
             self._executor.submit(lambda: self._attempt("log", self._write_log))
 
     def remember(self, settings: Settings, now_s: float) -> None:
@@ -118,13 +119,16 @@ class DiskWriter:
         if self._open_log is None:
             return
         log = self.log = self.log or self._open_log()
-        for key, entry in self._unwritten.copy().items():
+        for key, waiting in self._unwritten.copy().items():
+            entry, attachment = waiting
             if key in self._row_ids:
                 log.update(self._row_ids[key], **{name: getattr(entry, name) for name in _REVISED})
             else:
                 self._row_ids[key] = log.add(entry)
+            if attachment:
+                log.attach(self._row_ids[key], attachment)
             with self._unwritten_lock:
-                if self._unwritten[key] is entry:
+                if self._unwritten[key] is waiting:
                     del self._unwritten[key]
 
     def _write_settings(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from station.dsp.types import Samples
 from station.errors import Phrase
-from station.modes.base import Message
+from station.modes.base import Attachment, Message
 from station.operating.core.events import Event, Heard, Notice, Outgoing, Received
 from station.operating.station import Station
 
@@ -32,6 +32,7 @@ def send_and_listen(
     text: str,
     repeats: int = 1,
     *,
+    attachment: Attachment | None = None,
     after_step: Callable[[], None] = lambda: None,
     when_queued: Callable[[], None] = lambda: None,
 ) -> Exchange:
@@ -45,7 +46,7 @@ def send_and_listen(
 
     while station.status.starting:
         advance()
-    station.send(text, repeats)
+    station.send(text, repeats, attachment=attachment)
     when_queued()
     events[:] = [event for event in (*events, *station.events()) if not isinstance(event, Heard)]
     while station.sending:

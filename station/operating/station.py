@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from station.errors import Phrase, StationError
-from station.modes.base import Mode
+from station.modes.base import Attachment, Mode
+from station.modes.composing import transmission_of
 from station.operating.calculator import Calculator
 from station.operating.core.backend import Backend
 from station.operating.core.events import Event, Notice, Outgoing, Received, SettingsChanged, Severity, Status
@@ -127,16 +128,18 @@ class Station:
         if self._thread.is_alive():
             self._thread.join(1.0)
 
-    def air_time_s(self, text: str, repeats: int = 1) -> float:
-        return self._request(text, repeats, self.mode).total_s
+    def air_time_s(self, text: str, repeats: int = 1, attachment: Attachment | None = None) -> float:
+        return self._request(text, repeats, self.mode, attachment).total_s
 
-    def send(self, text: str, repeats: int = 1, *, reply: bool = False) -> int:
+    def send(
+        self, text: str, repeats: int = 1, *, reply: bool = False, attachment: Attachment | None = None
+    ) -> int:
         """Queues a message, and returns the id of its `Outgoing` events."""
         mode = mode_for(self.settings.mode, reply=True) if reply else self.mode
         with self._lock:
             engine = self._engine
             self._check(engine.refusal(mode, mode.band_hz))
-            request = self._request(text, repeats, mode)
+            request = self._request(text, repeats, mode, attachment)
             interlocks.check_length(request.transmission.duration_s, repeats, self.settings.safety)
             if len(engine.transmitter.queue) >= interlocks.MAX_QUEUED:
                 raise StationError(
@@ -267,15 +270,15 @@ class Station:
         audio = self._engine.devices.audio.held
         return audio.rate_hz if audio else _PREVIEW_RATE_HZ
 
-    def _request(self, text: str, repeats: int, mode: Mode) -> TransmitRequest:
+    def _request(self, text: str, repeats: int, mode: Mode, attachment: Attachment | None) -> TransmitRequest:
         # A mode that the card cannot play is refused elsewhere, in better words.
         rate_hz = self._rate_hz() if mode.band_hz[1] < 0.45 * self._rate_hz() else _PREVIEW_RATE_HZ
-        transmission = mode.encode(mode.compose(text, self.settings.operator.callsign), rate_hz)
+        transmission = transmission_of(mode, text, self.settings.operator.callsign, rate_hz, attachment)
         utc = to_datetime(self._engine.calendar.now_s())
         outgoing = Outgoing(
             0, utc, mode.name, transmission.text, mode.band_hz[0], transmission.duration_s, repeats
         )
-        return TransmitRequest(transmission, mode.band_hz, mode, outgoing)
+        return TransmitRequest(transmission, mode.band_hz, mode, replace(outgoing, attachment=attachment))
 
     def _check(self, refusal: Phrase | None) -> None:
         if refusal:

@@ -16,7 +16,7 @@ from station.ui.opening import stored_settings
 from station.ui.window import Window
 
 
-def run(demo: bool, recording: Path | None) -> None:
+def run(demo: bool, sdr: bool, recording: Path | None) -> None:
     """Raises StationError if the first station cannot be opened."""
     application = QApplication(["cp16"])
     application.setWindowIcon(QIcon(str(ICONS / "cp16.svg")))
@@ -45,7 +45,7 @@ def run(demo: bool, recording: Path | None) -> None:
     if recording is not None:
         window.go_to_recording(recording)
     elif demo:
-        window.go_to_demo()
+        window.go_to_demo(sdr)
     else:
         window.go_live()
     try:

@@ -76,6 +76,9 @@ class CentralWidget(QWidget):
     def take_over(self, old: "CentralWidget") -> None:
         """Carries on from the widget that this one replaces."""
         self.composer.draft.replace_text(old.composer.draft.toPlainText())
+        if old.composer.attached.source is not None:
+            self.composer.attached.air_time.setValue(old.composer.attached.air_time.value())
+            self.composer.attached.attach(old.composer.attached.source)
         self.composer.their_call.setText(old.composer.their_call.text())
         self.composer.repeats.setValue(old.composer.repeats.value())
         self.tabs.setCurrentIndex(old.tabs.currentIndex())

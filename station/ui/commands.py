@@ -12,10 +12,12 @@ from station import __version__
 from station.errors import Phrase
 from station.operating.core.events import Severity
 from station.orbit.element_files import read_elements
+from station.orbit.file_kind import orbit_file_kind
 from station.orbit.transponder_files import read_transponders
 from station.paths import home
 from station.storage.element_store import import_elements, stored_elements
 from station.storage.satellite_store import add_transponders, load_catalogue
+from station.ui.chat.attachment_draft import is_picture
 from station.ui.common.file_choice import choose_to_open, recordings_folder
 from station.ui.common.i18n import tr
 from station.ui.common.session import Session
@@ -30,7 +32,7 @@ class StationSwitch(Protocol):
 
     def go_live(self) -> None: ...
 
-    def go_to_demo(self) -> None: ...
+    def go_to_demo(self, sdr: bool = False) -> None: ...
 
     def go_to_recording(self, path: Path) -> None: ...
 
@@ -105,6 +107,16 @@ class Commands:
             tr("Import satellites"),
             lambda path: self._change_sky(lambda: _import_satellites(path)),
         )
+
+    def open_dropped(self, path: Path, attach: Callable[[Path], object]) -> None:
+        """Elements and transponders are imported, a picture is attached, and the rest is a recording."""
+        kind = orbit_file_kind(path)
+        if kind is not None:
+            self._change_sky(lambda: (_import_elements if kind == "elements" else _import_satellites)(path))
+        elif self._session.status.source != "recording" and path.is_file() and is_picture(path):
+            attach(path)
+        else:
+            self.switch.go_to_recording(path)
 
     def _change_sky(self, work: Callable[[], Outcome]) -> None:
         session = self._session

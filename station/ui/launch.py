@@ -29,17 +29,22 @@ def has_display() -> bool:
     )
 
 
-def run_window(*, demo: bool = False, recording: Path | None = None) -> None:
-    """Blocks until the window is closed."""
+def require_window() -> None:
+    """Raises StationError where Qt would abort the program."""
     if not has_display():
         raise StationError(
             "There is no display to open the window on. Start it from a desktop, "
             "or use `cp16 demo`, `cp16 listen` and `cp16 send` in this terminal."
         )
     _check_libraries()
+
+
+def run_window(*, demo: bool = False, sdr: bool = False, recording: Path | None = None) -> None:
+    """Blocks until the window is closed. `sdr` chooses the demo's receiver."""
+    require_window()
     from station.ui.application import run
 
-    run(demo=demo, recording=recording)
+    run(demo=demo, sdr=sdr, recording=recording)
 
 
 def _platform() -> str:

@@ -56,7 +56,7 @@ def open_live(looks: WindowSettings) -> Opened:
     return Opened(station, first_run=not is_set_up and trouble is None, trouble=trouble)
 
 
-def open_demo(looks: WindowSettings) -> Opened:
+def open_demo(looks: WindowSettings, sdr: bool = False) -> Opened:
     from station.sim.demo import demo_station
 
     ours = _with_looks(stored_settings()[0], looks)

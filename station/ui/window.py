@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QMainWindow
 
 from station.errors import Phrase, StationError
@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     from station.ui.common.session import Session
 
 _LOADED_AFTER_MS = 8000
+_USUAL_SIZE = QSize(1440, 860)
+_FRAME_SIZE = QSize(4, 44)
+"""Room for the title bar and borders, whose size is not known until the window is shown."""
 
 
 class Window(QMainWindow):
@@ -46,21 +49,24 @@ class Window(QMainWindow):
         self._given_up: set[str] = set()
         apply_looks(looks)
         self.setWindowTitle("CP16")
+        self.setAcceptDrops(True)
         waiting = label(tr("Starting the station…"), "figure")
         waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setCentralWidget(waiting)
         self._escape = QShortcut(QKeySequence(Qt.Key.Key_Escape), self)
         self._escape.activated.connect(self._stop)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1440, 860)))
         self._placement = QSettings(str(home() / "window.ini"), QSettings.Format.IniFormat)
         if isinstance(geometry := self._placement.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
+        else:
+            self.resize(_USUAL_SIZE)
+        self.resize(self.size().boundedTo(self.screen().availableSize() - _FRAME_SIZE))
 
     def go_live(self) -> None:
         self.open(partial(open_live, self._looks))
 
-    def go_to_demo(self) -> None:
-        self.open(partial(open_demo, self._looks))
+    def go_to_demo(self, sdr: bool = False) -> None:
+        self.open(partial(open_demo, self._looks, sdr))
 
     def go_to_recording(self, path: Path) -> None:
         self.open(
@@ -160,6 +166,23 @@ class Window(QMainWindow):
     def _close_dialogs(self) -> None:
         for dialog in self.findChildren(QDialog):
             dialog.close()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        data = event.mimeData()
+        if self.ready and (data.hasImage() or any(url.isLocalFile() for url in data.urls())):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        from station.ui.common.file_choice import dropped_path
+
+        attached = self.central.composer.attached
+        if path := dropped_path(event.mimeData()):
+            self.commands.open_dropped(path, attached.attach)
+        elif self.session.status.source != "recording":
+            attached.attach_pasted(event.mimeData())
+        # Never a move, after which the sender would delete its file.
+        event.setDropAction(Qt.DropAction.CopyAction)
+        event.accept()
 
     def shut_down(self) -> None:
         """Closes the station without asking."""

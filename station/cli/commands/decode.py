@@ -1,16 +1,18 @@
 import contextlib
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from station.cli.file_options import save_option
 from station.cli.live import FiniteRange
 from station.cli.mode_options import decoding_options, given
-from station.cli.output import json_option, print_message, warn
+from station.cli.output import MessagePrinter, json_option, warn
 from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
@@ -49,10 +51,13 @@ _LONGEST_HOLD_S = 10.0
 @click.option(
     "--downlink-lo", "downlink_lo_hz", type=FiniteRange(-3e11, 3e11), metavar="HZ", help="IQ: a converter."
 )
+@save_option
 @sky_options
 @decoding_options
 @json_option
-def command(file: Path, png: Path | None, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
+def command(
+    file: Path, png: Path | None, save_folder: Path | None, sky: SkyOptions, as_json: bool, **choices: Any
+) -> None:
     """Decode the messages in a recording of audio or IQ.
 
     FILE may be - for raw samples on stdin, with --rate. With --sat, the Doppler shift is taken out of IQ.
@@ -76,20 +81,21 @@ def command(file: Path, png: Path | None, sky: SkyOptions, as_json: bool, **choi
     mode = create_mode(name, options)
     if isinstance(mode, Cp16Mode) and not mode.machine_readable:
         warn("Spacing × row length is under 1.9, too fast to read by machine. Read it by eye with --png.")
-    is_pipe, printer = str(file) == "-", _Printer(lambda message: print_message(message, as_json))
+    is_pipe, printer = str(file) == "-", MessagePrinter(as_json, save_folder)
+    hindsight = _Hindsight(printer)
     with contextlib.ExitStack() as stack:
         recording = open_recording(stack, file, mode, input_options, sky)
         front_end, picture = recording.front_end, None
         if png:
             band_hz = front_end.band_hz or (0.0, max(3400, mode.band_hz[1] + 400))
             picture = WaterfallPicture(front_end.rate_hz, options.spacing_hz, options.row_s, *band_hz[::-1])
-        blocks = printer.live(recording.blocks) if is_pipe else recording.blocks
-        stack.callback(printer.print_held)
+        blocks = hindsight.live(recording.blocks) if is_pipe else recording.blocks
+        stack.callback(hindsight.print_held)
         if is_pipe:
             stack.enter_context(contextlib.suppress(KeyboardInterrupt))
         draw = picture.feed if picture else lambda _: None
         for message in decode_stream(mode, front_end, blocks, recording.processes, draw):
-            printer.hold(message)
+            hindsight.hold(message)
     source = "stdin" if is_pipe else file
     for warning in recording.warnings:
         warn(warning)
@@ -103,16 +109,15 @@ def command(file: Path, png: Path | None, sky: SkyOptions, as_json: bool, **choi
             warn("The picture shows only the start of this long recording. Cut it to see the rest.")
 
 
-class _Printer:
+class _Hindsight:
     """Holds messages back while more input is at hand, since a later repeat may improve them."""
 
-    def __init__(self, show: Callable[["Message"], None]) -> None:
-        self.printed: set[int] = set()
-        self._show = show
+    def __init__(self, printer: MessagePrinter) -> None:
+        self._printer = printer
         self._held: list[Message] = []
 
     def hold(self, message: "Message") -> None:
-        if message.final and message.id not in self.printed:
+        if message.final:
             self._held.append(message)
 
     def print_held(self) -> None:
@@ -120,14 +125,16 @@ class _Printer:
 
         held, self._held = self._held, []
         for message in best_readings(held):
-            self._show(message)
-            self.printed.add(message.id)
+            self._printer.show(message)
 
     def live(self, blocks: Iterable[Any]) -> Iterator[Any]:
         """Prints whenever the pipe makes us wait. Ctrl-C, the usual end of a pipe, finishes open messages."""
+        from station.operating.core.executors import fulfil
+
         remaining, held_since_s = iter(blocks), time.monotonic()
         while True:
-            timer = threading.Timer(_LIVE_WAIT_S, self.print_held) if self._held else None
+            outcome: Future[None] = Future()
+            timer = threading.Timer(_LIVE_WAIT_S, fulfil, (outcome, self.print_held)) if self._held else None
             try:
                 if timer:
                     timer.start()
@@ -138,6 +145,8 @@ class _Printer:
                 if timer:
                     timer.cancel()
                     timer.join()
+            if outcome.done():
+                outcome.result()
             if not self._held:
                 held_since_s = time.monotonic()
             elif time.monotonic() - held_since_s > _LONGEST_HOLD_S:

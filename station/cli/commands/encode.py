@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+from station.cli.file_options import attachment_options, take_attachment
 from station.cli.mode_options import given, sending_options
 from station.cli.output import json_option, print_record, with_progress
 
@@ -18,6 +19,7 @@ MAX_TEXT_FILE_BYTES = 1_000_000
     "--rate", "rate_hz", type=click.IntRange(4000, 384_000), default=48_000, metavar="HZ", show_default=True
 )
 @click.option("--reply", is_flag=True, default=None, help="fsk: mark the frame as a reply.")
+@attachment_options
 @sending_options
 @json_option
 def command(
@@ -29,19 +31,21 @@ def command(
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Turn TEXT into an audio file."""
+    """Turn TEXT, a file or a picture into an audio file. With a file, TEXT is its caption."""
     from station.devices.audio.writer import write_audio
     from station.files import read_text
     from station.modes.base import ModeOptions
+    from station.modes.composing import transmission_of
     from station.modes.registry import DEFAULT_MODE, create_mode
 
-    if (text is None) == (text_file is None):
+    if text is not None and text_file is not None:
         raise click.UsageError("Give either TEXT or --text-file.")
     if text_file is not None:
         text = read_text(text_file, MAX_TEXT_FILE_BYTES)
+    attachment = take_attachment(choices, text, callsign)
     options = given(choices)
     mode = create_mode(options.pop("name", DEFAULT_MODE), ModeOptions(**options))
-    transmission = mode.encode(mode.compose(text or "", callsign), rate_hz)
+    transmission = transmission_of(mode, text or "", callsign, rate_hz, attachment)
     write_audio(output, with_progress(transmission.blocks(), transmission.sample_count, "Encoding"), rate_hz)
     print_record(
         {

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from station.cli import live
+from station.cli.file_options import save_option
 from station.cli.mode_options import decoding_options
-from station.cli.output import json_option, print_message, warn
+from station.cli.output import MessagePrinter, json_option, warn
 from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
@@ -23,9 +24,17 @@ if TYPE_CHECKING:
 @sky_options
 @live.radio_options
 @live.passband_options
+@save_option
 @decoding_options
 @json_option
-def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
+def command(
+    duration_s: float,
+    record: Path | None,
+    save_folder: Path | None,
+    sky: SkyOptions,
+    as_json: bool,
+    **choices: Any,
+) -> None:
     """Read messages from the sound card, each as it ends.
 
     With a satellite and a radio it also follows the downlink and takes out its Doppler. It never keys.
@@ -33,14 +42,11 @@ def command(duration_s: float, record: Path | None, sky: SkyOptions, as_json: bo
     from station.operating.core.events import Received
     from station.operating.tx.interlocks import misfit
 
-    printed: set[int] = set()
+    printer = MessagePrinter(as_json, save_folder)
 
     def show(event: "Event") -> None:
-        # A repeat may improve a message that is printed already. The repeat's own record has that text.
-        is_ended = isinstance(event, Received) and event.message.final and event.message.characters
-        if is_ended and isinstance(event, Received) and event.id not in printed:
-            printed.add(event.id)
-            print_message(event.message, as_json)
+        if isinstance(event, Received):
+            printer.show(event.message)
 
     with live.running_station(sky, {**choices, "receive_only": True}, listens=True, plays=False) as station:
         if not station.status.audio.capturing and (problem := station.status.audio.problem):

@@ -33,6 +33,7 @@ def search(words: tuple[str, ...], limit: int | None, as_json: bool) -> None:
         record["confidence"] = record.pop("confidences")
         snr = "" if each.snr_db is None else f"{each.snr_db:+.0f} dB"
         line = f"{record['time']}  {each.satellite:8} {each.state or each.direction:9} {snr:>6}  {each.text}"
+        line += "" if each.file_name is None else f"  [file: cp16 log save {each.id}]"
         # Received text must not steer the terminal.
         print_record(record, "".join(part if part.isprintable() else " " for part in line), as_json)
     if not entries:
@@ -52,6 +53,27 @@ def export(output: Path, as_json: bool) -> None:
     for warning in warnings:
         warn(warning)
     print_record({"contacts": count, "file": str(output)}, f"Contacts written to {output}: {count}.", as_json)
+
+
+@command.command()
+@click.argument("number", type=click.IntRange(1, 2**62))
+@click.option(
+    "--to",
+    "folder",
+    type=click.Path(path_type=Path, file_okay=False),
+    default=".",
+    metavar="FOLDER",
+    help="[default: this folder]",
+)
+@json_option
+def save(number: int, folder: Path, as_json: bool) -> None:
+    """Save the file that came with message NUMBER. `cp16 log search` shows the numbers."""
+    from station.storage.attachments import save_attachment
+    from station.storage.logbook.log import Log
+
+    with Log() as log:
+        path = save_attachment(folder, log.attachment(number))
+    print_record({"file": str(path)}, str(path), as_json)
 
 
 def _entries(words: str = "", limit: int | None = None) -> list["LogEntry"]:

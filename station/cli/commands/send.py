@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from station.cli import live
+from station.cli.file_options import attachment_options, take_attachment
 from station.cli.mode_options import sending_options
 from station.cli.output import json_option, warn
 from station.cli.sky import SkyOptions, sky_options
@@ -20,7 +21,7 @@ _ECHO_TAIL_S = 1.5
 
 
 @click.command("send")
-@click.argument("text")
+@click.argument("text", required=False)
 @live.callsign_option
 @live.repeat_option
 @sky_options
@@ -34,10 +35,17 @@ _ECHO_TAIL_S = 1.5
     "--calibrate", is_flag=True, help="Listen, and store the uplink correction that the echo shows."
 )
 @live.input_option
+@attachment_options
 @sending_options
 @json_option
 def command(
-    text: str, repeats: int, sky: SkyOptions, echo: bool, calibrate: bool, as_json: bool, **choices: Any
+    text: str | None,
+    repeats: int,
+    sky: SkyOptions,
+    echo: bool,
+    calibrate: bool,
+    as_json: bool,
+    **choices: Any,
 ) -> None:
     """Key the radio, send TEXT on the sound card, and unkey.
 
@@ -52,12 +60,13 @@ def command(
         if isinstance(event, Outgoing):
             latest[:] = [event]
 
+    attachment = take_attachment(choices, text)
     listens = echo or calibrate
     with live.running_station(sky, choices, listens=listens, plays=True) as station:
         follower = live.Follower(station, note)
         if calibrate and not (station.status.satellite and station.status.has_cat):
             raise StationError("Calibration needs a satellite and CAT. Give --sat and --rigctld.")
-        station.send(text, repeats)
+        station.send(text or "", repeats, attachment=attachment)
         _warn_of_what_is_unchecked(station)
         try:
             _follow_with_progress(station, follower)

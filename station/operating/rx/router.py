@@ -105,7 +105,7 @@ class MessageRouter:
 
     def _show(self, reception: Reception, message: Message) -> None:
         utc_s = reception.start_s + self._calendar.offset_s
-        callsign = "" if message.damaged else sender_of(message.text)
+        callsign = sender_in(message)
         self._publish(Received(message.id, to_datetime(utc_s), callsign, message))
         if not message.final:
             self._open[message.id] = message
@@ -122,7 +122,12 @@ class MessageRouter:
                 "damaged" if message.damaged else "received",
                 tuple(message.confidence),
             )
-            self._disk.note(("received", message.id), self._with_circumstances(entry))
+            self._disk.note(("received", message.id), self._with_circumstances(entry), message.attachment)
+
+
+def sender_in(message: Message) -> str:
+    """A mode that checks the callsign by itself can name the sender even of a damaged message."""
+    return sender_of(str(message.details.get("callsign", "" if message.damaged else message.text)))
 
 
 def _log_state(outgoing: Outgoing) -> str:

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any, Self, get_type_hints
 
 from station.errors import StationError
+from station.modes.base import Attachment
 from station.paths import home
 from station.storage.formats import check_version
 
-VERSION = 1
+VERSION = 2
 _BUSY_S = 5.0
 _MAX_SEARCH_WORDS = 50
 _LATEST_S = 3e10
@@ -41,6 +42,13 @@ CREATE TABLE messages (
     downlink_hz REAL,
     grid TEXT NOT NULL,
     simulated INTEGER NOT NULL
+)"""
+_FILES_SINCE = 2
+_FILES_SCHEMA = """
+CREATE TABLE files (
+    message_id INTEGER PRIMARY KEY REFERENCES messages (id),
+    name TEXT NOT NULL,
+    data BLOB NOT NULL
 )"""
 
 
@@ -70,9 +78,11 @@ class LogEntry:
     simulated: bool = False
     id: int = 0
     """Given by the log."""
+    file_name: str | None = None
+    """Of the file that the log keeps with it, as the sender gave it."""
 
 
-_COLUMNS = tuple(each.name for each in fields(LogEntry) if each.name != "id")
+_COLUMNS = tuple(each.name for each in fields(LogEntry) if each.name not in ("id", "file_name"))
 _PLAIN_KINDS = {
     name: kind for name, kind in get_type_hints(LogEntry).items() if name not in ("confidences", "simulated")
 }
@@ -108,8 +118,23 @@ class Log:
                 if not self._database.execute("SELECT 1 FROM sqlite_master").fetchall():
                     self._database.execute(_SCHEMA)
                     self._database.execute("CREATE INDEX messages_by_time ON messages (time_s)")
-                    self._database.execute(f"PRAGMA user_version = {VERSION}")
+                    self._database.execute("PRAGMA user_version = 1")
         check_version(self.path, self._version(), VERSION)
+        try:
+            self._migrate()
+        except sqlite3.Error as error:
+            # On a full or read-only disk the old format is still read. The first file tries again.
+            if error.sqlite_errorcode & 0xFF not in _PASSING:
+                raise
+
+    def _migrate(self) -> None:
+        """Format 2 only adds a table. The step is one transaction, and another program may take it first."""
+        if self._version() < _FILES_SINCE:
+            with self._database:
+                self._database.execute("BEGIN IMMEDIATE")
+                if self._version() < _FILES_SINCE:
+                    self._database.execute(_FILES_SCHEMA)
+                    self._database.execute(f"PRAGMA user_version = {_FILES_SINCE}")
 
     def _version(self) -> int:
         return self._database.execute("PRAGMA user_version").fetchall()[0][0]
@@ -127,6 +152,21 @@ class Log:
         with self._guarded():
             self._database.execute(statement, [*(_stored(*change) for change in changes.items()), entry_id])
 
+    def attach(self, entry_id: int, attachment: Attachment) -> None:
+        with self._guarded():
+            self._migrate()
+            values = (entry_id, _stored("name", attachment.name), attachment.data)
+            self._database.execute("INSERT OR REPLACE INTO files VALUES (?, ?, ?)", values)
+
+    def attachment(self, entry_id: int) -> Attachment:
+        statement = "SELECT CAST(name AS TEXT), CAST(data AS BLOB) FROM files WHERE message_id = ?"
+        with self._guarded():
+            has_files = self._version() >= _FILES_SINCE
+            rows = self._database.execute(statement, [entry_id]).fetchall() if has_files else []
+        if not rows:
+            raise StationError("The log holds no file with message {number}.", number=entry_id)
+        return Attachment(*rows[0])
+
     def search(self, text: str = "", limit: int | None = None) -> list[LogEntry]:
         """The latest `limit` entries that hold every word, oldest first.
 
@@ -135,11 +175,13 @@ class Log:
         words = _folded(_stored("text", text)).split()[:_MAX_SEARCH_WORDS]
         searched = " || ' ' || ".join(("text", "callsign", "satellite", "mode", "date(time_s, 'unixepoch')"))
         conditions = " AND ".join(["1", *[f"instr(folded({searched}), ?)"] * len(words)])
-        statement = (
-            f"SELECT {', '.join(_COLUMNS)}, id FROM messages WHERE {conditions} "
-            "ORDER BY time_s DESC, id DESC LIMIT ?"
-        )
         with self._guarded():
+            has_files = self._version() >= _FILES_SINCE
+            file_name = "(SELECT name FROM files WHERE message_id = id)" if has_files else "NULL"
+            statement = (
+                f"SELECT {', '.join(_COLUMNS)}, id, {file_name} FROM messages WHERE {conditions} "
+                "ORDER BY time_s DESC, id DESC LIMIT ?"
+            )
             rows = self._database.execute(statement, [*words, -1 if limit is None else limit]).fetchall()
             return [_entry(row) for row in reversed(rows)]
 
@@ -189,7 +231,7 @@ def _stored(name: str, value: Any) -> Any:
 
 
 def _entry(row: tuple[Any, ...]) -> LogEntry:
-    values = dict(zip((*_COLUMNS, "id"), row, strict=True))
+    values = dict(zip((*_COLUMNS, "id", "file_name"), row, strict=True))
     # SQLite keeps whatever another program, or a failing disk, puts in a column.
     if not all(isinstance(values[name], kind) for name, kind in _PLAIN_KINDS.items()):
         raise ValueError(f"message {values['id']} has a value of the wrong kind")

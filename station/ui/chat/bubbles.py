@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFrame, QWidget
 from station.modes.base import Character
 from station.modes.registry import traits_of
 from station.operating.core.events import Notice, Outgoing, Received, SendState, Severity
+from station.ui.chat.attachment_view import AttachmentView
 from station.ui.common.formats import clock, dotted, signed, span
 from station.ui.common.i18n import say, tr
 from station.ui.common.message_text import MessageText, Piece, Style
@@ -24,16 +25,21 @@ class Bubble(QFrame):
         self.state = label()
         self.facts = label(role="muted")
         self.reason = label(role="danger", wrap=True)
+        self.file = AttachmentView()
         self._text = ""
-        layout = column(self.words, self.reason, row(self.state, self.facts, STRETCH, *links), spacing=2)
+        layout = column(
+            self.words, self.file, self.reason, row(self.state, self.facts, STRETCH, *links), spacing=2
+        )
         layout.setContentsMargins(_PADDING_PX, 7, _PADDING_PX, 5)
         self.setLayout(layout)
         self.reason.hide()
+        self.file.hide()
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self.addAction(tr("Copy"), lambda: QGuiApplication.clipboard().setText(self._text))
 
     def limit_width(self, width_px: int) -> None:
         self.words.limit_width(width_px - 2 * _PADDING_PX)
+        self.file.limit_width(width_px - 2 * _PADDING_PX)
         self.reason.setFixedWidth(width_px - 2 * _PADDING_PX)
 
 
@@ -62,13 +68,20 @@ class SentBubble(Bubble):
         self._text, self.ended = entry.text, entry.state.ended
         pieces = [(each, _sent_style(entry, index)) for index, each in enumerate(entry.text)]
         self.words.show_pieces(pieces or _resend_request())
+        if entry.attachment:
+            is_on_air = entry.state is SendState.ON_AIR
+            self.file.show_file(
+                entry.attachment, entry.characters_sent / len(entry.text) if is_on_air else None
+            )
         words, role, look = _sent_state(entry)
         show_text(self.state, words, role)
         set_role(self, f"bubble-{look}")
         self.facts.setText(dotted(clock(entry.utc), _channel(entry.mode, entry.tone_hz), _sent_detail(entry)))
         show_text(self.reason, say(entry.reason) if entry.reason else "")
         self.cancel.setVisible(not entry.state.ended)
-        self.again.setVisible(entry.state.ended and bool(entry.text) and not entry.reply)
+        self.again.setVisible(
+            entry.state.ended and bool(entry.text) and not (entry.reply or entry.attachment)
+        )
 
 
 def _resend_request() -> list[Piece]:
@@ -88,9 +101,10 @@ def _sent_state(entry: Outgoing) -> tuple[str, str, str]:
     if entry.state is SendState.SENT and entry.echo:
         return tr("✓ Heard back"), "good", "confirmed"
     progress = {"done": entry.characters_sent, "total": len(entry.text)}
+    on_air = tr("On air") if entry.attachment else tr("On air {done}/{total}", **progress)
     return {
         SendState.QUEUED: (tr("Queued"), "muted", "queued"),
-        SendState.ON_AIR: (tr("On air {done}/{total}", **progress), "danger", "on-air"),
+        SendState.ON_AIR: (on_air, "danger", "on-air"),
         SendState.SENT: (tr("Sent"), "muted", "sent"),
         SendState.STOPPED: (tr("Stopped"), "warning", "stopped"),
         SendState.FAILED: (tr("Failed"), "danger", "failed"),
@@ -112,13 +126,15 @@ def _channel(mode: str, tone_hz: float) -> str:
 class ReceivedBubble(Bubble):
     inspected = Signal(int, int)
     """The message's id, and the index of a character."""
-    answered = Signal(str)
+    answered = Signal(int)
+    save_wanted = Signal(object)
 
     def __init__(self, entry: Received, own_callsign: str, may_reply: bool) -> None:
-        self.reply = button(tr("Reply"), lambda: self.answered.emit(self._callsign), "link")
+        self.reply = button(tr("Reply"), lambda: self.answered.emit(entry.id), "link")
         self.pixels = button(tr("Pixels"), lambda: self.inspected.emit(entry.id, 0), "link")
         self.pixels.setToolTip(tr("Each character as it was received, with other readings"))
-        super().__init__(self.pixels, self.reply)
+        self.save = button(tr("Save…"), lambda: self.save_wanted.emit(self.file.attachment), "link")
+        super().__init__(self.pixels, self.save, self.reply)
         self._own_callsign, self._may_reply = own_callsign, may_reply
         if traits_of(entry.message.mode).paints_glyphs:
             self.words.setCursor(Qt.CursorShape.PointingHandCursor)
@@ -127,7 +143,7 @@ class ReceivedBubble(Bubble):
 
     def show_entry(self, entry: Received) -> None:
         message = entry.message
-        self._text, self._callsign = message.text, entry.callsign
+        self._text = message.text
         pieces: list[Piece] = [
             (each.text, _received_style(entry, index, each)) for index, each in enumerate(message.characters)
         ]
@@ -136,8 +152,12 @@ class ReceivedBubble(Bubble):
         elif not message.final:
             pieces.append((" …", Style.UNSENT))
         self.words.show_pieces(pieces)
+        self.file.show_file(message.attachment, message.progress)
+        self.save.setVisible(message.attachment is not None)
         show_text(self.state, tr("Damaged") if message.damaged else "", "danger")
         channel = _channel(message.mode, message.tone_hz)
+        if message.rf_hz is not None:
+            channel = f"{message.rf_hz / 1e6:.4f} MHz"
         self.facts.setText(dotted(clock(entry.utc), channel, signed(message.snr_db, "dB")))
         self.pixels.setVisible(traits_of(message.mode).paints_glyphs)
         has_whole_callsign = bool(entry.callsign) and (message.final or message.text != entry.callsign)

@@ -4,10 +4,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from station.errors import Phrase, StationError
+from station.modes.base import FileMode
 from station.modes.cp16.mode import Cp16Mode
 from station.modes.cp16.text import MAX_CHARACTERS, Unsendable, normalise, unsendable
 from station.operating.core.events import Received
 from station.operating.tx.interlocks import check_length
+from station.ui.chat.attachment_draft import AttachmentDraft
 from station.ui.chat.bubbles import calls
 from station.ui.chat.draft import Draft, GlyphPreview
 from station.ui.common.formats import dotted, span
@@ -39,20 +41,25 @@ class Composer(QWidget):
         self._air_time_s = 0.0
         self._fault: StationError | None = None
         self.draft, self.preview = Draft(), GlyphPreview()
+        self.attached = AttachmentDraft(session)
         self.advice = label(role="muted", wrap=True)
         self.simplify = button("", self._simplify, "link")
         self._make_macros()
         self._make_buttons()
         advice = row(self.advice, self.simplify)
         advice.setStretch(0, 1)
-        buttons = row(self.stop, self.repeats, self.send)
+        buttons = row(self.stop, self.attach, self.repeats, self.send)
         buttons.setStretch(0, 3)
-        buttons.setStretch(2, 2)
-        self.setLayout(column(self.macros, self.draft, self.preview, advice, buttons, spacing=5))
+        buttons.setStretch(3, 2)
+        self.setLayout(
+            column(self.macros, self.attached, self.draft, self.preview, advice, buttons, spacing=5)
+        )
         self.setFocusProxy(self.draft)
         self.draft.textChanged.connect(self._review)
         self.draft.submitted.connect(self._send)
         self.draft.overfilled.connect(self._refuse_paste)
+        self.draft.file_pasted.connect(self.attached.attach_pasted)
+        self.attached.changed.connect(self._review)
         session.entry_changed.connect(self._notice_caller)
         session.settings_changed.connect(self._review)
         session.status_changed.connect(self._show_status)
@@ -74,6 +81,7 @@ class Composer(QWidget):
             tr("■ Stop (Esc)"), self._session.stop, "danger", tr("Unkey at once and empty the queue")
         )
         self.stop.setObjectName("stop")
+        self.attach = button(tr("File…"), self.attached.choose, tip=tr("Or drop or paste a picture here"))
         self.repeats = number_box(1, 1, 1, "", lambda _: self._review())
         self.repeats.setPrefix("× ")
         self.repeats.setToolTip(tr("How many times to send it. Repeats help a weak signal through."))
@@ -93,7 +101,8 @@ class Composer(QWidget):
             self._show_status()
         self.draft.setFocus()
 
-    def answer(self, callsign: str) -> None:
+    def answer(self, entry: Received) -> None:
+        callsign = entry.callsign
         self.their_call.setText(callsign)
         if not self.draft.toPlainText().strip():
             self.draft.replace_text(f"{callsign} ")
@@ -112,6 +121,12 @@ class Composer(QWidget):
             if calls(entry, ours) and not entry.message.damaged:
                 self.their_call.setText(entry.callsign)
 
+    def _is_ready(self) -> bool:
+        """A caption must not leave without its picture, which may still be being shrunk."""
+        if self.attached.source is not None:
+            return self.attached.attachment is not None
+        return bool(self.draft.toPlainText().strip())
+
     def _review(self) -> None:
         station, text = self._session.station, self.draft.toPlainText()
         mode, settings = station.mode, station.settings
@@ -120,14 +135,16 @@ class Composer(QWidget):
         self.draft.mark(self._found[:_MOST_MARKED])
         self._air_time_s, self._fault = 0.0, None
         try:
-            if text.strip():
-                check_length(station.air_time_s(text), self.repeats.value(), settings.safety)
-                self._air_time_s = station.air_time_s(text, self.repeats.value())
+            if self._is_ready():
+                attachment, repeats = self.attached.attachment, self.repeats.value()
+                check_length(station.air_time_s(text, 1, attachment), repeats, settings.safety)
+                self._air_time_s = station.air_time_s(text, repeats, attachment)
         except StationError as error:
             self._fault = error
         if isinstance(mode, Cp16Mode):
             self._show_preview(mode, text)
         self.preview.setVisible(isinstance(mode, Cp16Mode))
+        self.attach.setVisible(isinstance(mode, FileMode))
         self.macros.setVisible(not mode.traits.carries_sums)
         self.repeats.setVisible(not mode.traits.carries_sums)
         self.draft.setPlaceholderText(
@@ -158,17 +175,18 @@ class Composer(QWidget):
 
     def _send(self) -> None:
         station, text = self._session.station, self.draft.toPlainText()
-        if not text.strip():
+        if not self._is_ready():
             return
         try:
-            if station.mode.traits.carries_sums:
+            if station.mode.traits.carries_sums and not self.attached.attachment:
                 station.calculator.ask(text)
             else:
-                station.send(text, self.repeats.value())
+                station.send(text, self.repeats.value(), attachment=self.attached.attachment)
         except StationError as error:
             self._fault = error
         else:
             self.draft.clear()
+            self.attached.clear()
             self.sent.emit()
         self._session.refresh()
 

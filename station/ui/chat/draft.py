@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QTextEdit, QWidget
 
 from station.modes.cp16.font import SIZE, Glyphs
 from station.modes.cp16.text import MAX_CHARACTERS, Unsendable
+from station.ui.common.file_choice import dropped_path
 from station.ui.common.i18n import tr
 from station.ui.common.message_text import Style, character_format, utf16_length
 from station.ui.common.pictures import NIGHT, waterfall_image
@@ -20,6 +21,7 @@ _ENLARGED = 3
 class Draft(QTextEdit):
     submitted = Signal()
     overfilled = Signal()
+    file_pasted = Signal(QMimeData)
 
     def __init__(self) -> None:
         super().__init__(acceptRichText=False, tabChangesFocus=True)
@@ -57,8 +59,15 @@ class Draft(QTextEdit):
         elif not self._composing and not event.isAutoRepeat():
             self.submitted.emit()
 
+    def canInsertFromMimeData(self, source: QMimeData) -> bool:
+        return source.hasImage() or super().canInsertFromMimeData(source)
+
     def insertFromMimeData(self, source: QMimeData) -> None:
-        if self.document().characterCount() + len(source.text()) > MAX_CHARACTERS:
+        # Office programs add a picture to copied text; a browser adds an address to a copied picture.
+        is_picture = source.hasImage() and (source.hasUrls() or not source.text().strip())
+        if is_picture or dropped_path(source):
+            self.file_pasted.emit(source)
+        elif self.document().characterCount() + len(source.text()) > MAX_CHARACTERS:
             self.overfilled.emit()
         else:
             super().insertFromMimeData(source)

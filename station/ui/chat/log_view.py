@@ -12,6 +12,7 @@ from station.operating.core.events import Severity
 from station.orbit.times import to_datetime
 from station.storage.logbook.adif import export_adif
 from station.storage.logbook.log import LogEntry
+from station.ui.chat.attachment_view import ask_to_save
 from station.ui.common.file_choice import choose_to_save
 from station.ui.common.formats import dotted, signed
 from station.ui.common.i18n import tr
@@ -39,7 +40,11 @@ class LogView(QWidget):
         self.table.setColumnWidth(1, 80)
         self.table.currentItemChanged.connect(self._show_chosen)
         self.footer = label(role="muted", wrap=True)
-        self.setLayout(column(row(self.search, self.export), self.table, self.footer, margin=10))
+        self.save = button(tr("Save file…"), self._save_file, "link")
+        self.save.hide()
+        foot = row(self.footer, self.save)
+        foot.setStretch(0, 1)
+        self.setLayout(column(row(self.search, self.export), self.table, foot, margin=10))
         self.setFocusProxy(self.search)
         self._pause = QTimer(self, singleShot=True, interval=150)
         self._pause.timeout.connect(self._load)
@@ -81,6 +86,7 @@ class LogView(QWidget):
 
     def _show_chosen(self) -> None:
         chosen = self.table.currentIndex().row()
+        self.save.setVisible(0 <= chosen < len(self._listed) and self._listed[chosen].file_name is not None)
         if 0 <= chosen < len(self._listed):
             self.footer.setText(f"{visible(self._listed[chosen].text[:200])}\n{_facts(self._listed[chosen])}")
         elif len(self._listed) == _MOST_LISTED:
@@ -89,6 +95,16 @@ class LogView(QWidget):
             )
         else:
             self.footer.setText(tr("Messages: {count}", count=len(self._listed)))
+
+    def _save_file(self) -> None:
+        session, entry = self._session, self._listed[self.table.currentIndex().row()]
+        if log := session.station.log:
+            in_background(
+                self,
+                lambda: log.attachment(entry.id),
+                lambda attachment: ask_to_save(self, session, attachment),
+                session.complain,
+            )
 
     def ask_to_export(self) -> None:
         choose_to_save(self, tr("Export contacts as ADIF"), "cp16.adi", self._export)
@@ -116,6 +132,7 @@ def _item(entry: LogEntry) -> QTreeWidgetItem:
     when, text = f"{to_datetime(entry.time_s):%m-%d %H:%M}", visible(entry.text[:200])
     amiss = entry.state in ("damaged", "failed", "stopped")
     marked = f"({_state(entry)}) {text}" if amiss else text
+    marked = marked if entry.file_name is None else f"{tr('(file)')} {marked}"
     item = QTreeWidgetItem([when, entry.satellite, f"{'↑' if entry.direction == 'sent' else '↓'} {marked}"])
     # Tool tips are always read as markup.
     item.setToolTip(2, f"<p>{html.escape(text)}</p>")

@@ -4,7 +4,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QScrollArea, QWidget
 
+from station.modes.base import Attachment
 from station.operating.core.events import Outgoing, Received
+from station.ui.chat.attachment_view import ask_to_save
 from station.ui.chat.bubbles import Bubble, ReceivedBubble, RemarkBubble, SentBubble
 from station.ui.chat.character_view import CharacterView
 from station.ui.common.i18n import tr
@@ -15,7 +17,7 @@ _MOST_KEPT_IN_SIGHT = 3
 
 
 class Chat(QScrollArea):
-    answered = Signal(str)
+    answered = Signal(Received)
     reused = Signal(str)
 
     def __init__(self, session: Session) -> None:
@@ -82,7 +84,8 @@ class Chat(QScrollArea):
             may_reply = self._session.status.source != "recording"
             bubble, side = ReceivedBubble(entry, callsign, may_reply), Qt.AlignmentFlag.AlignLeft
             bubble.inspected.connect(self._inspect)
-            bubble.answered.connect(self.answered)
+            bubble.answered.connect(self._answer)
+            bubble.save_wanted.connect(self._save)
         bubble.limit_width(self._bubble_width_px())
         self.bubbles[key_of(entry)] = bubble
         place = self._column.count() - (0 if isinstance(entry, Outgoing) else self._count_waiting())
@@ -107,6 +110,12 @@ class Chat(QScrollArea):
 
     def _cancel(self, outgoing_id: int) -> None:
         self._session.attempt(lambda: self._session.station.cancel(outgoing_id))
+
+    def _answer(self, entry_id: int) -> None:
+        self.answered.emit(self._session.entries[Received, entry_id])
+
+    def _save(self, attachment: Attachment) -> None:
+        ask_to_save(self, self._session, attachment)
 
     def _inspect(self, entry_id: int, index: int) -> None:
         entry = self._session.entries[Received, entry_id]

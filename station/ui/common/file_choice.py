@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QMimeData, Qt
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from station.operating.core.events import Status
@@ -19,6 +19,11 @@ def stamped_name(status: Status, suffix: str) -> str:
     satellite = re.sub(r"[^\w-]+", "-", status.satellite or "cp16")
     simulated = "-simulated" if status.source == "simulated" else ""
     return f"{satellite}-{status.utc:%Y%m%d-%H%M%S}{simulated}.{suffix}"
+
+
+def dropped_path(data: QMimeData) -> Path | None:
+    """The first local file in a drop or paste."""
+    return next((Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()), None)
 
 
 def choose_to_open(
