@@ -1,5 +1,7 @@
 """The devices and the satellite that the settings ask for, opened without holding anything up."""
 
+from dataclasses import replace
+
 from station.devices.audio.stream import Audio
 from station.devices.rig.radio import Radio, Rotator
 from station.errors import Phrase, StationError
@@ -9,7 +11,7 @@ from station.operating.core.link import NO_SATELLITE, Link
 from station.operating.tracking.sky import tuning_for
 from station.operating.tracking.tracker import Correction, DopplerTracker
 from station.orbit.doppler import Tuning
-from station.storage.settings.sections import Settings
+from station.storage.settings.sections import MAX_OFFSET_HZ, Settings
 
 _CLOSE_S = 5.0
 
@@ -75,6 +77,16 @@ class DeviceManager:
             self.tracker = DopplerTracker(radio, link, self.tuning, self._calendar, *self._tracking)
         else:
             self.tracker.tuning = self.tuning
+        if self.tracker:
+            self.tracker.receive_dial.is_locked = settings.tracking.lock_dial
+
+    def take_turned_offset_hz(self) -> float | None:
+        """The passband offset to which the operator has turned the receive dial, if they have."""
+        if self.tracker is None or not (turned_hz := self.tracker.receive_dial.take_turn_hz()):
+            return None
+        tuning = self.tracker.tuning
+        edge_hz = min(tuning.transponder.width_hz / 2, MAX_OFFSET_HZ)
+        return min(max(tuning.offset_hz + turned_hz, -edge_hz), edge_hz)
 
     def close(self) -> None:
         # The radio goes first, since closing it unkeys.
@@ -89,11 +101,16 @@ class DeviceManager:
     def _keys(self, settings: Settings) -> dict[Slot, object]:
         """The settings that each depends on."""
         radio, satellite = settings.radio, settings.tracking.satellite
-        cat = (radio.control, radio.rigctld, radio.uplink_rigctld, radio.model, radio.serial_port, radio.baud)
+        audio, has_sdr = settings.audio, bool(settings.sdr.address)
         return {
-            self.audio: (settings.audio.input_device, settings.audio.output_device),
+            self.audio: (audio.input_device, audio.input_channel, audio.output_device, has_sdr),
             # A radio once set up for a satellite insists on satellite mode.
-            self.radio: (cat, radio.receive_only, self.radio_lent, satellite.casefold() == NO_SATELLITE),
+            self.radio: (
+                replace(radio, rotctld=""),
+                has_sdr,
+                self.radio_lent,
+                satellite.casefold() == NO_SATELLITE,
+            ),
             self.rotator: radio.rotctld,
             self.link: (
                 satellite,

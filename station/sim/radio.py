@@ -26,6 +26,8 @@ class _KeyDown:
     limit_s: float
     alive_s: float
     released_s: float = np.inf
+    gaps_s: tuple[tuple[float, float], ...] = ()
+    """From when to when it was unkeyed, to be tuned."""
 
     @property
     def end_s(self) -> float:
@@ -46,6 +48,7 @@ class SimulatedRadio:
         self.reachable = True
         self.satellite_mode = True
         self.holds_selection_while_keyed = False
+        self.tunes_while_keyed = True
         self.lower_sideband = False
         self.moves = {band: DialHistory() for band in Band}
         self.move_count = dict.fromkeys(Band, 0)
@@ -54,12 +57,15 @@ class SimulatedRadio:
         self._now_s, self._rng = now_s, rng
         self._exchange_s = update_s / _EXCHANGES_IN_UPDATE
         self._connected = False
+        self._turned_hz = 0
 
     @property
     def state(self) -> RadioState:
         downlink_hz, uplink_hz = (each.moves[-1].hz if each.moves else None for each in self.moves.values())
         keyed = bool(self.key_downs) and self._now_s() < self.key_downs[-1].end_s
-        return RadioState(self._connected, keyed, downlink_hz, uplink_hz)
+        return RadioState(
+            self._connected, keyed, downlink_hz, uplink_hz, tunes_while_keyed=self.tunes_while_keyed
+        )
 
     def dial_hz(self, band: Band, times_s: Series) -> Series:
         return self.moves[band].at(times_s) if self.moves[band].moves else np.zeros(len(times_s))
@@ -68,7 +74,15 @@ class SimulatedRadio:
         keyed = np.zeros(len(times_s), bool)
         for key_down in self.key_downs[-2:]:
             keyed |= (times_s >= key_down.start_s) & (times_s < key_down.end_s)
+            for start_s, end_s in key_down.gaps_s:
+                keyed &= (times_s < start_s) | (times_s >= end_s)
         return keyed
+
+    def turn_dial(self, by_hz: int) -> None:
+        """The operator's hand on the receive dial."""
+        dial = self.moves[Band.DOWNLINK]
+        dial.record(Move(Band.DOWNLINK, dial.moves[-1].hz + by_hz, max(self._now_s(), dial.moves[-1].at_s)))
+        self._turned_hz += by_hz
 
     def set_up(self, downlink: Dial, uplink: Dial | None) -> list[Move]:
         self.unkey()
@@ -76,16 +90,22 @@ class SimulatedRadio:
         self._connected = self.satellite_mode = True
         self.lower_sideband = bool(uplink and uplink.lower_sideband)
         dials = {Band.DOWNLINK: downlink, Band.UPLINK: uplink}
-        return [self._move(band, dial.hz, None) for band, dial in dials.items() if dial]
+        return [
+            self._move(band, dial.hz, None) for band, dial in dials.items() if dial and band in self.bands
+        ]
 
     def tune(self, band: Band, hz: int, at_s: float | None = None) -> Move | None:
         if band is Band.DOWNLINK and self.holds_selection_while_keyed and self.state.keyed:
             self._exchange(_SELECT)
             return None
+        if band is Band.DOWNLINK and self._turned_hz:
+            return self._read_dial()
+        if band is Band.UPLINK and not self.tunes_while_keyed and self.state.keyed:
+            return None if at_s is None else self._move_unkeyed(hz, at_s)
         return self._move(band, hz, at_s)
 
     def read_downlink(self) -> Move | None:
-        return None
+        return None if self.state.keyed else self._read_dial()
 
     def lead_s(self, band: Band) -> float:
         return (1 + _JITTER) * (_SELECT + _SET / 2) * self._exchange_s
@@ -114,6 +134,19 @@ class SimulatedRadio:
     def _check_satellite_mode(self) -> None:
         if not self.satellite_mode:
             raise StationError("The simulated radio has left satellite mode. Put it back, and send again.")
+
+    def _read_dial(self) -> Move:
+        self._exchange(0)
+        self.busy_until_s += (_SELECT + 1) * self._exchange_s
+        turned_hz, self._turned_hz = self._turned_hz, 0
+        return Move(Band.DOWNLINK, self.moves[Band.DOWNLINK].moves[-1].hz, self.busy_until_s, turned_hz)
+
+    def _move_unkeyed(self, hz: int, at_s: float) -> Move:
+        self.busy_until_s = max(self.busy_until_s, at_s)
+        unkeyed_s = self._exchange(2)
+        move = self._move(Band.UPLINK, hz, None)
+        self.key_downs[-1].gaps_s += ((unkeyed_s, self._exchange(2)),)
+        return move
 
     def _move(self, band: Band, hz: int, at_s: float | None) -> Move:
         self._exchange(_SELECT)

@@ -1,7 +1,7 @@
 """Doppler correction: the dials take the coarse part, seldom, and the audio takes the rest."""
 
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -12,6 +12,7 @@ from station.operating.core.backend import Calendar
 from station.operating.core.executors import SerialExecutor
 from station.operating.core.link import Link
 from station.operating.tracking.dial import DialHistory, ShiftRange
+from station.operating.tracking.dial_watch import DialWatch
 from station.orbit.doppler import Tuning
 from station.orbit.geometry import Series
 
@@ -23,6 +24,10 @@ _IDLE_VISIT_S = 3.0
 _LOOK_AHEAD_S = 30.0
 _WORTHWHILE_MOVE_HZ = 10
 _OVERDUE_HZ = 300.0
+_WHOLE_FILTER_HZ = 2400.0
+"""The reach of a transmitter that must be unkeyed for each move."""
+_UNKEY_AFTER_S = 0.15
+"""Into a gap, so that the character before it has left the radio."""
 
 
 class Correction(Enum):
@@ -43,6 +48,10 @@ class AirPlan:
     """The moments between characters, in steady time; None until the audio has begun."""
     fixed_until_s: float = 0.0
     """Audio up to here is already with the sound card."""
+    gap_s: float = 0.0
+    """The silence that may be put in at a pause; 0 if the mode allows none."""
+    spaces_s: Series | None = None
+    """The pauses at which the text has such a silence already."""
 
 
 class DopplerTracker:
@@ -61,6 +70,9 @@ class DopplerTracker:
     ) -> None:
         self.radio, self.link, self.tuning = radio, link, tuning
         self.problem: Phrase | None = None
+        self.receive_dial = DialWatch(radio, executor)
+        self.gap_at_s: float | None = None
+        """The pause at which the audio must stop, until the radio has been unkeyed, tuned and keyed again."""
         self._calendar, self._executor = calendar, executor
         self._slack_s = 2 * tick_s
         self._correction, self._dial_interval_s = correction, dial_interval_s
@@ -103,21 +115,36 @@ class DopplerTracker:
         return planned.at_s - 0.1 if planned else np.inf
 
     def step(self, now_s: float, air: AirPlan | None, heard_hz: tuple[float, float]) -> None:
+        self.receive_dial.is_sending = air is not None
         self._collect(now_s)
         if air is None:
             self._prepared = False
             self._unmovable.clear()
+        if self.gap_at_s is not None and Band.UPLINK not in self._jobs and not (air and air.gap_s):
+            self.gap_at_s = self._dials[Band.UPLINK].planned = None
         if not self.ready:
             self._set_up(now_s, transmitting=air is not None)
+        elif air is None and self.receive_dial.is_turning(now_s):
+            # The dials rest, so that Main stays selected and the knob is not fought.
+            self._due_s = now_s
+            self._watch_dial(now_s)
         elif self._correction is Correction.FINE:
             self._follow_finely(now_s, air, heard_hz)
-        elif self._correction is Correction.DIAL and now_s >= self._due_s and not self._jobs:
+        elif self._correction is Correction.DIAL and now_s >= self._due_s and not self._is_busy:
             self._due_s = max(self._due_s + self._dial_interval_s, now_s)
             # Aiming at the middle of the wait for the next visit halves the worst error.
             aim_s = now_s + self._dial_interval_s / 2
             for band in self._dials:
                 self._tune_now(band, aim_s)
                 aim_s += self.radio.lead_s(band)
+
+    @property
+    def _is_busy(self) -> bool:
+        return bool(self._jobs) or self.receive_dial.is_reading
+
+    def _watch_dial(self, now_s: float) -> None:
+        if Band.DOWNLINK in self._dials and not self._jobs and not self._dials[Band.DOWNLINK].planned:
+            self.receive_dial.read(now_s)
 
     def _sign(self, band: Band) -> int:
         return -1 if band is Band.UPLINK and self.link.transponder.inverting else 1
@@ -133,10 +160,10 @@ class DopplerTracker:
         if self._is_set_up:
             self._is_set_up, self._due_s = False, now_s + RETRY_S / 4
             self.problem = self.problem or self.radio.state.problem
-        if self._setting_up or self._jobs or transmitting or now_s < self._due_s:
+        if self._setting_up or self._is_busy or transmitting or now_s < self._due_s:
             return
         for dial in self._dials.values():
-            dial.planned = None
+            dial.planned = self.gap_at_s = None
         downlink = Dial(self._exact_hz(Band.DOWNLINK, now_s))
         uplink = Dial(self._exact_hz(Band.UPLINK, now_s), self.link.transponder.inverting)
         self._setting_up = self._executor.submit(
@@ -151,14 +178,28 @@ class DopplerTracker:
                 for move in setting_up.result():
                     self._dials[move.band].record(move)
                 self._is_set_up, self.problem, self._due_s = True, None, now_s
+            if (found := self.receive_dial.collect()) and found.hz != self._dials[found.band].moves[-1].hz:
+                self._record(found, now_s)
             for band in [band for band, job in self._jobs.items() if job.done()]:
-                self._dials[band].planned = None
-                if made := self._jobs.pop(band).result():
-                    self._dials[band].record(made)
-                else:
-                    self._unmovable.add(band)
+                self._finish(band, now_s)
         except StationError as error:
             self._is_set_up, self.problem, self._due_s = False, error.phrase, now_s + RETRY_S
+
+    def _finish(self, band: Band, now_s: float) -> None:
+        dial, was_in_gap = self._dials[band], band is Band.UPLINK and self.gap_at_s is not None
+        dial.planned = None
+        made = self._jobs.pop(band).result()
+        if was_in_gap:
+            self.gap_at_s = None
+        if made is None or (was_in_gap and made.hz == dial.moves[-1].hz):
+            self._unmovable.add(band)
+        if made:
+            self._record(made, now_s)
+
+    def _record(self, move: Move, now_s: float) -> None:
+        self._dials[move.band].record(move)
+        if move.turned_hz and not self.receive_dial.follow(move.turned_hz, now_s):
+            self._tune(Move(move.band, move.hz - move.turned_hz, now_s + self.radio.lead_s(move.band)), False)
 
     def _tune(self, move: Move, timed: bool) -> None:
         self._dials[move.band].planned = move
@@ -173,32 +214,49 @@ class DopplerTracker:
     def _follow_finely(self, now_s: float, air: AirPlan | None, heard_hz: tuple[float, float]) -> None:
         if air and self._is_free(Band.UPLINK):
             self._plan_uplink(now_s, air)
-        if self._is_free(Band.DOWNLINK):
+        if self._is_free(Band.DOWNLINK) and not self.receive_dial.holds_dial:
             self._plan_downlink(now_s, air, ShiftRange.around(heard_hz, _REACH_HZ[Band.DOWNLINK]))
         for band, dial in self._dials.items():
             is_due = dial.planned and now_s >= dial.planned.at_s - self.radio.lead_s(band) - self._slack_s
             if dial.planned and is_due and band not in self._jobs:
                 self._tune(dial.planned, timed=True)
-        if air is None and now_s >= self._due_s and not any(each.planned for each in self._dials.values()):
+        if air or self._is_busy or any(each.planned for each in self._dials.values()):
+            return
+        if Band.UPLINK in self._dials and now_s >= self._due_s:
             self._due_s = now_s + _IDLE_VISIT_S
-            if Band.UPLINK in self._dials:
-                self._tune_now(Band.UPLINK, now_s)
-            else:
-                self._tune(Move(Band.DOWNLINK, self._dials[Band.DOWNLINK].moves[-1].hz, now_s), timed=False)
+            self._tune_now(Band.UPLINK, now_s)
+        else:
+            self._watch_dial(now_s)
 
     def _is_free(self, band: Band) -> bool:
         return band in self._dials and self._dials[band].planned is None and band not in self._unmovable
 
     def _plan_uplink(self, now_s: float, air: AirPlan) -> None:
-        shift_range = ShiftRange.around(air.band_hz, _REACH_HZ[Band.UPLINK])
+        is_tunable = self.radio.state.tunes_while_keyed
+        reach_hz = _REACH_HZ[Band.UPLINK] if is_tunable else _WHOLE_FILTER_HZ
+        shift_range = ShiftRange.around(air.band_hz, reach_hz)
         soonest_s = now_s + self.radio.lead_s(Band.UPLINK)
         if not self._prepared:
             self._prepared = True
             self._tune(self._move(Band.UPLINK, soonest_s, air.duration_s, shift_range), timed=False)
         elif air.pauses_s is not None:
             pauses_s = air.pauses_s[air.pauses_s > max(soonest_s + self._slack_s, air.fixed_until_s)]
-            if len(pauses_s) > 1 and self._excess_hz(Band.UPLINK, pauses_s[:2], shift_range):
+            if len(pauses_s) < 2:
+                return
+            if not is_tunable:
+                self._plan_gap(air, pauses_s, shift_range)
+            elif self._excess_hz(Band.UPLINK, pauses_s[:2], shift_range):
                 self._plan(self._move(Band.UPLINK, pauses_s[0], pauses_s[-1] - pauses_s[0], shift_range))
+
+    def _plan_gap(self, air: AirPlan, pauses_s: Series, shift_range: ShiftRange) -> None:
+        """A gap is read as a space. So a space in the text is used, if the dial will not last to the next."""
+        at_s, until_s = pauses_s[:2]
+        if air.spaces_s is not None and at_s in air.spaces_s:
+            until_s = min(air.spaces_s[air.spaces_s > at_s], default=pauses_s[-1])
+        if air.gap_s and self._excess_hz(Band.UPLINK, np.array([until_s]), shift_range):
+            move = self._move(Band.UPLINK, at_s + air.gap_s, pauses_s[-1] - at_s, shift_range)
+            if self._plan(replace(move, at_s=float(at_s) + _UNKEY_AFTER_S)):
+                self.gap_at_s = float(at_s)
 
     def _plan_downlink(self, now_s: float, air: AirPlan | None, shift_range: ShiftRange) -> None:
         soonest_s = now_s + self.radio.lead_s(Band.DOWNLINK) + self._slack_s
@@ -225,11 +283,14 @@ class DopplerTracker:
         )
 
     def _move(self, band: Band, at_s: float, lasting_s: float, shift_range: ShiftRange) -> Move:
-        first_hz, last_hz = self._wanted_hz(band, np.array([at_s, at_s + min(lasting_s, _LOOK_AHEAD_S)]))
+        if self.radio.state.tunes_while_keyed:
+            lasting_s = min(lasting_s, _LOOK_AHEAD_S)
+        first_hz, last_hz = self._wanted_hz(band, np.array([at_s, at_s + lasting_s]))
         offset_hz = shift_range.starting_offset_hz(self._sign(band) * (last_hz - first_hz))
         return Move(band, round(first_hz - self._sign(band) * offset_hz), float(at_s))
 
-    def _plan(self, move: Move) -> None:
+    def _plan(self, move: Move) -> bool:
         dial = self._dials[move.band]
         if abs(move.hz - dial.moves[-1].hz) >= _WORTHWHILE_MOVE_HZ:
             dial.planned = move
+        return dial.planned is move

@@ -159,11 +159,14 @@ class Transmitter:
     def _key(self, attempt: _Attempt, now_s: float, settings: Settings) -> None:
         request, tracker = attempt.request, self._devices.tracker
         if attempt.keying is None and (tracker is None or tracker.prepared):
-            limit_s = min(settings.safety.max_key_down_s, request.transmission.duration_s + _SPARE_KEY_DOWN_S)
+            may_need_gaps = tracker is not None and not attempt.radio.state.tunes_while_keyed
+            longest_s = request.transmission.duration_s * (2 if may_need_gaps else 1) + _SPARE_KEY_DOWN_S
+            limit_s = min(settings.safety.max_key_down_s, longest_s)
             attempt.keying = self._executor.submit(lambda: attempt.radio.key(limit_s))
         if attempt.keying and attempt.keying.done():
             attempt.keying.result()
-            attempt.playout = Playout(request.transmission, request.band_hz, attempt.audio, now_s)
+            may_pause = request.outgoing is not None and request.mode.traits.paints_glyphs
+            attempt.playout = Playout(request.transmission, request.band_hz, attempt.audio, now_s, may_pause)
             if request.outgoing:
                 request.outgoing = replace(request.outgoing, state=SendState.ON_AIR, characters_sent=0)
                 self._on_air(request.outgoing, attempt.playout.start_s)
@@ -172,7 +175,12 @@ class Transmitter:
 
     def _play(self, attempt: _Attempt, playout: Playout, now_s: float, settings: Settings) -> None:
         request, outgoing = attempt.request, attempt.request.outgoing
+        text = playout.text
         playout.feed(now_s, self._devices.tracker, 10 ** (settings.audio.transmit_level_db / 20))
+        if outgoing and playout.text != text:
+            # The echo will have the gaps too, and must still be known as ours.
+            self._on_air(replace(outgoing, text=playout.text, duration_s=playout.duration_s), playout.start_s)
+            self._update(request)
         attempt.radio.keep_alive()
         if not playout.ended(now_s):
             if outgoing and (count := playout.characters_sent(now_s)) > outgoing.characters_sent:

@@ -5,6 +5,8 @@ from typing import Any
 
 from station.modes.registry import DEFAULT_MODE, MODE_NAMES
 
+MAX_OFFSET_HZ = 5e5
+
 
 def setting(
     default: Any, about: str, *, within: tuple[float, float] | None = None, choices: tuple[Any, ...] = ()
@@ -88,7 +90,7 @@ class TrackingSettings:
         "RS-44", "A name or catalogue number; bench for the bench; none for no satellite."
     )
     passband_offset_hz: float = setting(
-        0.0, "The downlink's offset from the centre of the passband.", within=(-5e5, 5e5)
+        0.0, "The downlink's offset from the centre of the passband.", within=(-MAX_OFFSET_HZ, MAX_OFFSET_HZ)
     )
     uplink_only: bool = setting(False, "Hold the downlink dial still, and put all correction on the uplink.")
     lock_dial: bool = setting(False, "Undo a turn of the receive dial, instead of following it.")

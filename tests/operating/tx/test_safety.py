@@ -143,6 +143,8 @@ def test_no_order_of_commands_and_faults_leaves_the_radio_keyed(seed):
         lambda: setattr(backend.radio, "reachable", rng.random() < 0.7),
         lambda: setattr(backend, "clock_error_s", rng.choice([0, 0, 3, 900])),
     ]
+    station.send("好")
+    station.advance(1)
     for _ in range(80):
         with contextlib.suppress(StationError):
             rng.choice(actions)()
