@@ -27,11 +27,11 @@ _HEAD_START_S = 0.15
 """Given to the first samples after a silence, to cross the pipe before the card wants them."""
 
 
-class _Side:
+class _Stream:
     """Keeps one direction's process running, and holds its latest word."""
 
-    def __init__(self, is_input: bool, name: str, rate_hz: int) -> None:
-        self._job = {"is_input": is_input, "name": name, "rate_hz": rate_hz, "other_names": []}
+    def __init__(self, is_input: bool, name: str, rate_hz: int, side: str = "both") -> None:
+        self._job = {"is_input": is_input, "name": name, "rate_hz": rate_hz, "side": side, "other_names": []}
         self._name = name
         self._rate_hz = rate_hz
         self.lock = threading.Condition()
@@ -128,13 +128,23 @@ class _Side:
 
 
 class SoundCard:
-    """A name is "" for the system's default card, and None to leave that direction unused."""
+    """A name is "" for the system's default card, and None to leave that direction unused.
 
-    def __init__(self, input_name: str | None, output_name: str | None, rate_hz: int = 48_000) -> None:
+    `input_channel` is "left", "right" or "both". With "both", a stereo card's blocks are [sample, channel].
+    """
+
+    def __init__(
+        self,
+        input_name: str | None,
+        output_name: str | None,
+        rate_hz: int = 48_000,
+        *,
+        input_channel: str = "both",
+    ) -> None:
         self._rate_hz = rate_hz
-        self._input = None if input_name is None else _Side(True, input_name, rate_hz)
-        self._output = None if output_name is None else _Side(False, output_name, rate_hz)
-        self._sides = [side for side in (self._input, self._output) if side]
+        self._input = None if input_name is None else _Stream(True, input_name, rate_hz, input_channel)
+        self._output = None if output_name is None else _Stream(False, output_name, rate_hz)
+        self._streams = [stream for stream in (self._input, self._output) if stream]
         self._next_frame: int | None = None
         """Where the next sample goes; None between transmissions."""
         self._losses_seen = 0
@@ -150,13 +160,13 @@ class SoundCard:
             playing=bool(self._output and self._output.running),
             overruns=self._input.faults if self._input else 0,
             underruns=self._output.faults if self._output else 0,
-            problem=next((side.problem for side in self._sides if side.problem), None),
+            problem=next((stream.problem for stream in self._streams if stream.problem), None),
         )
 
     def require(self) -> None:
         """Waits for the cards to open, and raises the remedy if one does not."""
-        for side in self._sides:
-            side.require()
+        for stream in self._streams:
+            stream.require()
 
     def read(self, timeout_s: float) -> Captured | None:
         if self._input is None:
@@ -168,50 +178,50 @@ class SoundCard:
             return None
 
     def write(self, samples: Samples) -> None:
-        side = self._output
-        if side is None:
+        stream = self._output
+        if stream is None:
             raise StationError("No sound card is open for sending. Choose one in the settings.")
-        with side.lock:
-            if not side.running or side.losses != self._losses_seen:
-                why = side.problem or Phrase("The sound card is not ready, or was away. Send again.")
+        with stream.lock:
+            if not stream.running or stream.losses != self._losses_seen:
+                why = stream.problem or Phrase("The sound card is not ready, or was away. Send again.")
                 raise why.as_error()
             if not len(samples):
                 return
-            frame = self._frame_to_write(side)
-            side.faults += self._next_frame not in (None, frame)
+            frame = self._frame_to_write(stream)
+            stream.faults += self._next_frame not in (None, frame)
             self._next_frame = frame + len(samples)
-            side.orders.put(("play", frame, np.clip(np.nan_to_num(samples), -1, 1).astype(np.float32)))
+            stream.orders.put(("play", frame, np.clip(np.nan_to_num(samples), -1, 1).astype(np.float32)))
 
     def next_sound_s(self) -> float:
-        side = self._output
-        if side is None or not side.running:
+        stream = self._output
+        if stream is None or not stream.running:
             return time.monotonic()
-        with side.lock:
-            return side.zero_s + self._frame_to_write(side) / self._rate_hz
+        with stream.lock:
+            return stream.zero_s + self._frame_to_write(stream) / self._rate_hz
 
     def queued_s(self) -> float:
-        side = self._output
-        if side is None:
+        stream = self._output
+        if stream is None:
             return 0.0
-        with side.lock:
-            if self._next_frame is None or side.losses != self._losses_seen:
+        with stream.lock:
+            if self._next_frame is None or stream.losses != self._losses_seen:
                 return 0.0
-            return max(self._next_frame - side.frames, 0) / self._rate_hz
+            return max(self._next_frame - stream.frames, 0) / self._rate_hz
 
     def discard(self) -> None:
-        if side := self._output:
-            with side.lock:
-                self._next_frame, self._losses_seen = None, side.losses
-                side.orders.put(("discard",))
+        if stream := self._output:
+            with stream.lock:
+                self._next_frame, self._losses_seen = None, stream.losses
+                stream.orders.put(("discard",))
 
     def close(self) -> None:
-        for side in self._sides:
-            side.close()
+        for stream in self._streams:
+            stream.close()
 
-    def _frame_to_write(self, side: _Side) -> int:
+    def _frame_to_write(self, stream: _Stream) -> int:
         if self._next_frame is not None and self.queued_s() > 0:
             return self._next_frame
-        return side.frames + round((time.monotonic() - side.frames_at_s + _HEAD_START_S) * self._rate_hz)
+        return stream.frames + round((time.monotonic() - stream.frames_at_s + _HEAD_START_S) * self._rate_hz)
 
 
 def device_names() -> tuple[list[str], list[str]]:

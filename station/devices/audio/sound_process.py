@@ -25,7 +25,7 @@ from typing import Any
 import numpy as np
 import soxr
 
-from station.devices.audio.sound_names import choose_name
+from station.devices.audio.sound_names import Card, Device, choose_card, list_cards
 from station.dsp.types import Samples
 
 _BLOCK_S = 0.02
@@ -40,8 +40,9 @@ _OTHER_RATES_HZ = (48_000, 44_100, 96_000, 32_000, 22_050, 16_000, 11_025, 8000)
 
 
 class Direction:
-    def __init__(self, is_input: bool, rate_hz: int) -> None:
+    def __init__(self, is_input: bool, rate_hz: int, side: str) -> None:
         self.is_input = is_input
+        self._side, self._channels = side, 1
         self._rate_hz = self._card_rate_hz = rate_hz
         self._card_frames = 0
         self._faults = 0
@@ -50,14 +51,16 @@ class Direction:
         self._playing: list[tuple[int, Samples]] = []
         self._latency_s = _LATENCY_S
 
-    def open(self, portaudio: Any, device: dict[str, Any]) -> Any:
-        """Tries mono at the station's rate first, and then whatever the card has."""
+    def open(self, portaudio: Any, device: Device) -> Any:
+        """Tries the station's rate first, with stereo in and mono out, and then whatever the card has."""
         kind = portaudio.InputStream if self.is_input else portaudio.OutputStream
         most = device["max_input_channels" if self.is_input else "max_output_channels"]
         rates_hz = dict.fromkeys((self._rate_hz, round(device["default_samplerate"]), *_OTHER_RATES_HZ))
+        # Asked for mono, a driver mixes the two sides or drops the right one.
+        usual = (min(2, most), most, 1) if self.is_input else (1, min(2, most), most)
         errors = []
         for self._card_rate_hz in rates_hz:
-            for channels in dict.fromkeys((1, min(2, most), most)):
+            for channels in dict.fromkeys(usual):
                 try:
                     stream = kind(
                         device=device["index"],
@@ -71,7 +74,7 @@ class Direction:
                 except portaudio.PortAudioError as error:
                     errors.append(error)
                 else:
-                    self._latency_s = stream.latency
+                    self._latency_s, self._channels = stream.latency, channels
                     return stream
         raise errors[0]
 
@@ -121,7 +124,9 @@ class Direction:
 
     def report(self, stream: Any) -> None:
         """Passes each block on, until the card stops."""
-        resampler = soxr.ResampleStream(self._card_rate_hz, self._rate_hz, 1)
+        is_stereo = self._side == "both" and self._channels > 1
+        sides = slice(2) if is_stereo else int(self._side == "right" and self._channels > 1)
+        resampler = soxr.ResampleStream(self._card_rate_hz, self._rate_hz, 2 if is_stereo else 1)
         zeros_s: deque[float] = deque(maxlen=round(1 / _BLOCK_S))
         timeout_s, faults_before = _FIRST_BLOCK_S, 0
         with contextlib.suppress(queue.Empty):
@@ -134,7 +139,7 @@ class Direction:
                 faults_before, frames = faults, card_frames * self._rate_hz // self._card_rate_hz
                 samples = None
                 if block is not None:
-                    samples = block.mean(axis=1)
+                    samples = np.ascontiguousarray(block[:, sides])
                     if self._card_rate_hz != self._rate_hz:
                         samples = resampler.resample_chunk(samples)
                         frames -= round(resampler.delay())
@@ -168,27 +173,25 @@ def _obey(direction: Direction) -> None:
         os._exit(0)
 
 
-def _devices(portaudio: Any, is_input: bool) -> dict[str, dict[str, Any]]:
-    """By name. Windows lists a card once for each of its sound systems; the default system's entry wins."""
-    found: dict[str, dict[str, Any]] = {}
-    for device in sorted(
-        portaudio.query_devices(), key=lambda each: each["hostapi"] != portaudio.default.hostapi
-    ):
-        if device["max_input_channels" if is_input else "max_output_channels"] > 0:
-            found.setdefault(device["name"], device)
-    return found
+def _cards(portaudio: Any, is_input: bool) -> dict[str, Card]:
+    channels = "max_input_channels" if is_input else "max_output_channels"
+    return list_cards(
+        [each for each in portaudio.query_devices() if each[channels]], portaudio.default.hostapi
+    )
 
 
 def _run_stream(portaudio: Any, direction: Direction, wanted: str, other_names: list[str]) -> bool:
     """False if it could not be opened, and True once it has stopped."""
-    devices = _devices(portaudio, direction.is_input)
-    if wanted:
-        device = devices.get(choose_name(wanted, [name for name in devices if name not in other_names]))
+    cards = _cards(portaudio, direction.is_input)
+    if chosen := choose_card(wanted, cards, other_names) if wanted else "":
+        device: Device | None = cards[chosen].device
+    elif wanted:
+        device = None
     else:
         index = portaudio.default.device[0 if direction.is_input else 1]
         device = portaudio.query_devices(index) if index >= 0 else None
     if device is None:
-        _tell("problem", "missing" if wanted else "none", ", ".join(devices))
+        _tell("problem", "missing" if wanted else "none", ", ".join(cards))
         return False
     try:
         stream = direction.open(portaudio, device)
@@ -196,7 +199,7 @@ def _run_stream(portaudio: Any, direction: Direction, wanted: str, other_names: 
     except portaudio.PortAudioError as error:
         _tell("problem", "unusable", str(error))
         return False
-    _tell("open", [name for name in devices if name not in (device["name"], wanted)])
+    _tell("open", [name for name in cards if name not in (chosen, wanted)])
     direction.report(stream)
     return True
 
@@ -212,9 +215,9 @@ def main() -> None:
         _tell("problem", "portaudio", str(error))
         return
     if job is None:
-        _tell("names", list(_devices(portaudio, True)), list(_devices(portaudio, False)))
+        _tell("names", list(_cards(portaudio, True)), list(_cards(portaudio, False)))
         return
-    direction = Direction(job["is_input"], job["rate_hz"])
+    direction = Direction(job["is_input"], job["rate_hz"], job["side"])
     threading.Thread(target=_obey, args=(direction,), daemon=True).start()
     while not _run_stream(portaudio, direction, job["name"], job["other_names"]):
         time.sleep(_RETRY_S)

@@ -9,10 +9,12 @@ from station.devices.audio.stream import Audio
 from station.devices.rig.connect import Rig, open_radio
 from station.devices.rig.radio import Radio, Rotator
 from station.devices.rig.rotator import RotctldRotator
+from station.devices.sdr.stream import Sdr
 from station.errors import StationError
 from station.operating.core.backend import ExecutorName
 from station.operating.core.executors import SerialExecutor, ThreadExecutor
 from station.operating.core.link import BENCH, NO_SATELLITE, Link
+from station.operating.rx.sdr_device import open_sdr_for
 from station.operating.station import Station
 from station.operating.tracking.bench_link import bench_link
 from station.operating.tracking.sky import resolve_sky
@@ -65,7 +67,11 @@ class LiveBackend:
         if not (listens or self.plays):
             return None
         names = settings.audio
-        card = SoundCard(names.input_device if listens else None, names.output_device if self.plays else None)
+        card = SoundCard(
+            names.input_device if listens else None,
+            names.output_device if self.plays else None,
+            input_channel=names.input_channel,
+        )
         # A card that is away says so in its state, and is taken up when it comes.
         with contextlib.suppress(StationError):
             card.require()
@@ -91,6 +97,9 @@ class LiveBackend:
             uplink_lo_hz=radio.uplink_lo_hz,
             downlink_lo_hz=radio.downlink_lo_hz,
         )
+
+    def open_sdr(self, settings: Settings, centre_hz: float) -> Sdr | None:
+        return open_sdr_for(settings.sdr, centre_hz) if self.listens else None
 
     def open_rotator(self, settings: Settings) -> Rotator | None:
         return RotctldRotator(settings.radio.rotctld) if settings.radio.rotctld else None

@@ -25,9 +25,9 @@ def try_cards() -> Finding:
 
 
 @trial
-def try_input(name: str) -> Finding:
+def try_input(name: str, channel: str) -> Finding:
     blocks: list[Samples] = []
-    with contextlib.closing(SoundCard(name, None)) as card:
+    with contextlib.closing(SoundCard(name, None, input_channel=channel)) as card:
         while sum(map(len, blocks)) < _LISTEN_S * card.rate_hz:
             card.require()
             if captured := card.read(0.5):
@@ -36,9 +36,9 @@ def try_input(name: str) -> Finding:
 
 
 def judge_level(samples: Samples) -> Finding:
-    # The spread, since a dead input can rest on a constant.
-    level_db = 20 * math.log10(max(float(np.std(samples)), 1e-9))
-    if np.mean(np.abs(samples) >= _FULL_SCALE) > _CLIPPED_SHARE:
+    # The spread, since a dead input can rest on a constant. Of two sides, the louder counts.
+    level_db = 20 * math.log10(max(float(np.max(np.std(samples, axis=0))), 1e-9))
+    if np.max(np.mean(np.abs(samples) >= _FULL_SCALE, axis=0)) > _CLIPPED_SHARE:
         return Finding("warning", Phrase("The input clips. Turn down the radio's USB or ACC output level."))
     if level_db < _SILENT_DB:
         words = Phrase(

@@ -50,7 +50,8 @@ def try_station(
     yield "satellite", _try_satellite(settings, find_sky, time_s)
     yield "cards", (cards := try_cards())
     if cards.verdict == "ok":
-        yield "input", try_input(settings.audio.input_device)
+        if not settings.sdr.address:
+            yield "input", try_input(settings.audio.input_device, settings.audio.input_channel)
         if not settings.radio.receive_only:
             yield "output", try_output(settings.audio.output_device)
     yield "radio", (cat := _alone(try_cat, settings))

@@ -11,7 +11,6 @@ import pytest
 import scipy.signal
 
 from station.devices.audio.sound_card import SoundCard, device_names
-from station.devices.audio.sound_names import choose_name
 from station.errors import StationError
 from tests.support.hamlib import wait_until
 
@@ -34,8 +33,8 @@ InputStream, OutputStream = fussy(InputStream), fussy(OutputStream)
 
 
 @contextlib.contextmanager
-def opened(input_name="", output_name=""):
-    with contextlib.closing(SoundCard(input_name, output_name)) as card:
+def opened(input_name="", output_name="", side="left"):
+    with contextlib.closing(SoundCard(input_name, output_name, input_channel=side)) as card:
         card.require()
         yield card
 
@@ -156,16 +155,24 @@ def test_missing_portaudio_gives_the_remedy(monkeypatch, tmp_path):
         device_names()
 
 
+# The real sounddevice, but the two sides of every input differ, as Main and Sub do on an IC-9700.
+TWO_RECEIVERS = """
+exec(compile(open({source!r}).read(), "sounddevice", "exec"))
+
+def InputStream(callback, real=InputStream, **options):
+    if options["samplerate"] != {rate_hz}:
+        raise PortAudioError("Invalid sample rate")
+    return real(callback=lambda block, *rest: callback((block + [0.25, -0.5]).astype("f"), *rest), **options)
+"""
+
+
 @pytest.mark.parametrize(
-    ("wanted", "names", "found"),
-    [
-        ("USB Audio CODEC: - (hw:1,0)", ["HDA Intel: ALC (hw:0,0)", "USB Audio CODEC: - (hw:2,0)"], 1),
-        ("扬声器 (USB Audio CODEC )", ["扬声器 (Realtek)", "扬声器 (3- USB Audio CODEC )"], 1),
-        ("codec", ["default", "USB Audio CODEC"], 1),
-        ("default", ["sysdefault", "default"], 1),
-        ("USB (hw:1,0)", ["USB (hw:2,0)", "USB (hw:3,0)"], None),
-        ("USB Audio CODEC", ["default"], None),
-    ],
+    ("side", "rate_hz", "level"),
+    [("left", 48_000, 0.25), ("right", 48_000, -0.5), ("both", 44_100, [0.25, -0.5])],
 )
-def test_a_renumbered_card_is_found_but_never_guessed(wanted, names, found):
-    assert choose_name(wanted, names) == ("" if found is None else names[found])
+def test_the_sides_of_a_stereo_input_are_never_mixed(loopback, monkeypatch, tmp_path, side, rate_hz, level):
+    source = importlib.util.find_spec("sounddevice").origin
+    with_sounddevice(monkeypatch, tmp_path, TWO_RECEIVERS.format(source=source, rate_hz=rate_hz))
+    with opened("", None, side) as card:
+        blocks = [card.read(20) for _ in range(4)]
+    assert blocks[-1].samples.mean(axis=0) == pytest.approx(level, abs=0.001)
