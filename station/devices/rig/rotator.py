@@ -1,5 +1,6 @@
 """The antenna, through rotctld."""
 
+import cmath
 import itertools
 import math
 from dataclasses import dataclass
@@ -13,6 +14,11 @@ _STEP_DEG = 1.0
 """Smaller moves only wear the relays: a satellite Yagi's beam is some 30° wide."""
 _OVERRUN_DEG = 10.0
 """The antenna waits at a stop while the satellite is less than this far past it."""
+_FLIPS_FROM_DEG = 175.0
+_OVERHEAD_DEG = 10.0
+"""So near the zenith, a low satellite's azimuth changes faster than a rotator's 6° a second."""
+_HIGH_DEG = (45.0, 75.0)
+"""Over the top, the azimuth follows the satellite below the first, and stands still above the second."""
 
 Position = tuple[float, float]
 """Azimuth and elevation, in degrees."""
@@ -40,7 +46,7 @@ class Limits:
 
     def route(self, path: list[Position]) -> tuple[float, bool]:
         """Where to start, and whether to flip, to follow a pass with the least swinging and missing."""
-        flips = (False, True) if self.max_elevation_deg >= 175 else (False,)
+        flips = (False, True) if self.max_elevation_deg >= _FLIPS_FROM_DEG else (False,)
         starts = (
             self.min_azimuth_deg,
             (self.min_azimuth_deg + self.max_azimuth_deg) / 2,
@@ -48,6 +54,30 @@ class Limits:
         )
         routes = [(self.reach(path[0], start, flip)[0], flip) for flip in flips for start in starts]
         return min(routes, key=lambda route: round(self._cost_deg(path, *route)))
+
+    def overhead_azimuth(self, path: list[Position]) -> float | None:
+        """For a pass nearly overhead, the azimuth in which tilting alone can follow it from rise to set."""
+        if self.max_elevation_deg < _FLIPS_FROM_DEG or max(each[1] for each in path) < _HIGH_DEG[0]:
+            return None
+        rise, end = (
+            cmath.rect(math.cos(math.radians(each[1])), math.radians(each[0])) for each in (path[0], path[-1])
+        )
+        line_deg = math.degrees(cmath.phase(rise - end))
+        if max(abs(_along_and_across(each, line_deg)[1]) for each in path) > math.sin(
+            math.radians(_OVERHEAD_DEG)
+        ):
+            return None
+        middle_deg = (self.min_azimuth_deg + self.max_azimuth_deg) / 2
+        azimuth_deg = middle_deg + math.remainder(line_deg - middle_deg, 180)
+        return azimuth_deg if azimuth_deg == self._within(azimuth_deg) else None
+
+    def over_the_top(self, direction: Position, line_deg: float) -> Position:
+        """The position for a direction near the line that `overhead_azimuth` gave."""
+        share = min(max((_HIGH_DEG[1] - direction[1]) / (_HIGH_DEG[1] - _HIGH_DEG[0]), 0.0), 1.0)
+        azimuth_deg = self._within(line_deg + share * math.remainder(direction[0] - line_deg, 180))
+        up = math.sin(math.radians(max(direction[1], 0.0)))
+        elevation_deg = math.degrees(math.atan2(up, _along_and_across(direction, azimuth_deg)[0]))
+        return azimuth_deg, min(max(elevation_deg, self.min_elevation_deg), self.max_elevation_deg)
 
     def _cost_deg(self, path: list[Position], azimuth_deg: float, flipped: bool) -> float:
         azimuths, worst_miss_deg = [], 0.0
@@ -62,6 +92,12 @@ class Limits:
         return min(max(azimuth_deg, self.min_azimuth_deg), self.max_azimuth_deg)
 
 
+def _along_and_across(direction: Position, azimuth_deg: float) -> tuple[float, float]:
+    """The level part of a unit vector towards `direction`, as seen facing `azimuth_deg`."""
+    level = cmath.rect(math.cos(math.radians(direction[1])), math.radians(direction[0] - azimuth_deg))
+    return level.real, level.imag
+
+
 class RotctldRotator:
     def __init__(self, address: str) -> None:
         self._connection = HamlibConnection(parse_address(address, ROTCTLD_PORT), "rotctld", _REPLY_S)
@@ -69,6 +105,7 @@ class RotctldRotator:
         self._path: list[Position] = []
         self._near_deg: float | None = None
         self._flipped = False
+        self._overhead_deg: float | None = None
         self._sent: Position | None = None
 
     def read(self) -> tuple[Position, Limits]:
@@ -91,7 +128,11 @@ class RotctldRotator:
         limits = self._connect()
         if self._near_deg is None:
             self._near_deg, self._flipped = self._start(limits, azimuth_deg)
-        position = limits.reach((azimuth_deg, elevation_deg), self._near_deg, self._flipped)
+            self._overhead_deg = limits.overhead_azimuth(self._path) if self._path else None
+        if self._overhead_deg is None:
+            position = limits.reach((azimuth_deg, elevation_deg), self._near_deg, self._flipped)
+        else:
+            position = limits.over_the_top((azimuth_deg, elevation_deg), self._overhead_deg)
         self._near_deg = position[0]
         if self._sent is None or math.dist(position, self._sent) >= _STEP_DEG:
             self._sent = None

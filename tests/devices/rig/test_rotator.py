@@ -111,3 +111,35 @@ def test_skips_tiny_moves_refuses_nan_and_reconnects(commands):
         daemon.start()
         rotator.point(100, 0)
     assert commands == [(100, 0), (100, 0)]
+
+
+def high_pass(rise_deg, top_deg, count):
+    """Straight and level flight at 7.3 km/s and 500 km, sampled over the ten minutes around its top."""
+    along_km, aside_km = 7.3 * np.linspace(-300, 300, count), 500 / math.tan(math.radians(top_deg))
+    azimuths = (rise_deg + np.degrees(np.arctan2(aside_km, -along_km))) % 360
+    return list(zip(azimuths, np.degrees(np.arctan2(500, np.hypot(along_km, aside_km))), strict=True))
+
+
+@given(st.floats(0, 360), st.floats(80.5, 99.5), st.sampled_from([(0, 360), (-180, 180), (0, 450)]))
+def test_a_pass_nearly_overhead_goes_over_the_top_within_a_rotators_speed(rise_deg, top_deg, stops_deg):
+    limits, each_second = Limits(*stops_deg, 0, 180), high_pass(rise_deg, top_deg, 601)
+    line_deg = limits.overhead_azimuth(high_pass(rise_deg, top_deg, 61))
+    positions = [limits.over_the_top(direction, line_deg) for direction in each_second]
+    assert np.abs(np.diff(positions, axis=0)).max() < 2
+    assert worst_miss_deg(positions, each_second) < abs(90 - top_deg) + 0.1
+
+
+def test_a_lower_pass_or_a_rotator_that_stops_at_90_degrees_is_followed_as_usual():
+    assert Limits(0, 360, 0, 180).overhead_azimuth(high_pass(10, 75, 61)) is None
+    assert Limits(0, 450).overhead_azimuth(high_pass(10, 89, 61)) is None
+
+
+def test_rotctld_is_taken_over_the_top(commands):
+    with (
+        dummy_rotator("-C", "max_el=180") as daemon,
+        contextlib.closing(RotctldRotator(daemon.address)) as rotator,
+    ):
+        rotator.plan(high_pass(170, 89, 61))
+        for direction in high_pass(170, 89, 201):
+            rotator.point(*direction)
+    assert np.ptp(commands, axis=0) == pytest.approx([0, 154], abs=3)
