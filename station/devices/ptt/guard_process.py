@@ -107,7 +107,9 @@ class Watch:
             # From here until the radio says otherwise, assume the worst.
             self._keyed = True
             self._connection.set_ptt(True, data_input=data_input)
-            self._confirm(True)
+            # Keyed by RTS or DTR, some radios tell CAT that they are receiving.
+            if self._connection.capabilities.keys_by_cat:
+                self._confirm(True)
         except StationError as error:
             # A refusal may be a garbled reply from a radio that did key, so it is unkeyed like any other.
             self._why, self._may_lack_ptt = error.phrase, isinstance(error, Unsupported)

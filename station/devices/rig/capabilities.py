@@ -13,7 +13,7 @@ _UNLISTED_DATA_MODE = (IC_9100, IC_9700)
 """Hamlib's list of modes for the IC-9700 leaves its data modes out."""
 # From Hamlib's rig.h.
 _MODE_BITS = {"USB": 1 << 2, "LSB": 1 << 3, "PKTLSB": 1 << 10, "PKTUSB": 1 << 11}
-_NO_PTT, _PTT_FOR_MICROPHONE_OR_DATA = 0, 5
+_NO_PTT, _PTT_BY_CAT, _PTT_FOR_MICROPHONE_OR_DATA = 0, 1, 5
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,10 @@ class Capabilities:
     @property
     def lacks_ptt(self) -> bool:
         return self.ptt_type == _NO_PTT
+
+    @property
+    def keys_by_cat(self) -> bool:
+        return self.ptt_type in (None, _PTT_BY_CAT, _PTT_FOR_MICROPHONE_OR_DATA)
 
     @property
     def ptt_chooses_input(self) -> bool:

@@ -6,9 +6,16 @@ import pytest
 from station.operating.diagnostics.radio import try_cat, try_ptt
 from station.operating.diagnostics.sound import judge_level
 from station.storage.instance import exclusive
-from station.storage.settings.sections import OperatorSettings, RadioSettings, Settings, TrackingSettings
-from tests.support import civ
-from tests.support.hamlib import dummy_rig, dummy_rotator, free_port, rig_without_ptt
+from station.storage.settings.sections import (
+    OperatorSettings,
+    RadioSettings,
+    SdrSettings,
+    Settings,
+    TrackingSettings,
+)
+from tests.support import civ, yaesu
+from tests.support.hamlib import RadioDaemon, dummy_rig, dummy_rotator, free_port, rig_without_ptt
+from tests.support.plain_receivers import Gqrx
 from tests.support.sending import sky_arguments
 
 
@@ -98,3 +105,31 @@ def test_a_rigctld_without_ptt_is_named_by_both_tests():
 def test_the_input_level_is_judged(gain, words):
     samples = np.clip(0.1 + gain * np.random.default_rng(1).standard_normal(48_000), -1, 1)
     assert words in str(judge_level(samples).words)
+
+
+@pytest.mark.parametrize(
+    ("start", "changes", "verdict", "words"),
+    [
+        (
+            lambda: RadioDaemon(yaesu.Ft817()),
+            {},
+            "failed",
+            "no satellite mode that the station can switch on",
+        ),
+        (Gqrx, {}, "failed", "only a receiver"),
+        (Gqrx, {"receive_only": True}, "ok", "100.0000 MHz"),
+        (lambda: RadioDaemon(civ.Ic910()), {}, "ok", "435.1000 MHz"),
+        (lambda: RadioDaemon(civ.Ic9700()), {"uplink_lo_hz": 116_000_000}, "warning", "lacks 29.965 MHz"),
+    ],
+)
+def test_the_cat_test_says_what_a_radio_lacks(start, changes, verdict, words):
+    with start() as rig:
+        finding = try_cat(connected_to(rig.address, **changes))
+    assert finding.verdict == verdict and words in str(finding.words)
+
+
+def test_beside_an_sdr_the_one_radio_only_transmits():
+    with RadioDaemon(yaesu.Ft817()) as rig:
+        settings = replace(connected_to(rig.address), sdr=SdrSettings("rtl_tcp://127.0.0.1:1234"))
+        assert "cannot be tuned while keyed" in str(try_cat(settings).words)
+        assert try_ptt(settings).verdict == "ok" and rig.radio.hz == 145_965_000
