@@ -47,6 +47,13 @@ def test_first_run_sets_up_and_tests_the_radio(operator):
     operator.click(dialog.proceed)
     page = dialog.tabs.currentWidget()
     with Ic9100Daemon() as rig:
+        choose(editors["radio.control"], "start")
+        models = editors["radio.model"]
+        operator.wait(lambda: models.count() > 200)
+        assert (
+            models.currentText() == "Icom IC-9100"
+            and models.itemData(models.findText("Yaesu FT-817")) == 1020
+        )
         choose(editors["radio.control"], "connect")
         editors["radio.rigctld"].setText(rig.address)
         for test, words in ((page.test_cat, "The radio answers"), (page.test_ptt, "keyed and unkeyed")):

@@ -17,12 +17,12 @@ from station.ui.settings.pages import (
     OperatorPage,
     Page,
     PassPage,
-    RadioPage,
     SdrPage,
     SoundPage,
     WaveformPage,
     WindowPage,
 )
+from station.ui.settings.radio_page import RadioPage
 
 
 class SettingsDialog(QDialog):

@@ -1,12 +1,20 @@
 """Editors for settings, made from what each setting declares about itself."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import Field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QCompleter,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLineEdit,
+    QWidget,
+)
 
 from station.errors import Phrase
 from station.storage.settings.sections import Settings
@@ -15,6 +23,7 @@ from station.ui.common.i18n import say, tr
 from station.ui.common.widgets import button, label, row
 
 _PATH_SEPARATOR = ";"
+_BAUD_RATES = (1200, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200)
 
 
 class SettingsForm:
@@ -57,19 +66,39 @@ class SettingsForm:
         self._add(name, "", editor, editor.isChecked)
         return editor
 
-    def choice(self, name: str, title: str, options: Mapping[str, str]) -> QComboBox:
+    def choice(self, name: str, title: str, options: Mapping[Any, str]) -> QComboBox:
         editor = QComboBox()
         editor.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         offer(editor, options, self._value(name))
         self._add(name, title, editor, editor.currentData)
         return editor
 
-    def suggestion(self, name: str, title: str) -> QComboBox:
+    def suggestion(self, name: str, title: str, example: str = "") -> QComboBox:
         """Free text, with a list to pick from."""
         editor = QComboBox(editable=True)
         editor.setEditText(self._value(name))
+        if typed := editor.lineEdit():
+            typed.setPlaceholderText(example)
         self._add(name, title, editor, lambda: editor.currentText().strip())
         return editor
+
+    def port(self, name: str, title: str, baud_name: str, baud_title: str) -> None:
+        """A serial port and its rate, in one row."""
+        port, baud, holder = QComboBox(editable=True), QComboBox(), QWidget()
+        port.setEditText(self._value(name))
+        offer(baud, {rate: str(rate) for rate in _BAUD_RATES}, self._value(baud_name))
+        holder.setLayout(layout := row(port, label(baud_title), baud))
+        layout.setStretch(0, 1)
+        self._add(name, title, port, lambda: port.currentText().strip(), holder)
+        self._watch(baud_name, baud_title, baud, baud.currentData)
+
+    def megahertz(self, name: str, title: str) -> None:
+        """For a setting that is kept in hertz."""
+        editor = QDoubleSpinBox(suffix=" MHz", decimals=6)
+        editor.setRange(*(limit / 1e6 for limit in self._field(name).metadata["within"]))
+        editor.setValue(self._value(name) / 1e6)
+        editor.setFixedWidth(200)
+        self._add(name, title, editor, lambda: round(editor.value() * 1e6))
 
     def files(self, name: str, title: str, example: str) -> None:
         value = self._value(name)
@@ -106,11 +135,14 @@ class SettingsForm:
         read: Callable[[], object],
         holder: QWidget | None = None,
     ) -> None:
+        self._watch(name, title, editor, read)
+        self.rows[name] = holder or editor
+        self._page.addRow(title, self.rows[name])
+
+    def _watch(self, name: str, title: str, editor: QWidget, read: Callable[[], object]) -> None:
         editor.setToolTip(say(Phrase(self._field(name).metadata["about"])))
         editor.setAccessibleName(title)
-        self.editors[name], self.rows[name] = editor, holder or editor
-        self._readers[name] = read, read()
-        self._page.addRow(title, self.rows[name])
+        self.editors[name], self._readers[name] = editor, (read, read())
 
     def _value(self, name: str) -> Any:
         section, key = name.split(".")
@@ -121,17 +153,31 @@ class SettingsForm:
         return next(each for each in fields(getattr(self._settings, section)) if each.name == key)
 
 
-def offer(editor: QComboBox, options: Mapping[str, str], chosen: str) -> None:
+def offer(editor: QComboBox, options: Mapping[Any, str], chosen: object) -> None:
     """The chosen value stays on offer even if it is not among the options."""
     with QSignalBlocker(editor):
         editor.clear()
-        for value, title in {**options, chosen: options.get(chosen, chosen)}.items():
+        for value, title in {**options, chosen: options.get(chosen, str(chosen))}.items():
             editor.addItem(title, value)
         editor.setCurrentIndex(editor.findData(chosen))
 
 
-def suggest(editor: QComboBox, values: Sequence[str]) -> None:
+def make_searchable(editor: QComboBox) -> None:
+    """Typing any part of a name narrows a long list. Text that names no option is put back."""
+    editor.setEditable(True)
+    editor.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+    completer, typed = editor.completer(), editor.lineEdit()
+    if completer and typed:
+        completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
+        typed.editingFinished.connect(lambda: editor.setEditText(editor.itemText(editor.currentIndex())))
+
+
+def suggest(editor: QComboBox, values: Mapping[str, str]) -> None:
+    """Each value comes with a tip."""
     typed = editor.currentText()
     editor.clear()
-    editor.addItems(list(values))
+    for index, (value, tip) in enumerate(values.items()):
+        editor.addItem(value)
+        editor.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
     editor.setEditText(typed)

@@ -1,21 +1,17 @@
 """The pages of the settings dialog."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
-from station.bench.ports import list_ports
 from station.devices.audio.sound_card import device_names
 from station.errors import StationError
-from station.operating.diagnostics.radio import Finding, try_cat, try_ptt
-from station.operating.station import Station
 from station.orbit.location import read_location
-from station.storage.settings.sections import Settings
 from station.ui.common.i18n import say, tr
 from station.ui.common.looks import languages, themes
 from station.ui.common.widgets import STRETCH, button, in_background, label, row, show_text
-from station.ui.settings.form import SettingsForm, offer, suggest
+from station.ui.settings.form import SettingsForm, offer
 
 
 class Page(QWidget):
@@ -68,6 +64,8 @@ class SoundPage(Page):
             form.choice("audio.input_device", tr("From the radio"), _default_card()),
             form.choice("audio.output_device", tr("To the radio"), _default_card()),
         )
+        sides = {"both": tr("Both"), "left": tr("Left"), "right": tr("Right")}
+        form.choice("audio.input_channel", tr("Input channel"), sides)
         form.hint(tr("The IC-9100 appears as USB Audio CODEC. Cards are remembered by name."))
         self.problem = label(role="danger", wrap=True)
         self._rows.addRow("", row(button(tr("Look again"), self._list_cards), STRETCH))
@@ -83,77 +81,6 @@ class SoundPage(Page):
             _offer_cards(editor, names)
         self.outputs_found.emit(list(found[1]))
         self.problem.setText("" if all(found) else tr("No sound card was found. Plug one in and look again."))
-
-
-class RadioPage(Page):
-    def __init__(self, form: SettingsForm, station: Station, edited: Callable[[], Settings]) -> None:
-        super().__init__(form, tr("Radio"))
-        self._station, self._edited = station, edited
-        ways = {
-            "none": tr("No CAT (tune by hand, key by VOX)"),
-            "start": tr("Start rigctld for me"),
-            "connect": tr("Connect to my own rigctld"),
-        }
-        self._control = form.choice("radio.control", tr("Control"), ways)
-        form.number("radio.model", tr("Hamlib model"))
-        port = form.suggestion("radio.serial_port", tr("Serial port"))
-        form.number("radio.baud", tr("Baud rate"))
-        form.text("radio.rigctld", "rigctld", "127.0.0.1:4532")
-        form.text("radio.uplink_rigctld", tr("Second radio"), tr("HOST:PORT, if another radio transmits"))
-        form.text("radio.rotctld", tr("Rotator"), tr("HOST:PORT of rotctld, if you have one"))
-        form.switch("radio.receive_only", tr("Receive only"))
-        self.test_cat = button(tr("Test CAT"), lambda: self._test(try_cat))
-        self.test_ptt = button(
-            tr("Test PTT"), lambda: self._test(try_ptt), tip=tr("Keys the radio for a moment")
-        )
-        self.finding = label(wrap=True)
-        self._rows.addRow("", row(self.test_cat, self.test_ptt, STRETCH))
-        self._rows.addRow("", self.finding)
-        self._control.currentIndexChanged.connect(self._show_control)
-        self._show_control()
-        in_background(
-            self, list_ports, lambda found: suggest(port, [each.name for each in found]), self._show_failure
-        )
-
-    def _show_control(self) -> None:
-        control = self._control.currentData()
-        for way, keys in (("start", ("model", "serial_port", "baud")), ("connect", ("rigctld",))):
-            for key in keys:
-                self._rows.setRowVisible(self._form.rows[f"radio.{key}"], control == way)
-        self._rows.setRowVisible(self._form.rows["radio.uplink_rigctld"], control != "none")
-        self._allow_tests(True)
-
-    def _allow_tests(self, allowed: bool) -> None:
-        for each in (self.test_cat, self.test_ptt):
-            each.setEnabled(allowed and self._control.currentData() != "none")
-
-    def _test(self, trial: Callable[[Settings], Finding]) -> None:
-        try:
-            settings = self._edited()
-        except StationError as error:
-            self._show_failure(error)
-            return
-        station = self._station
-
-        def work() -> Finding:
-            with station.radio_released():
-                return trial(settings)
-
-        self._allow_tests(False)
-        show_text(self.finding, tr("Testing…"), "muted")
-        in_background(self, work, self._show_finding, self._show_failure)
-
-    def _show_finding(self, finding: Finding) -> None:
-        show_text(
-            self.finding,
-            say(finding.words),
-            {"ok": "good", "warning": "warning"}.get(finding.verdict, "danger"),
-        )
-        self._allow_tests(True)
-
-    def _show_failure(self, error: StationError) -> None:
-        show_text(self.finding, say(error), "danger")
-        self._allow_tests(True)
 
 
 class SdrPage(Page):
@@ -185,6 +112,7 @@ class PassPage(Page):
         super().__init__(form, tr("Pass and safety"))
         form.number("tracking.minimum_elevation_deg", tr("Lowest pass listed"), "°")
         form.switch("tracking.uplink_only", tr("Put all Doppler correction on the uplink"))
+        form.switch("tracking.lock_dial", tr("Lock the receive dial: undo a turn of it"))
         form.number("safety.max_key_down_s", tr("Longest transmission"), " s")
         form.number("safety.max_repeats", tr("Most repeats"))
         form.switch("safety.bench", tr("Bench use: key below the horizon and outside the uplink"))
