@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from station.storage.settings.sections import Settings
 
 _POLL_S = 0.05
-_SECTIONS = ("operator", "audio", "radio", "tracking", "safety", "mode")
+_SECTIONS = ("operator", "audio", "radio", "tracking", "safety", "mode", "sdr")
 
 
 class FiniteRange(click.FloatRange):
@@ -36,7 +36,6 @@ class FiniteRange(click.FloatRange):
 
 # Each is named after its setting, and is None when it was not given.
 callsign_option = click.option("--callsign", help="Yours. [default: from the settings]")
-input_option = click.option("--input", "input_device", metavar="NAME", help="The sound card to listen on.")
 output_option = click.option("--output", "output_device", metavar="NAME", help="The sound card to send on.")
 level_option = click.option(
     "--level", "transmit_level_db", type=float, metavar="DB", help="Peak output, -60 to 0. [default: -6]"
@@ -52,6 +51,12 @@ duration_option = click.option(
 repeat_option = click.option("--repeat", "repeats", type=int, default=1, metavar="N", help="Send N times.")
 
 
+def input_option(command: Command) -> Command:
+    card = click.option("--input", "input_device", metavar="NAME", help="The sound card to listen on.")
+    sides = click.Choice(["both", "left", "right"])
+    return card(click.option("--input-channel", type=sides, help="The side of a stereo input.")(command))
+
+
 def passband_options(command: Command) -> Command:
     offset = click.option(
         "--offset",
@@ -63,10 +68,21 @@ def passband_options(command: Command) -> Command:
     uplink_only = click.option(
         "--uplink-only/--both-dials", default=None, help="Put all correction on the uplink."
     )
-    return offset(uplink_only(command))
+    lock = click.option(
+        "--lock-dial/--follow-dial", default=None, help="Undo a turn of the receive dial, or move with it."
+    )
+    return offset(uplink_only(lock(command)))
+
+
+def converter_options(command: Command) -> Command:
+    for band in ("downlink", "uplink"):
+        about = f"The {band} converter's oscillator: the dial is the frequency minus this."
+        command = click.option(f"--{band}-lo", f"{band}_lo_hz", type=float, metavar="HZ", help=about)(command)
+    return command
 
 
 def radio_options(command: Command) -> Command:
+    command = converter_options(command)
     for name, about in (
         ("--rotctld", "The antenna's rotctld."),
         ("--uplink-rigctld", "A second radio, which transmits."),
@@ -87,6 +103,9 @@ def settings_with(choices: dict[str, Any]) -> "Settings":
         section[key] = _as_stored(value)
     if (rigctld := choices.get("rigctld")) is not None:
         values["radio"]["control"] = "none" if rigctld == "none" else "connect"
+    elif choices.get("uplink_rigctld") and values["radio"]["control"] == "none" and values["sdr"]["address"]:
+        # Beside an SDR the transmitter is the only radio.
+        values["radio"]["control"] = "connect"
     return settings_from(values)
 
 
@@ -168,6 +187,16 @@ class Follower:
         if self._standing and not problems:
             warn("All is working again.")
         self._standing = set(problems)
+
+
+def dial_record(uplink_hz: float, downlink_hz: float, settings: "Settings") -> dict[str, int]:
+    """What the radios show, which differs from the frequencies on the air only behind a converter."""
+    from station.devices.rig.radio import dial_hz
+
+    return {
+        "uplink_dial_hz": dial_hz(uplink_hz, settings.radio.uplink_lo_hz),
+        "downlink_dial_hz": dial_hz(downlink_hz, settings.radio.downlink_lo_hz),
+    }
 
 
 def print_outgoing(outgoing: "Outgoing", as_json: bool, file: Path | None = None) -> None:

@@ -1,10 +1,13 @@
 """The entry point: finds the commands, and turns every failure into one message."""
 
+import glob
 import io
 import os
 import pkgutil
 import sys
 from importlib import import_module
+from pathlib import Path
+from typing import Any
 
 import click
 
@@ -29,6 +32,26 @@ for _module in pkgutil.iter_modules(commands.__path__):
     cp16.add_command(import_module(f"{commands.__name__}.{_module.name}").command)
 
 
+def _expand_paths(command: click.Command) -> None:
+    """Does for file names alone what the shells of Windows leave to the program."""
+    for parameter in command.params:
+        if isinstance(parameter.type, click.Path) and parameter.callback is None:
+            parameter.callback = _expanded
+    for each in command.commands.values() if isinstance(command, click.Group) else ():
+        _expand_paths(each)
+
+
+def _expanded(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+    if isinstance(value, tuple):
+        names = [_expanded(context, parameter, each) for each in value]
+        return tuple(type(name)(found) for name in names for found in _matches(str(name)))
+    return type(value)(os.path.expanduser(os.path.expandvars(value))) if value else value  # noqa: PTH111
+
+
+def _matches(pattern: str) -> list[str]:
+    return [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern)) or [pattern]  # noqa: PTH207
+
+
 def main() -> None:
     # Our matrices are small: more threads only spin, and steal time from the audio.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
@@ -36,8 +59,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if sys.platform == "win32":
+        _expand_paths(cp16)
     try:
-        cp16(prog_name="cp16")
+        # On Windows click would expand ~, ? and % in every argument, and so change the text of a message.
+        cp16(prog_name="cp16", windows_expand_args=False)
     except StationError as error:
         sys.exit(f"cp16: {error}")
     except OSError as error:

@@ -13,6 +13,7 @@ from station.errors import StationError
 
 if TYPE_CHECKING:
     from station.operating.core.events import Status
+    from station.storage.settings.sections import Settings
 
 
 @click.command("track")
@@ -26,7 +27,10 @@ def command(sky: SkyOptions, duration_s: float, as_json: bool, **choices: Any) -
     """Keep both dials, and the antenna, on a satellite. It never keys.
 
     The dials are set up to four times a second, and a line is printed every second.
+    Turning the receive dial moves the station in the passband, and the uplink follows.
     """
+    # This command opens no SDR, so the radio is the receiver too.
+    choices["address"] = ""
     radio = live.settings_with(choices).radio
     if radio.control == "none" and not radio.rotctld:
         raise StationError("There is nothing to steer. Give --rigctld HOST:PORT, such as 127.0.0.1:4532.")
@@ -36,10 +40,10 @@ def command(sky: SkyOptions, duration_s: float, as_json: bool, **choices: Any) -
             _require_tracking(station.status)
         follower, end_s = live.Follower(station), time.monotonic() + duration_s
         with contextlib.suppress(KeyboardInterrupt):
-            _print_status(station.status, as_json)
+            _print_status(station.status, station.settings, as_json)
             while (left_s := end_s - time.monotonic()) > 0:
                 follower.follow(duration_s=min(left_s, 1.0))
-                _print_status(station.status, as_json)
+                _print_status(station.status, station.settings, as_json)
             _require_tracking(station.status)
 
 
@@ -50,7 +54,7 @@ def _require_tracking(status: "Status") -> None:
         raise StationError("No satellite is chosen. Give --sat, or choose one in the settings.")
 
 
-def _print_status(status: "Status", as_json: bool) -> None:
+def _print_status(status: "Status", settings: "Settings", as_json: bool) -> None:
     if status.uplink_hz is None or status.downlink_hz is None:
         return
     place = {
@@ -64,6 +68,8 @@ def _print_status(status: "Status", as_json: bool) -> None:
         **{key: None if value is None else round(value, 3) for key, value in place.items()},
         "uplink_hz": round(status.uplink_hz),
         "downlink_hz": round(status.downlink_hz),
+        **live.dial_record(status.uplink_hz, status.downlink_hz, settings),
+        "offset_hz": settings.tracking.passband_offset_hz,
         "connected": status.radio.connected,
     }
     line = (
