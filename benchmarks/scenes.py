@@ -11,15 +11,17 @@ from rapidfuzz.distance import Levenshtein
 from scipy import signal
 
 from benchmarks.signals import at_snr, carrier, morse, speech, static_crashes
-from station.modes.base import ModeOptions, decode_all
+from station.modes.base import ModeOptions
 from station.modes.registry import create_mode
-from station.modes.repeats import with_best_readings
+from station.operating.rx.pipeline import decode_samples
 from station.paths import shipped
 
 RATE_HZ = 8000
 GAIN = np.float32(0.005)
 """The noise's RMS on the air, which leaves room for strong signals."""
 CLASSIC_FONT = Path(__file__).resolve().parents[2] / "shared" / "reference" / "HZK16"
+_SAME_SENDER_HZ = 350
+"""A sender that retunes in steps may be this far from its first pitch."""
 SENTENCES = (Path(__file__).parent / "sentences.txt").read_text(encoding="utf-8").splitlines()
 
 
@@ -55,6 +57,19 @@ def outside_font():
     return shipped("fonts/HZK16").read_bytes()
 
 
+def classic_glyphs(text, font=None):
+    """[character, row, column], from the bytes of an HZK16 file."""
+    starts = []
+    for character in text:
+        if character.isascii():
+            high, low = (0xA1, 0xA1) if character == " " else (0xA3, ord(character) + 0x80)
+        else:
+            high, low = character.encode("gbk")
+        starts.append((94 * (high - 0xA1) + low - 0xA1) * 32)
+    data = b"".join((font or outside_font())[start : start + 32] for start in starts)
+    return np.unpackbits(np.frombuffer(data, np.uint8)).reshape(-1, 16, 16)
+
+
 def outside(
     text,
     tone_hz,
@@ -70,20 +85,9 @@ def outside(
 
     `phases` is "random" for each pixel, "restarted" at zero each row, or "running" on through the message.
     """
-    rows = []
-    for character in text:
-        high, low = (
-            (0xA1, 0xA1)
-            if character == " "
-            else (0xA3, ord(character) + 0x80)
-            if character.isascii()
-            else character.encode("gbk")
-        )
-        start = (94 * (high - 0xA1) + low - 0xA1) * 32
-        glyph = np.unpackbits(np.frombuffer((font or outside_font())[start : start + 32], np.uint8)).reshape(
-            16, 16
-        )
-        rows += list(glyph[:: -1 if bottom_first else 1, :: -1 if mirrored else 1])
+    rows = classic_glyphs(text, font)[:, :: -1 if bottom_first else 1, :: -1 if mirrored else 1].reshape(
+        -1, 16
+    )
     length = round(row_s * RATE_HZ)
     radians = 2 * np.pi * (tone_hz + spacing_hz * np.arange(16)) / RATE_HZ
     starts = {
@@ -92,11 +96,16 @@ def outside(
         "running": np.outer(np.arange(len(rows)) * length, radians),
     }[phases]
     tones = np.exp(1j * np.outer(radians, np.arange(length)))
-    return (((np.array(rows) * np.exp(1j * starts)) @ tones).imag * np.hamming(length)).ravel()
+    return (((rows * np.exp(1j * starts)) @ tones).imag * np.hamming(length)).ravel()
 
 
 def ours(text, tone_hz, rng=None, **options):
     return create_mode("cp16", ModeOptions(tone_hz=tone_hz, **options)).encode(text, RATE_HZ).samples()
+
+
+def released(text, tone_hz, rng=None, **options):
+    """Our first release's waveform, in which every pixel has one amplitude."""
+    return ours(text, tone_hz, boost_db=0, **options)
 
 
 def shifted(samples, shift_hz):
@@ -125,22 +134,25 @@ def on_air(sent, rng, after_s=4.0):
 
 def read(audio, rate_hz=RATE_HZ, **options):
     """As `cp16 decode` does."""
-    blocks = (np.float32(audio[start : start + rate_hz]) for start in range(0, len(audio), rate_hz))
-    return with_best_readings(
-        decode_all(create_mode("cp16", ModeOptions(**options)).decoder(rate_hz), blocks)
-    )
+    return decode_samples(create_mode("cp16", ModeOptions(**options)), np.float32(audio), rate_hz)
 
 
 def paired(sent, messages):
     """Each sent text with the characters read in its place. Text read where none was sent pairs with ""."""
     found = {index: [] for index in range(-1, len(sent))}
     for message in messages:
-        overlaps = [
-            (min(each.end_s, message.end_s) - max(each.start_s, message.start_s))
-            * (abs(each.tone_hz - message.tone_hz) < 200)
+        distances_hz = [
+            abs(each.tone_hz - message.tone_hz)
+            if min(each.end_s, message.end_s) > max(each.start_s, message.start_s)
+            else np.inf
             for each in sent
         ]
-        found[int(np.argmax(overlaps)) if max(overlaps) > 0 else -1] += message.characters
+        shares = [
+            (min(each.end_s, message.end_s) - max(each.start_s, message.start_s))
+            * (hz < min(distances_hz) + 50)
+            for each, hz in zip(sent, distances_hz, strict=True)
+        ]
+        found[int(np.argmax(shares)) if min(distances_hz) < _SAME_SENDER_HZ else -1] += message.characters
     return [(sent[index].text if index >= 0 else "", characters) for index, characters in found.items()]
 
 
@@ -152,6 +164,24 @@ def right_places(text, characters):
 
 def wrong(text, characters):
     return Levenshtein.distance(text, "".join(each.text for each in characters))
+
+
+def tally(sent, messages):
+    """Characters sent, wrong, given confidence 0.9 or more, and of those right."""
+    totals = np.zeros(4, int)
+    for text, characters in paired(sent, messages):
+        right = right_places(text, characters)
+        sure = [index for index, each in enumerate(characters) if each.confidence >= 0.9]
+        totals += len(text), wrong(text, characters), len(sure), len(right.intersection(sure))
+    return totals
+
+
+def in_words(totals):
+    sent, errors, sure, right = totals
+    return (
+        f"{errors}/{sent} = {errors / sent:.1%} wrong;"
+        f" confident and right {right}/{sure} = {right / max(sure, 1):.1%}"
+    )
 
 
 def one_after_another(rng, characters, snr_db, make):

@@ -15,6 +15,7 @@ from station.dsp.shift import Oscillator
 from station.dsp.types import Samples
 from station.modes.base import RADIO_BAND_HZ
 from station.orbit.geometry import Series
+from station.sim.impairments import ImpairedPath
 from station.sim.radio import SimulatedRadio
 from station.sim.relay import Relay
 
@@ -68,6 +69,7 @@ class Channel:
         self.echo_gain = 1.0
         self.volume = 1.0
         """The receiver's gain, on signals and noise alike."""
+        self.path: ImpairedPath | None = None
         self._radio, self._rate_hz, self._rng = radio, rate_hz, rng
         self._transmit_filter, self._receive_filter = SidebandFilter(rate_hz), SidebandFilter(rate_hz)
         self._in_flight = np.zeros(round(_LONGEST_DELAY_S * rate_hz), np.complex64)
@@ -77,19 +79,39 @@ class Channel:
     def carry(self, audio: Samples, start_s: float, to_utc_s: float, others: Iterable[Passing]) -> Samples:
         times_s = start_s + np.arange(len(audio)) / self._rate_hz
         dial_hz = self._radio.dial_hz(Band.DOWNLINK, times_s)
-        heard = self._echo(audio, times_s, to_utc_s, dial_hz)
+        heard = np.zeros(len(audio), np.complex64)
+        if returned := self._returned(audio, times_s, to_utc_s):
+            signal, carrier_hz, is_upright = returned
+            shift_hz = carrier_hz - dial_hz
+            # A sideband that the transponder turns over arrives below its carrier.
+            audible = np.abs(shift_hz - (0 if is_upright else 2 * _MIDDLE_HZ)) < _OUT_OF_EARSHOT_HZ
+            heard += signal * self._oscillator.run(shift_hz) * audible
         for other in others:
             shift_hz = np.linspace(*other.carrier_hz, len(audio), endpoint=False) - dial_hz
             heard += other.signal * other.oscillator.run(shift_hz) * (np.abs(shift_hz) < _OUT_OF_EARSHOT_HZ)
+        if self.path:
+            heard *= self.path.gain(times_s)
         # Of real noise the filter keeps the positive half, as it keeps all of a complex signal.
         heard += 2 * NOISE_RMS * self._rng.standard_normal(len(audio), np.float32)
         return np.float32(self.volume) * self._receive_filter.feed(heard).real
 
-    def _echo(self, audio: Samples, times_s: Series, to_utc_s: float, downlink_dial_hz: Series) -> Signal:
+    def downlink(self, audio: Samples, start_s: float, to_utc_s: float) -> tuple[Signal, Series] | None:
+        """For a receiver with no dial, in place of `carry`: our own signal as it reaches our antenna, and the
+        radio frequency of its zero at each sample. None if nothing comes back.
+        """
+        times_s = start_s + np.arange(len(audio)) / self._rate_hz
+        if (returned := self._returned(audio, times_s, to_utc_s)) is None:
+            return None
+        return returned[0] * (self.path.gain(times_s) if self.path else 1), returned[1]
+
+    def _returned(
+        self, audio: Samples, times_s: Series, to_utc_s: float
+    ) -> tuple[Signal, Series, bool] | None:
+        """Our own signal, the radio frequency of its zero, and whether its sideband is the upper."""
         keyed = self._radio.keyed_at(times_s)
         self._silent_count = 0 if keyed.any() else self._silent_count + len(audio)
         if self._silent_count > len(self._in_flight) + len(audio):
-            return np.zeros(len(audio), np.complex64)
+            return None
         joined = np.concatenate([self._in_flight, 2 * self._transmit_filter.feed(audio) * keyed])
         self._in_flight = joined[len(audio) :]
         ends_s = np.array([times_s[0], times_s[-1]])
@@ -104,15 +126,11 @@ class Channel:
         answers = [self.relay.downlink_hz(at_s + to_utc_s, hz) for at_s, hz in asked]
         first_hz, last_hz, raised_hz = (np.nan if each is None else each for each in answers)
         if np.isnan(first_hz + last_hz + raised_hz):
-            return np.zeros(len(audio), np.complex64)
+            return None
         slope = raised_hz - first_hz
         carrier_hz = np.interp(times_s, ends_s, [first_hz, last_hz]) + slope * (uplink_dial_hz - sent_hz)
-        shift_hz = carrier_hz - downlink_dial_hz
-        # A sideband that the transponder turns over arrives below its carrier.
-        is_upright = slope * way > 0
-        audible = np.abs(shift_hz - (0 if is_upright else 2 * _MIDDLE_HZ)) < _OUT_OF_EARSHOT_HZ
-        signal = signal if is_upright else signal.conj()
-        return signal * self._oscillator.run(shift_hz) * (np.float32(self.echo_gain) * audible)
+        is_upright = bool(slope * way > 0)
+        return np.float32(self.echo_gain) * (signal if is_upright else signal.conj()), carrier_hz, is_upright
 
     def _delayed(self, joined: Signal, delays_s: Series) -> Signal:
         """Between samples by cubic interpolation, about the filter's middle, where it is most exact."""

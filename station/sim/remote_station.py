@@ -1,4 +1,4 @@
-"""Another station on the transponder. It corrects its own uplink perfectly; the downlink is ours to do."""
+"""Another station on the transponder. It corrects its own uplink; the downlink is ours to do."""
 
 import numpy as np
 
@@ -10,13 +10,18 @@ from station.sim.relay import Satellite
 
 
 class RemoteStation:
-    """A `Neighbour` at the centre of the passband."""
+    """A `Neighbour` at the centre of the passband.
 
-    def __init__(self, satellite: Satellite, snr_db: float) -> None:
+    Its correction is perfect, unless it has a `retune_s`. Then it sets its dial only that often, as a
+    tracking program does, and its pitch slides with the uplink's Doppler in between.
+    """
+
+    def __init__(self, satellite: Satellite, snr_db: float, retune_s: float = 0.0) -> None:
         self.satellite = satellite
         self.free_from_s = -np.inf
         """When its last message ends."""
-        self._snr_db = snr_db
+        self._snr_db, self._retune_s = snr_db, retune_s
+        self._slide = Oscillator(RATE_HZ)
         self._start_s = np.inf
         self._unsent = np.zeros(0, np.float32)
         self._analytic, self._oscillator = Analytic(RATE_HZ), Oscillator(RATE_HZ)
@@ -39,4 +44,18 @@ class RemoteStation:
         last_hz = self.satellite.heard_hz(utc_s + count / RATE_HZ, centre_hz)
         if first_hz is None or last_hz is None:
             return None
+        if self._retune_s:
+            since_retune_s = (utc_s + np.arange(count) / RATE_HZ) % self._retune_s
+            signal = signal * self._slide.run(self._uplink_slope_hz_s(utc_s) * since_retune_s)
         return Passing(signal, (first_hz, last_hz), self._oscillator)
+
+    def _uplink_slope_hz_s(self, utc_s: float) -> float:
+        """How fast a steady uplink moves at the transponder's output."""
+        bands = self.satellite.transponder
+        # A path stretches waves alike in both directions.
+        before_hz, after_hz = (
+            self.satellite.heard_hz(at_s, bands.uplink_centre_hz) for at_s in (utc_s, utc_s + 1)
+        )
+        if before_hz is None or after_hz is None:
+            return 0.0
+        return (before_hz - after_hz) if bands.inverting else (after_hz - before_hz)
