@@ -19,7 +19,7 @@ class PictureView(QWidget):
         super().__init__()
         self.image = QImage()
         self._words = ""
-        self.setAccessibleName(tr("Picture"))
+        self.setAccessibleName(tr("Received picture"))
         self.setMinimumSize(320, 240)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
