@@ -13,6 +13,7 @@ import io
 import itertools
 import subprocess
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,8 @@ from station.modes.qpsk import waveform
 from station.modes.qpsk.mode import QpskMode
 from station.modes.qpsk.picture import open_received, shrink_picture
 from station.modes.registry import MODE_NAMES, create_mode
+from station.sim.relay import Satellite
+from station.sim.trial import send_through
 from tests.support.ssb import RATE_HZ, through_ssb
 
 FILE_BYTES = 4096
@@ -137,11 +140,6 @@ def files(arguments):
 
 
 def photograph(arguments):
-    from dataclasses import replace
-
-    from station.sim.relay import Satellite
-    from station.sim.trial import send_through
-
     original = ImageOps.fit(
         Image.open(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)), (320, 240)
     )
@@ -154,7 +152,7 @@ def photograph(arguments):
         link_from(arguments.elements),
         replace(SETTINGS, mode=replace(SETTINGS.mode, name="qpsk")),
     )
-    for cat_s, late_s, offset_hz in ((0.13, 0, 0), (0.43, 0, 0), (0.13, 0.3, 150)):
+    for cat_s, late_s, offset_hz in ((0.13, 0, 0), (0.43, 0, 0), (0.13, 0.3, 150), (0.13, 0.3, 500)):
         satellite, sent = Satellite(link.transponder, link.path, offset_hz, late_s), []
         for seed, from_peak_s in enumerate((-240, -120, -60, -30, -18, -9, 0, 12, 42, 102, 222)):
             exchange = send_through(
@@ -224,7 +222,7 @@ def no_signal(arguments):
 def main():
     parts = {"files": files, "photograph": photograph, "no-signal": no_signal}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=40)
+    parser.add_argument("--trials", type=int, default=30)
     parser.add_argument("--elements", type=Path)
     parser.add_argument("--recordings", type=Path)
     parser.add_argument("--only", choices=parts)

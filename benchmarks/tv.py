@@ -76,7 +76,7 @@ def speed(_arguments, folder):
         signal_s = 36 * sum(map(len, data)) / 8 / RATE_HZ
         print(
             f"{name} at {eb_n0_db} dB, {signal_s:.0f} s: {signal_s / cpu_s:.1f}× real time on one core; "
-            f"at most {max(memory_mb[:12]):.0f} MB in the first third and {max(memory_mb[24:]):.0f} MB in the "
+            f"at most {max(memory_mb[:12]):.0f} MB in the first third, {max(memory_mb[24:]):.0f} MB in the "
             f"last; {record['frames']} good frames, {record['frames_lost']} lost",
             flush=True,
         )
@@ -121,10 +121,11 @@ def sync(_arguments, folder):
         recorder.close(CALLSIGN)
         recording, (times_s, peaks) = read_recording(recorder.path), np.transpose(card.played)
         tally, timeline = receiver.tally, receiver.timeline
+        lost = tally.frames_lost / (tally.frames + tally.frames_lost)
         print(
-            f"{name}, dropouts of {length_s} s: {tally.frames_lost / (tally.frames + tally.frames_lost):.1%} of "
-            f"frames, {timeline.pictures_lost / timeline.pictures:.1%} of pictures and "
-            f"{timeline.sounds_lost / timeline.sounds:.1%} of sound lost; {recording.sound_s:.1f} s recorded\n"
+            f"{name}, dropouts of {length_s} s: {lost:.1%} of frames, "
+            f"{timeline.pictures_lost / timeline.pictures:.1%} of pictures and "
+            f"{timeline.sounds_lost / timeline.sounds:.1%} of sound lost, in {recording.sound_s:.1f} s\n"
             f"  recording: {worst_gap_ms(recording.flashes_s, recording.beeps_s)}\n"
             f"  player: {worst_gap_ms(onsets_s(*np.transpose(shown)), onsets_s(times_s, peaks > 0.12))}",
             flush=True,

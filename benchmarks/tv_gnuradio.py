@@ -1,4 +1,4 @@
-"""The classic link, built from GNU Radio's own blocks. `benchmarks.tv_classic` runs it in the system's Python.
+"""The classic link, from GNU Radio's own blocks. `benchmarks.tv_classic` runs it in the system's Python.
 
 send SAMPLES_PER_SYMBOL PAYLOAD_BYTES PAYLOADS IQ
 receive SAMPLES_PER_SYMBOL IQ BITS PAYLOADS      prints its CPU time in seconds

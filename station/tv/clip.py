@@ -94,7 +94,7 @@ class Clip:
         for time_s, frame, stream in self._frames("video"):
             if size is None:
                 aspect = frame.width / frame.height * float(stream.sample_aspect_ratio or 1)
-                size, shown = picture_size(aspect, self._pixels), frame
+                size, shown = picture_size(aspect, min(self._pixels, frame.width * frame.height)), frame
             if (count := _ticks_before(time_s) - tick) > 0:
                 yield from itertools.repeat(_fitted(shown, size), count)
                 tick += count

@@ -1,6 +1,7 @@
 """`cp16 tv`: amateur television on wide IQ."""
 
 import contextlib
+import io
 import json
 import signal
 import sys
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import click
 
@@ -154,7 +155,7 @@ def receive(
 
     open_source: OpenSource
     if iq and not sdr:
-        if str(iq) == "-":
+        if str(iq) == "-" and not _has_wave_header(sys.stdin.buffer):
             rate_hz, format_name = rate_hz or RATE_HZ, format_name or "cf32_le"
         open_source = partial(file_source, iq, rate_hz, format_name)
     elif sdr and not iq:
@@ -215,6 +216,10 @@ def demo(
     else:
         _play(reception, channel, speaker, close_at_end=bool(duration_s))
     _report(reception, as_json)
+
+
+def _has_wave_header(pipe: BinaryIO) -> bool:
+    return isinstance(pipe, io.BufferedReader) and not pipe.isatty() and pipe.peek(12)[8:12] == b"WAVE"
 
 
 def _play(

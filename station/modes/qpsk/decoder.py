@@ -139,7 +139,9 @@ class QpskDecoder:
             return []
         assembly.add(index, shard)
         if len(self._assemblies) > MAX_REMEMBERED:
-            return [*_closed(self._assemblies.pop(next(iter(self._assemblies)))), assembly.message()]
+            # The oldest that is already whole goes first, since an incomplete one may yet be repeated.
+            forgotten = min(list(self._assemblies.values())[:-1], key=lambda each: each.whole is None)
+            return [*_closed(self._assemblies.pop(forgotten.transfer)), assembly.message()]
         return [assembly.message()]
 
 

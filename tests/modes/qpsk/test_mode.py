@@ -109,6 +109,14 @@ def test_a_repeated_file_is_reported_once_and_a_repeated_text_each_time():
     assert len({each.id for each in heard}) == 4
 
 
+def test_other_messages_do_not_push_out_an_incomplete_file():
+    content = b"\x01\x00\x00a" + bytes(200)
+    file = transfer_of(Kind.FILE, "N0CALL", content).payloads(content)
+    texts = [transfer_of(Kind.TEXT, "N1CALL", b"%d" % each).payloads(b"%d" % each)[0] for each in range(20)]
+    heard = finals(np.concatenate(list(waveform.audio_blocks([file[0], *texts, file[4]], RATE_HZ))))
+    assert [each.attachment for each in heard if each.attachment] == [Attachment("a", bytes(200))]
+
+
 def test_incomplete_text_is_damaged_and_shows_its_gaps():
     audio = MODE.encode("N0CALL " + "星" * 200, RATE_HZ).samples()
     (heard,) = finals(audio[: round(1.5 * RATE_HZ)])
