@@ -81,7 +81,7 @@ def station_at_rise(link, case, seed, settings=SETTINGS):
 
 def residuals_hz(link, case):
     """Keys the tune tone from rise to set, and measures its pitch in the corrected audio, row by row."""
-    # Rows too short to read switch the reader off, which has no part in this figure.
+    # Rows too short to read switch the decoder off, which has no part in this figure.
     with station_at_rise(link, case, 0, replace(SETTINGS, mode=ModeSettings(row_s=0.05))) as station:
         backend, heard = station.backend, []
         backend.channel.echo_gain, backend.channel.volume = 1000.0, 0.001
