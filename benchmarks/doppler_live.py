@@ -27,7 +27,7 @@ TONES = 4
 
 def uplink_errors_hz(link, exchange_s):
     with Loopback(), Ic9100Daemon(reply_s=exchange_s) as rigctld:
-        card = SoundCard("", None)
+        card = SoundCard("", None, input_channel="left")
         card.require()
         backend = LiveBackend(listens=False, link=link, start_s=PEAK_S - 6 * TONES - 3)
         settings = replace(SETTINGS, radio=RadioSettings("connect", rigctld.address))

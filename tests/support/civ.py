@@ -1,4 +1,4 @@
-"""Icom's satellite radios as their CI-V ports show them. They refuse what the manuals do not allow."""
+"""Icom's radios as their CI-V ports show them. They refuse what the manuals do not allow."""
 
 import os
 import time
@@ -171,6 +171,18 @@ class Ic9700(Ic9100):
 
     def _swaps_by_itself(self):
         return False
+
+
+class Ic705(Ic9700):
+    """A radio with one receiver and no satellite mode."""
+
+    model, address = 3085, 0xA4
+
+    def _obey_own(self, command, receiver):
+        return REFUSED if command[:2] == b"\x16\x5a" else super()._obey_own(command, receiver)
+
+    def _swaps_by_itself(self):
+        return True
 
 
 class Ic910(Ic9100):

@@ -47,6 +47,11 @@ class Guard:
         return stuck_warning(self._address) if stuck else None
 
     @property
+    def is_holding(self) -> bool:
+        """Keyed, with no order to unkey."""
+        return self.keyed and self._dropped is None
+
+    @property
     def server_exit_code(self) -> int | None:
         return self._status.get("server_exit_code")
 

@@ -9,8 +9,8 @@ IC_910, IC_7200, IC_9100, IC_9700 = 3044, 3061, 3068, 3081
 _ICOM_BACKEND = 3
 _FT_817_FAMILY = (1020, 1022, 1023, 1041, 1043)
 """The FT-817, 857, 897, 818 and 897D."""
-_UNLISTED_DATA_MODE = (IC_9100, IC_9700)
-"""Hamlib's list of modes for the IC-9700 leaves its data modes out."""
+_UNLISTED_DATA_MODE = (3047, 3057, IC_9700)
+"""Hamlib can set it on the IC-756PROII, IC-756PROIII and IC-9700, but leaves it out of their lists."""
 # From Hamlib's rig.h.
 _MODE_BITS = {"USB": 1 << 2, "LSB": 1 << 3, "PKTLSB": 1 << 10, "PKTUSB": 1 << 11}
 _NO_PTT, _PTT_BY_CAT, _PTT_FOR_MICROPHONE_OR_DATA = 0, 1, 5

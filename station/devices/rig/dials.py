@@ -149,6 +149,10 @@ class RigDials:
             finally:
                 self.lock.release()
 
+    def shows_unkeyed(self) -> bool:
+        with self.lock:
+            return self._connection.capabilities.keys_by_cat and self._connection.read_ptt() is False
+
     def confirm_uplink(self) -> None:
         """Also leaves the uplink selected, so that it can be tuned whatever the radio allows while keyed."""
         with self.lock:
@@ -158,7 +162,8 @@ class RigDials:
             # After a slip to FM, a carrier at full power would swamp the transponder.
             self._sidebands[Band.UPLINK].put(must_confirm=True)
             # The audio will be shifted for the dial as it was, so even a nudge is undone.
-            if self.hz[Band.UPLINK] != expected_hz:
+            # Asked about split, newer Hamlib takes the next F for a change of band, and unkeys to make it.
+            if self.hz[Band.UPLINK] != expected_hz or not self.selector.in_satellite_mode:
                 self._set_hz(Band.UPLINK, expected_hz, is_transmitting=False)
 
     def _read_hz(self) -> int:

@@ -104,6 +104,7 @@ class RigctldRadio:
             hz = dial_hz(hz, self._lo_hz[band])
             if band is Band.DOWNLINK or dials.tunes_while_keyed or not self._guard.keyed:
                 move = dials.tune(band, hz, at_s, lambda: self._guard.keyed)
+                self._check_still_keyed(dials)
             elif at_s is None:
                 return None
             else:
@@ -165,6 +166,17 @@ class RigctldRadio:
 
     def _on_air(self, move: Move) -> Move:
         return replace(move, hz=move.hz + self._lo_hz[move.band])
+
+    def _check_still_keyed(self, dials: RigDials) -> None:
+        """Hamlib may unkey a radio to tune it, and says nothing."""
+        with dials.lock:
+            is_ours = dials is self._dials.get(Band.UPLINK) and self._guard.is_holding
+            if is_ours and dials.shows_unkeyed() and self._guard.is_holding:
+                self._guard.drop(
+                    Phrase(
+                        "The radio stopped transmitting by itself. Check its time-out timer, and send again."
+                    )
+                )
 
     def _check_uplink(self, dials: RigDials) -> None:
         self._require_set_up()

@@ -66,7 +66,7 @@ class SettingsDialog(QDialog):
         self.demo.setVisible(is_live)
         self.tabs.currentChanged.connect(self._name_step)
         self._name_step()
-        self.resize(620, 500 if first_run else 440)
+        self.resize(620, 620 if first_run else 590)
         self.form.editors["operator.callsign"].setFocus()
 
     def _greeting(self) -> list[QWidget]:

@@ -48,6 +48,23 @@ def test_a_satellite_radio_is_tuned_while_keyed_and_left_on_main(kind):
         assert (panel.keyed, panel.selected) == (False, "main")
 
 
+def test_a_radio_without_satellite_mode_stays_keyed_through_a_retune_or_says_that_it_did_not():
+    with RadioDaemon(panel := civ.Ic705()) as rig, set_up(uplink_rigctld=rig.address) as radio:
+        radio.key(30)
+        radio.tune(Band.UPLINK, UP.hz + 500)
+        radio.keep_alive()
+        assert (panel.keyed, panel.main.hz, panel.main.mode, panel.main.data) == (
+            True,
+            UP.hz + 500,
+            civ.LSB,
+            1,
+        )
+        panel.keyed = False
+        radio.tune(Band.UPLINK, UP.hz + 900)
+        with pytest.raises(StationError, match="stopped transmitting by itself"):
+            radio.keep_alive()
+
+
 def test_a_turn_is_reported_once_and_never_overwritten_unseen(rig):
     with set_up(rigctld=rig.address) as radio:
         rig.radio.main.hz += 10
