@@ -27,6 +27,8 @@ _SMOOTHING_BINS = 3.0
 _ALIASES = np.arange(-3, 4)
 """The pilots give the frequency only to within a multiple of their own rate."""
 _ALIASES_DECODED = 2
+_CLOCK_ERRORS = (0.0, -3e-4, 3e-4, -6e-4, 6e-4, -9e-4, 9e-4, -1.2e-3, 1.2e-3)
+"""Between two sound cards. Most are within 1e-4, so the others are tried only when a frame has failed."""
 _LOUDEST = 1e3
 
 
@@ -104,12 +106,30 @@ class AudioReceiver:
         row, column = np.unravel_index(spectra.argmax(), spectra.shape)
         carriers_hz = self._carrier_hz + (fftfreq(_PILOT_FFT)[column] + _ALIASES) * self._pilot_rate_hz
         drift_hz_s, unused = float(_DRIFTS_HZ_S[row]), _MARGIN - REACH_SAMPLES
-        candidates = [
-            (FrameEqualiser(self._tuned(samples, carrier_hz, drift_hz_s)[unused:-unused]), carrier_hz)
-            for carrier_hz in carriers_hz
-        ]
+        candidates = []
+        for carrier_hz in carriers_hz.tolist():
+            filtered = self._tuned(samples, carrier_hz, drift_hz_s)[unused:-unused]
+            candidates.append((FrameEqualiser(filtered), filtered, carrier_hz))
         candidates.sort(key=lambda candidate: -candidate[0].squareness)
-        for equaliser, carrier_hz in candidates[:_ALIASES_DECODED]:
-            if decoded := equaliser.decode(self._codec):
-                return AudioFrame(decoded, start_s, float(carrier_hz))
+        for equaliser, filtered, carrier_hz in candidates[:_ALIASES_DECODED]:
+            decoded = equaliser.decode(self._codec)
+            if decoded is None and (clock_error := _clock_error(filtered)):
+                decoded = FrameEqualiser(_stretched(filtered, clock_error)).decode(self._codec)
+            if decoded:
+                return AudioFrame(decoded, start_s, carrier_hz)
         return None
+
+
+def _stretched(filtered: Iq, clock_error: float) -> Iq:
+    places = np.arange(len(filtered))
+    return np.interp(places + clock_error * (places - len(places) / 2), places, filtered).astype(np.complex64)
+
+
+def _clock_error(filtered: Iq) -> float:
+    """The one that makes the pilots strongest."""
+
+    def strength(clock_error: float) -> float:
+        symbols = _stretched(filtered, clock_error)[REACH_SAMPLES:-REACH_SAMPLES:SAMPLES_PER_SYMBOL]
+        return float(np.abs((symbols[~IS_DATA] * PILOTS.conj()).reshape(-1, 12).sum(axis=1)).sum())
+
+    return max(_CLOCK_ERRORS, key=strength)

@@ -82,7 +82,7 @@ class Clip:
                     yield from packet.decode()
                 except av.FFmpegError:
                     self._note_damage()
-        except av.FFmpegError:
+        except (av.FFmpegError, IndexError):  # The second is av's answer to a stream that begins midway.
             self._note_damage()
 
     def _note_damage(self) -> None:
@@ -119,9 +119,13 @@ class Clip:
                 setup = frame.format.name, frame.layout.name, frame.sample_rate
                 resampler = av.AudioResampler("s16", "mono", SOUND_RATE_HZ)
             frame.pts = None
-            piece = (
-                np.concatenate([[], *(each.to_ndarray()[0] for each in resampler.resample(frame))]) / 32768
-            )
+            try:
+                parts = [each.to_ndarray()[0] for each in resampler.resample(frame)]
+            except av.FFmpegError:
+                resampler = None
+                self._note_damage()
+                continue
+            piece = np.concatenate([[], *parts]) / 32768
             late = round(time_s * SOUND_RATE_HZ) - done
             if late > _SLACK_SAMPLES:
                 yield from (

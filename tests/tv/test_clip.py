@@ -1,3 +1,5 @@
+import contextlib
+import itertools
 import struct
 
 import numpy as np
@@ -61,3 +63,16 @@ def test_what_is_no_clip_is_refused_and_a_cut_one_is_sent_as_far_as_it_goes(tmp_
     path = write_clip(tmp_path / "cut.mkv", 4)
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     assert 5 < len(list(Clip(path, PIXELS).ticks())) < 35
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "ts"])
+def test_a_corrupt_clip_is_read_or_refused(tmp_path, suffix):
+    path, rng, read = tmp_path / f"clip.{suffix}", np.random.default_rng(0), 0
+    valid = np.frombuffer(write_clip(path, 0.6, size=(64, 48)).read_bytes(), np.uint8)
+    for _ in range(40):
+        data = valid.copy()
+        data[rng.integers(len(data), size=20)] = rng.integers(256, size=20)
+        path.write_bytes(data.tobytes())
+        with contextlib.suppress(StationError):
+            read += all(len(tick.sound) == 4800 for tick in itertools.islice(Clip(path, PIXELS).ticks(), 20))
+    assert read > 10

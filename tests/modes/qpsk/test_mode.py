@@ -89,6 +89,11 @@ def test_dial_moves_in_the_middle_of_every_frame_cost_nothing():
     assert [each.attachment for each in finals(through_ssb(audio, 6, rng))] == [SMALL]
 
 
+def test_a_sound_card_far_off_its_rate_is_followed():
+    heard = finals(through_ssb(audio_of(SMALL), 4, np.random.default_rng(6), ppm=-1000))
+    assert [each.attachment for each in heard] == [SMALL]
+
+
 def test_a_late_joiner_learns_the_callsign_and_a_repeat_fills_in_the_rest():
     rng, audio = np.random.default_rng(3), audio_of(SMALL, "N0CALL 看这个")
     late = through_ssb(audio, 10, rng)[5 * RATE_HZ :]
