@@ -18,9 +18,10 @@ from station.devices.sdr.iq_file import IqFile
 from station.errors import Phrase
 from station.modes.base import Mode
 from station.operating.core.link import NO_SATELLITE, Link
+from station.operating.core.passband import Passband
+from station.operating.iq_recording import is_corrected, recorded_dial_hz, recorded_passband
 from station.operating.rx.front_end import AudioFrontEnd, FrontEnd
-from station.operating.rx.iq_recording import is_corrected, recorded_passband
-from station.operating.rx.passband import IqFrontEnd, Passband, downlink_doppler
+from station.operating.rx.iq_front_end import IqFrontEnd, downlink_doppler
 from station.operating.rx.pipeline import spare_cores
 from station.orbit.doppler import Tuning
 from station.storage.settings.file import load_settings
@@ -43,6 +44,9 @@ class InputOptions:
     def describe_iq(self) -> bool:
         given = (self.centre_hz, self.span_hz, self.offset_hz, self.ppm, self.downlink_lo_hz)
         return self.swap_iq or any(each is not None for each in given)
+
+    def on_air_hz(self, tuned_hz: float) -> float:
+        return tuned_hz * (1 + (self.ppm or 0) / 1e6) + (self.downlink_lo_hz or 0)
 
 
 @dataclass(frozen=True)
@@ -102,39 +106,49 @@ def _iq(
     file = stack.enter_context(
         IqFile(path, options.centre_hz, options.rate_hz, options.sample_format, options.swap_iq, start_s)
     )
-    centre_hz = file.centre_hz
-    if centre_hz is not None:
-        centre_hz = centre_hz * (1 + (options.ppm or 0) / 1e6) + (options.downlink_lo_hz or 0)
     has_sky = replace(sky, start=None).given and (sky.sat or "").casefold() != NO_SATELLITE
     if has_sky and is_corrected(file):
         warn("The Doppler shift is already out of this recording, so the satellite options are not used.")
-    doppler, dial_hz = None, 0.0
     if has_sky and not is_corrected(file):
-        file.require_centre_hz()
-        began_s = file.require_start_s()
-        # The settings are read only for what the options leave out.
-        found = sky.resolve(Settings() if sky.sat and sky.at else load_settings(), began_s)
-        tuning = Tuning(found.require_transponder(), options.offset_hz or 0.0)
-        passband = Passband.of_transponder(tuning, True, centre_hz or 0.0)
-        passband = replace(passband, span_hz=options.span_hz or passband.span_hz)
-        doppler = downlink_doppler(Link(tuning.transponder, found.path), tuning, lambda at_s: began_s + at_s)
-        dial_hz = passband.dial_hz(tuning)
-        ends_s = (began_s, began_s + (file.duration_s or 0) / 2, began_s + (file.duration_s or 0))
-        if all(found.path.look(each).elevation_deg < 0 for each in ends_s):
-            warn(f"{found.name} is below the horizon in this recording. Check --start, which is in UTC.")
+        front_end = _transponder_front_end(file, mode, options, sky)
         advice = "Check the start time, the centre and the elements, or try --swap-iq."
     else:
-        passband, dial_hz = recorded_passband(file, centre_hz, options.span_hz, options.offset_hz)
-        low_hz, high_hz = (passband.offset_hz + side * passband.span_hz / 2 for side in (-1, 1))
+        front_end = _span_front_end(file, mode, options)
+        middle_khz, reach_khz = (options.offset_hz or 0) / 1e3, front_end.passband.span_hz / 2e3
         advice = (
-            f"The span from {low_hz / 1e3:+g} to {high_hz / 1e3:+g} kHz was decoded; "
+            f"The span from {middle_khz - reach_khz:+g} to {middle_khz + reach_khz:+g} kHz was decoded; "
             "--offset and --span choose another. For a satellite, give --sat and --at."
         )
-    front_end = IqFrontEnd(file.rate_hz, passband, doppler, all_slices=mode.traits.has_channels)
-    front_end.dial_hz = dial_hz
     blocks = file.blocks(1.0 if file.duration_s else 0.25)
     if file.duration_s:
         blocks = with_progress(blocks, round(file.duration_s * file.rate_hz), "Reading")
-    return Recording(
-        front_end, blocks, file.warnings, spare_cores() if mode.traits.has_channels else 0, advice
+    processes = spare_cores() if mode.traits.has_channels else 0
+    return Recording(front_end, blocks, file.warnings, processes, advice)
+
+
+def _span_front_end(file: IqFile, mode: Mode, options: InputOptions) -> IqFrontEnd:
+    recorded, offset_hz = recorded_passband(file), options.offset_hz or 0.0
+    centre_hz = None if file.centre_hz is None else options.on_air_hz(file.centre_hz) + offset_hz
+    passband = Passband(centre_hz, options.span_hz or recorded.span_hz)
+    dial_hz = recorded_dial_hz(file) if options.offset_hz is None else 0.0
+    return IqFrontEnd(mode, file.rate_hz, passband, offset_hz, lambda: dial_hz)
+
+
+def _transponder_front_end(file: IqFile, mode: Mode, options: InputOptions, sky: SkyOptions) -> IqFrontEnd:
+    centre_hz, start_s = options.on_air_hz(file.require_centre_hz()), file.require_start_s()
+    # The settings are read only for what the options leave out.
+    found = sky.resolve(Settings() if sky.sat and sky.at else load_settings(), start_s)
+    tuning = Tuning(found.require_transponder(), options.offset_hz or 0.0)
+    link, passband = Link(tuning.transponder, found.path), Passband.of_transponder(tuning, moves=True)
+    passband = replace(passband, span_hz=options.span_hz or passband.span_hz)
+    times_s = [start_s + share * (file.duration_s or 0) for share in (0, 0.5, 1)]
+    if file.duration_s and all(found.path.look(each).elevation_deg < 0 for each in times_s):
+        warn(f"{found.name} is below the horizon in this recording. Check --start, which is in UTC.")
+    return IqFrontEnd(
+        mode,
+        file.rate_hz,
+        passband,
+        (passband.centre_hz or 0.0) - centre_hz,
+        lambda: passband.dial_hz(tuning),
+        lambda at_s, count, rate_hz: downlink_doppler(link, tuning, start_s + at_s, count, rate_hz),
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import soxr
 
+from station.dsp.mixer import IqMixer
 from station.dsp.types import Iq
 
 _DC_MEMORY_S = 2.0
@@ -13,17 +14,17 @@ class Downconverter:
     """Takes blocks of one length; the last may be shorter."""
 
     def __init__(self, rate_hz: float, offset_hz: float, output_rate_hz: int) -> None:
-        self._rate_hz, self._offset_hz = rate_hz, offset_hz
+        self._rate_hz = rate_hz
         # Mixing wraps the spectrum round. Where the output would see that, the rate is raised first.
-        self._mixing_rate_hz = max(rate_hz, 2 * abs(offset_hz) + output_rate_hz)
-        self._before = _Resampler(rate_hz, self._mixing_rate_hz)
-        self._after = _Resampler(self._mixing_rate_hz, output_rate_hz)
-        self._phasors = np.zeros(0, np.complex64)
-        self._turns = self._heard_s = 0.0
+        mixing_rate_hz = max(rate_hz, 2 * abs(offset_hz) + output_rate_hz)
+        self._before = _Resampler(rate_hz, mixing_rate_hz)
+        self._after = _Resampler(mixing_rate_hz, output_rate_hz)
+        self._mixer = IqMixer(-offset_hz, mixing_rate_hz)
+        self._heard_s = 0.0
         self._dc = 0j
 
     def feed(self, samples: Iq, last: bool = False) -> Iq:
-        return self._after.feed(self._mixed(self._before.feed(self._without_dc(samples), last)), last)
+        return self._after.feed(self._mixer.mix(self._before.feed(self._without_dc(samples), last)), last)
 
     def _without_dc(self, samples: Iq) -> Iq:
         if len(samples):
@@ -31,17 +32,6 @@ class Downconverter:
             self._heard_s = min(self._heard_s + duration_s, _DC_MEMORY_S)
             self._dc += (complex(samples.mean()) - self._dc) * duration_s / self._heard_s
         return samples - np.complex64(self._dc)
-
-    def _mixed(self, samples: Iq) -> Iq:
-        """One table serves every block, since a sine for each sample would cost ten times as much."""
-        turns_per_sample = -self._offset_hz / self._mixing_rate_hz
-        if len(samples) > len(self._phasors):
-            turns = turns_per_sample * np.arange(len(samples))
-            self._phasors = np.exp(2j * np.pi * turns).astype(np.complex64)
-        mixed = samples * self._phasors[: len(samples)]
-        mixed *= np.complex64(np.exp(2j * np.pi * self._turns))
-        self._turns = (self._turns + turns_per_sample * len(samples)) % 1
-        return mixed
 
 
 class _Resampler:

@@ -63,11 +63,11 @@ class Contrast:
         lowest, highest = np.quantile(quiet, (0.45, 0.7))
         noise = np.clip(_across(quiet, 2 * tile_columns, np.median), 0.9 * lowest, highest)
         white = np.maximum(np.maximum(ink, 4 * noise), max(float(ink.max()) / 40, 1e-12))
-        self._black = np.maximum(1.4 * noise, 0.3 * white)
-        self._gain = 255 / (0.95 * white - self._black)
+        self.black = np.maximum(1.4 * noise, 0.3 * white)
+        self.gain = 255 / (0.95 * white - self.black)
 
     def shades(self, lines: Lines) -> NDArray[np.uint8]:
-        return ((lines - self._black) * self._gain).clip(0, 255).astype(np.uint8)
+        return ((lines - self.black) * self.gain).clip(0, 255).astype(np.uint8)
 
 
 def shades(lines: Lines) -> NDArray[np.uint8]:

@@ -123,6 +123,8 @@ class SentMessage:
     duration_s: float
     reply: bool = False
     attachment: Attachment | None = None
+    echo_tone_hz: float | None = None
+    """Where its echo has been heard already."""
 
 
 class EchoMatch(Enum):

@@ -8,12 +8,16 @@ from station.errors import Phrase, StationError
 from station.modes.base import Mode
 from station.operating.core.backend import Backend, Calendar
 from station.operating.core.events import Event, Heard, Notice, Outgoing, Received
+from station.operating.core.executors import InlineExecutor
 from station.operating.device_manager import DeviceManager
 from station.operating.disk_writer import DiskWriter
 from station.operating.mode import mode_for
 from station.operating.rx.front_end import Corrected, FrontEnd
+from station.operating.rx.monitor import Monitor
+from station.operating.rx.pipeline import spare_cores
 from station.operating.rx.receiver import Receiver
 from station.operating.rx.router import MessageRouter
+from station.operating.rx.sdr_source import SdrManager
 from station.operating.rx.sources import CardSource, Source
 from station.operating.tracking.sky_watch import SkyWatch
 from station.operating.tracking.tracker import Correction
@@ -58,12 +62,21 @@ class Engine:
             self.devices, self._keying, self.refusal_of, self.router.changed, self._on_air, self.warn
         )
         self._card: CardSource | None = None
+        # In simulated time computing takes none, so another process would gain nothing.
+        processes = 0 if isinstance(self._decoding, InlineExecutor) else spare_cores(kept=1)
+        self.sdr = SdrManager(backend, self.calendar, processes)
+        self.monitor = Monitor(backend.executor("opening"))
         self.devices.configure(settings)
 
     @property
     def dials(self) -> Dials[float] | None:
         tuning, look = self.devices.tuning, self.sky.look
         return tuning.dials(look.range_rate_m_s if look else 0.0) if tuning else None
+
+    @property
+    def dial_hz(self) -> float:
+        """Where our own audio's 0 Hz lies in what is received."""
+        return self.sdr.source.dial_hz if self.sdr.source else 0.0
 
     def warn(self, words: Phrase) -> None:
         self.events.append(Notice(words))
@@ -99,6 +112,8 @@ class Engine:
             self.sky.step(self.calendar.now_s(), devices.link.held, devices.rotator.held)
         except StationError as error:
             self._lose_orbit(error)
+        self.sdr.step(self.settings, devices)
+        self.monitor.step(self.settings, is_live=self.backend.source != "simulated")
 
     def step(self) -> None:
         now_s, devices = self.backend.now_s(), self.devices
@@ -118,6 +133,8 @@ class Engine:
         self.devices.close()
         self._keying.close(0)
         self.sky.close()
+        self.sdr.close()
+        self.monitor.close()
         try:
             self.receiver.end_segment()
             self._decoding.close(_LAST_READING_S)
@@ -156,34 +173,43 @@ class Engine:
     def _on_air(self, outgoing: Outgoing, start_s: float) -> None:
         # On dials turned by hand, an echo's pitch says nothing about the transponder.
         tracker = self.devices.tracker
-        self.router.went_on_air(outgoing, start_s, tracker.tuning if tracker else None)
+        self.router.went_on_air(outgoing, start_s, tracker.tuning if tracker else None, self.dial_hz)
 
     def _source(self) -> Source | None:
+        if self.settings.sdr.address:
+            return self.sdr.source
         audio = self.devices.audio.held
         if audio is not (self._card and self._card.audio):
             self._card = CardSource(audio, lambda: self.devices.tracker) if audio else None
         return self._card
 
     def _on_corrected(self, block: Corrected, front_end: FrontEnd, stream_s: float, steady_s: float) -> None:
-        heard = Heard(
-            block.samples, front_end.rate_hz, stream_s, to_datetime(steady_s + self.calendar.offset_s)
-        )
+        utc = to_datetime(steady_s + self.calendar.offset_s)
+        heard = Heard(block.samples, front_end.rate_hz, stream_s, utc, front_end.passband, self.dial_hz)
         self.heard.append(heard)
         self.disk.hear(heard)
+        if block.chosen is not None:
+            self.monitor.play(block.chosen)
 
     def _publish(self, event: Outgoing | Received) -> None:
         self.events.append(event)
         for watcher in self.watchers:
             watcher(event)
 
+    def _sdr_dial_hz(self) -> float | None:
+        centre_hz = self.sdr.source.passband.centre_hz if self.sdr.source else None
+        return centre_hz and centre_hz + self.dial_hz
+
     def _with_circumstances(self, entry: LogEntry) -> LogEntry:
         link, dials = self.devices.link.held, self.dials
         return replace(
             entry,
+            # The log counts a pitch from the dial that it states.
+            tone_hz=(entry.tone_hz or 0.0) - (self.dial_hz if entry.direction == "received" else 0.0),
             callsign=self.settings.operator.callsign if entry.direction == "sent" else entry.callsign,
             satellite=link.transponder.name if link else "",
             uplink_hz=dials.uplink_hz if dials else None,
-            downlink_hz=dials.downlink_hz if dials else None,
+            downlink_hz=dials.downlink_hz if dials else self._sdr_dial_hz(),
             grid=link.path.location.grid if link and link.path else "",
             simulated=self.backend.source != "live",
         )

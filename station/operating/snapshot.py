@@ -17,12 +17,15 @@ def snapshot(engine: Engine) -> Status:
     status = Status(
         to_datetime(utc_s),
         source=engine.backend.source,
-        starting=devices.starting or engine.sky.starting,
+        starting=devices.starting or engine.sky.starting or engine.sdr.starting,
         passes=engine.sky.passes,
         pass_left_s=engine.sky.pass_left_s(utc_s),
         has_cat=devices.has_cat,
         radio=radio.state if radio else Status.radio,
         audio=audio.state if audio else Status.audio,
+        sdr=engine.sdr.state if engine.settings.sdr.address else None,
+        passband=engine.sdr.source.passband if engine.sdr.source else None,
+        dial_hz=engine.dial_hz,
         transmitting=current is not None,
         tuning=current is not None and current.outgoing is None,
         queued_s=engine.transmitter.queued_s(now_s),
@@ -77,7 +80,9 @@ def _problems(engine: Engine, status: Status) -> tuple[Notice, ...]:
     radio_problem, *steering = _steering_problems(engine)
     others = [
         engine.devices.audio.problem or status.audio.problem,
+        status.sdr.problem if status.sdr else None,
         *steering,
+        engine.monitor.problem,
         engine.receiver.problem,
         *engine.disk.problems,
         *(link.warnings if link else ()),

@@ -188,7 +188,7 @@ class Station:
                 self._lend_radio(False)
 
     def record(self, path: Path | None) -> None:
-        """Records the corrected audio as WAV; None stops."""
+        """Records the corrected audio as WAV, or an SDR's corrected passband as SigMF. None stops."""
         if path is not None and path.exists():
             raise StationError("{path} exists already. Choose another name for the recording.", path=path)
         with self._lock:
@@ -229,6 +229,22 @@ class Station:
             if tuning := self._engine.devices.tuning:
                 replace(tuning, offset_hz=offset_hz)  # Refuses an offset outside the passband.
             self._set("tracking", passband_offset_hz=offset_hz)
+
+    def move_channel_to(self, tone_hz: float) -> None:
+        """With an SDR: moves the dial, and so the uplink, to put our lowest tone there in the passband."""
+        with self._lock:
+            engine = self._engine
+            if (source := engine.sdr.source) is None:
+                raise StationError("The SDR is not receiving yet. Try again in a moment.")
+            tuning, dial_hz = engine.devices.tuning, tone_hz - self.mode.band_hz[0]
+            if tuning is None:
+                low_hz, high_hz = -source.passband.span_hz / 2, source.passband.span_hz / 2
+            else:
+                dial_hz += tuning.offset_hz - source.dial_hz
+                # The dial lies below the tones, and all of them must stay in the transponder.
+                half_hz = tuning.transponder.width_hz / 2
+                low_hz, high_hz = -half_hz, half_hz - self.mode.band_hz[1]
+            self.set_passband_offset(float(round(max(low_hz, min(dial_hz, high_hz)))))
 
     def set_calibration(self, calibration: Calibration) -> None:
         with self._lock:
@@ -303,6 +319,8 @@ class Station:
         with self._lock:
             if not self._closing.is_set():
                 self._engine.step()
+                if (offset_hz := self._engine.devices.take_turned_offset_hz()) is not None:
+                    self._set("tracking", passband_offset_hz=offset_hz)
                 self.calculator.step(self.backend.now_s())
                 self._refresh()
 

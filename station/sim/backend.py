@@ -5,16 +5,20 @@ from typing import Protocol
 
 import numpy as np
 
+from station.devices.rig.radio import Band
 from station.operating.core.backend import ExecutorName
 from station.operating.core.executors import InlineExecutor, SerialExecutor, ThreadExecutor
 from station.operating.core.link import Link
 from station.sim.channel import Channel, Passing
 from station.sim.radio import CatExecutor, SimulatedRadio
 from station.sim.relay import Relay
+from station.sim.sdr import SimulatedSdr
 from station.sim.sound import SimulatedCard
-from station.storage.settings.sections import Settings
+from station.storage.settings.sections import SdrSettings, Settings
 
 RATE_HZ = 8000
+SDR_RATE_HZ = 64_000
+SDR_SETTINGS = SdrSettings(address="soapy:simulated", rate_hz=SDR_RATE_HZ)
 CAT_UPDATE_S = 0.13
 """Both dials of an IC-9100 at 19200 baud."""
 _LONGEST_CATCH_UP_S = 1.0
@@ -41,7 +45,7 @@ class SimulatedBackend:
         cat_update_s: float = CAT_UPDATE_S,
         real_time: bool = False,
     ) -> None:
-        radio_rng, card_rng, noise_rng = np.random.default_rng(seed).spawn(3)
+        radio_rng, card_rng, noise_rng, self._sdr_rng = np.random.default_rng(seed).spawn(4)
         self.link, self.start_s = link, start_s
         self.tick_s = 1 / 32 if real_time else 0.1
         self.clock_error_s = 0.0
@@ -49,6 +53,7 @@ class SimulatedBackend:
         self.radio = SimulatedRadio(self.now_s, cat_update_s, radio_rng)
         self.card = SimulatedCard(RATE_HZ, card_rng)
         self.channel = Channel(self.radio, relay, RATE_HZ, noise_rng)
+        self.sdr: SimulatedSdr | None = None
         self.neighbours: list[Neighbour] = []
         self._real_time = real_time
         self._cat = CatExecutor(self.radio)
@@ -67,8 +72,16 @@ class SimulatedBackend:
             time.sleep(max(0.0, self._due_s - time.monotonic()))
         start_s, count = self.now_s(), round(self.tick_s * RATE_HZ)
         others = [neighbour.passing(self.start_s + start_s, count) for neighbour in self.neighbours]
-        heard = self.channel.carry(self.card.play(count), start_s, self.start_s, filter(None, others))
-        self.card.capture(heard, start_s)
+        sent = self.card.play(count)
+        if self.sdr is None:
+            self.card.capture(self.channel.carry(sent, start_s, self.start_s, filter(None, others)), start_s)
+        else:
+            signals = [
+                (each.oscillator, each.signal, np.linspace(*each.carrier_hz, count, endpoint=False))
+                for each in filter(None, others)
+            ]
+            echo = self.channel.downlink(sent, start_s, self.start_s)
+            self.sdr.capture([*signals, (self, *echo)] if echo else signals, count, start_s)
         self._frame += count
         self._cat.deliver(self.now_s())
 
@@ -82,7 +95,13 @@ class SimulatedBackend:
     def open_audio(self, settings: Settings) -> SimulatedCard:
         return self.card
 
+    def open_sdr(self, settings: Settings, centre_hz: float) -> SimulatedSdr:
+        self.sdr = SimulatedSdr(SDR_RATE_HZ, centre_hz, RATE_HZ, self._sdr_rng)
+        return self.sdr
+
     def open_radio(self, settings: Settings) -> SimulatedRadio:
+        if settings.sdr.address:
+            self.radio.bands = frozenset({Band.UPLINK})
         return self.radio
 
     def open_rotator(self, settings: Settings) -> None:

@@ -8,7 +8,7 @@ import av
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from station.devices.sdr.mixer import Mixer
+from station.dsp.mixer import IqMixer
 from station.dsp.types import Iq
 from station.tv.media import SOUND_RATE_HZ, TICK_SAMPLES, Tick, picture_size
 from station.tv.names import RATE_HZ
@@ -53,7 +53,7 @@ class NoisyChannel:
     ) -> None:
         self.profile, self.eb_n0_db = profile, eb_n0_db
         self._rng = np.random.default_rng(seed)
-        self._mixer = Mixer(offset_hz, RATE_HZ)
+        self._mixer = IqMixer(offset_hz, RATE_HZ)
 
     def carry(self, blocks: Iterable[Iq]) -> Iterator[Iq]:
         """The signal's power is measured on the first block."""

@@ -46,13 +46,17 @@ class CentralWidget(QWidget):
         if session.status.source == "recording":
             for unused in (self.composer, self._rule, self.pass_panel):
                 unused.hide()
+        self.waterfall.view.view_moved.connect(self._follow_view)
+        self.chat.filter.in_view.pressed.connect(self._follow_view)
         self.chat.answered.connect(self.composer.answer)
         self.chat.reused.connect(self.composer.reuse)
         self.composer.sent.connect(self.show_chat)
         self.composer.sent.connect(self.chat.follow)
 
     def _conversation(self) -> QWidget:
-        self.tabs.addTab(self.chat, tr("Chat"))
+        chat_page = QWidget()
+        chat_page.setLayout(column(self.chat.filter, self.chat, spacing=0))
+        self.tabs.addTab(chat_page, tr("Chat"))
         self.tabs.addTab(self.log, tr("Log"))
         corner = QWidget()
         corner.setLayout(layout := row(self.mode))
@@ -65,8 +69,11 @@ class CentralWidget(QWidget):
         layout.setStretch(0, 1)
         return frame("card", layout)
 
+    def _follow_view(self) -> None:
+        self.chat.filter.set_view(*self.waterfall.view.in_view_hz())
+
     def show_chat(self) -> None:
-        self.tabs.setCurrentWidget(self.chat)
+        self.tabs.setCurrentIndex(0)
         self.composer.setFocus()
 
     def show_log(self) -> None:

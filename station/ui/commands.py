@@ -22,6 +22,7 @@ from station.ui.common.file_choice import choose_to_open, recordings_folder
 from station.ui.common.i18n import tr
 from station.ui.common.session import Session
 from station.ui.common.widgets import STRETCH, button, column, in_background, label, row
+from station.ui.opening import stored_settings
 
 Outcome = tuple[Phrase, Sequence[Phrase]]
 """What was done, and the warnings on the way."""
@@ -60,6 +61,12 @@ class Commands:
             dialog.setLayout(column(panel))
             dialog.finished.connect(lambda: panel.shutdown())
             dialog.show()
+
+    def show_television(self) -> None:
+        from station.ui.tv.window import open_television
+
+        # The demo's own settings name no real SDR.
+        open_television(self._window, stored_settings()[0])
 
     def show_about(self) -> None:
         if not self._raise("about"):

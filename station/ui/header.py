@@ -18,6 +18,7 @@ class Header(QWidget):
         super().__init__()
         self._session = session
         self.callsign, self.grid, self.source = label(role="figure"), label(role="muted"), label()
+        self.sdr = label()
         self.radio, self.sound, self.ptt, self.clock = label(), label(), label(), label(role="figure")
         self.leave = button(tr("Go to my station"), go_live, "link")
         self.ptt.setMinimumWidth(112)
@@ -26,7 +27,9 @@ class Header(QWidget):
         self.clock.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         left = (self.callsign, self.grid, self.source, self.leave)
         self.set_up = button(tr("Settings"), set_up, "link")
-        layout = row(*left, STRETCH, self.set_up, self.sound, self.radio, self.ptt, self.clock, spacing=8)
+        layout = row(
+            *left, STRETCH, self.set_up, self.sdr, self.sound, self.radio, self.ptt, self.clock, spacing=8
+        )
         layout.setContentsMargins(6, 0, 6, 0)
         self.setLayout(layout)
         self.leave.setVisible(session.status.source != "live")
@@ -46,6 +49,7 @@ class Header(QWidget):
         show_text(self.source, *_source(status, settings.safety.bench))
         show_text(self.radio, *_radio(status, settings.radio.control != "none"))
         show_text(self.sound, *_sound(status))
+        show_text(self.sdr, *_sdr(status))
         show_text(self.ptt, *_ptt(status))
         self.clock.setText(f"{clock(status.utc)} UTC")
 
@@ -77,14 +81,25 @@ def _sound(status: Status) -> tuple[str, str]:
     audio = status.audio
     if status.source == "recording":
         return "", ""
-    if status.starting and not audio.capturing:
+    works = audio.playing if status.sdr else audio.capturing
+    if status.starting and not works:
         return tr("Connecting…"), "pill-muted"
-    if audio.problem or not audio.capturing:
+    if audio.problem or not works:
         return tr("No sound card"), "pill-warning"
     if audio.overruns or audio.underruns:
         counts = {"overruns": audio.overruns, "underruns": audio.underruns}
         return tr("Sound: overruns {overruns}, underruns {underruns}", **counts), "pill-warning"
     return tr("Sound OK"), "pill-good"
+
+
+def _sdr(status: Status) -> tuple[str, str]:
+    if status.sdr is None or status.source == "recording":
+        return "", ""
+    if not status.sdr.capturing:
+        return (tr("No SDR"), "pill-warning") if status.sdr.problem else (tr("SDR starting…"), "pill-muted")
+    if status.sdr.lost_samples:
+        return tr("SDR: {count:,} samples lost", count=status.sdr.lost_samples), "pill-warning"
+    return tr("SDR OK"), "pill-good"
 
 
 def _ptt(status: Status) -> tuple[str, str]:
@@ -96,4 +111,4 @@ def _ptt(status: Status) -> tuple[str, str]:
         return tr("TUNING"), "pill-danger"
     if status.transmitting or status.radio.keyed:
         return tr("ON AIR {left}", left=span(status.queued_s)), "pill-danger"
-    return tr("Receiving") if status.audio.capturing else tr("PTT off"), "pill-muted"
+    return tr("Receiving") if (status.sdr or status.audio).capturing else tr("PTT off"), "pill-muted"

@@ -31,12 +31,13 @@ def _station_menu(menu: QMenu, session: Session, commands: Commands, central: Ce
     _add(menu, tr("Settings…"), commands.show_settings, "Ctrl+,")
     menu.addSeparator()
     _add(menu, tr("Go to my station"), commands.switch.go_live, enabled=source != "live")
-    _add(
-        menu,
-        tr("Restart the demo") if source == "simulated" else tr("Try the demo"),
-        commands.switch.go_to_demo,
-    )
+    in_demo, has_sdr = source == "simulated", session.status.sdr is not None
+    demo = tr("Restart the demo") if in_demo and not has_sdr else tr("Try the demo")
+    sdr_demo = tr("Restart the SDR demo") if in_demo and has_sdr else tr("Try the SDR demo")
+    _add(menu, demo, commands.switch.go_to_demo)
+    _add(menu, sdr_demo, lambda: commands.switch.go_to_demo(sdr=True))
     _add(menu, tr("Open a recording…"), commands.open_recording, "Ctrl+O")
+    _add(menu, tr("Television…"), commands.show_television)
     menu.addSeparator()
     _add(
         menu,

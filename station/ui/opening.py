@@ -47,10 +47,8 @@ def open_live(looks: WindowSettings) -> Opened:
 
     settings, trouble = stored_settings()
     usual = Settings()
-    is_set_up = (settings.operator, settings.audio, settings.radio) != (
-        usual.operator,
-        usual.audio,
-        usual.radio,
+    is_set_up = any(
+        getattr(settings, each) != getattr(usual, each) for each in ("operator", "audio", "radio", "sdr")
     )
     station = live_station(_with_looks(settings, looks), remember=trouble is None)
     return Opened(station, first_run=not is_set_up and trouble is None, trouble=trouble)
@@ -58,10 +56,14 @@ def open_live(looks: WindowSettings) -> Opened:
 
 def open_demo(looks: WindowSettings, sdr: bool = False) -> Opened:
     from station.sim.demo import demo_station
+    from station.sim.sdr_demo import sdr_demo_station
 
     ours = _with_looks(stored_settings()[0], looks)
-    station = demo_station(ours.operator.callsign)
-    station.apply(replace(station.settings, window=ours.window))
+    station = (sdr_demo_station if sdr else demo_station)(ours.operator.callsign)
+    # The demo's SDR can be heard on a real card, which must not be the transmitter's.
+    audio = replace(station.settings.audio, output_device=ours.audio.output_device)
+    monitored = replace(station.settings.sdr, monitor_device=ours.sdr.monitor_device)
+    station.apply(replace(station.settings, window=ours.window, audio=audio, sdr=monitored))
     return Opened(station)
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QDialog, QMainWindow
+from PySide6.QtWidgets import QDialog, QMainWindow, QWidget
 
 from station.errors import Phrase, StationError
 from station.paths import home
@@ -191,6 +191,9 @@ class Window(QMainWindow):
             self.session.station.stop()
             self._close_dialogs()
             self.session.station.close()
+            for other in self.findChildren(QWidget):
+                if other.isWindow():
+                    other.close()
             self._placement.setValue("geometry", self.saveGeometry())
             self._placement.sync()
             gc.unfreeze()

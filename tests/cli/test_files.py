@@ -72,5 +72,6 @@ def test_a_picture_is_shrunk_to_its_air_time_and_loses_its_position(cp16, tmp_pa
 def test_what_cannot_be_sent_is_refused(run, tmp_path, size, options, words):
     (tmp_path / "a.bin").write_bytes(bytes(size))
     assert (
-        words in run("encode", "--file", tmp_path / "a.bin", *options, "-o", tmp_path / "a.wav", ok=False).stderr
+        words
+        in run("encode", "--file", tmp_path / "a.bin", *options, "-o", tmp_path / "a.wav", ok=False).stderr
     )

@@ -78,7 +78,7 @@ def test_the_history_wraps_round_with_its_times(monkeypatch):
         )
     assert 0 < history.count - history.oldest < 320
     assert history.marks(history.oldest, history.count, 25) == [(800, 25)]
-    assert not history.shades(history.oldest, history.count).any()
+    assert not history.shades(range(history.oldest, history.count)).any()
 
 
 def test_a_click_chooses_the_channel_and_warns_if_it_is_busy(operator):

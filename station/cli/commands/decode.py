@@ -87,8 +87,11 @@ def command(
         recording = open_recording(stack, file, mode, input_options, sky)
         front_end, picture = recording.front_end, None
         if png:
-            band_hz = front_end.band_hz or (0.0, max(3400, mode.band_hz[1] + 400))
-            picture = WaterfallPicture(front_end.rate_hz, options.spacing_hz, options.row_s, *band_hz[::-1])
+            reach_hz = front_end.passband.reach_hz if front_end.passband else 0.0
+            high_hz = reach_hz or max(3400, mode.band_hz[1] + 400)
+            picture = WaterfallPicture(
+                front_end.rate_hz, options.spacing_hz, options.row_s, high_hz, -reach_hz
+            )
         blocks = hindsight.live(recording.blocks) if is_pipe else recording.blocks
         stack.callback(hindsight.print_held)
         if is_pipe:

@@ -5,10 +5,11 @@ from pathlib import Path
 import click
 
 from station.cli import live
-from station.cli.output import json_option, print_message, warn
+from station.cli.output import MessagePrinter, json_option, print_message, warn
 
 
 @click.command("demo")
+@click.option("--sdr", is_flag=True, help="Receive a whole busy transponder with a simulated SDR.")
 @click.option("--no-window", is_flag=True, help="Run as text, even where there is a display.")
 @click.option(
     "--png",
@@ -17,7 +18,7 @@ from station.cli.output import json_option, print_message, warn
     help="Run as text, and draw the waterfall here. [default: cp16-demo.png]",
 )
 @json_option
-def command(no_window: bool, png: Path | None, as_json: bool) -> None:
+def command(sdr: bool, no_window: bool, png: Path | None, as_json: bool) -> None:
     """Try the station on a simulated pass. It needs no radio, network or settings.
 
     With no display it makes one contact as text, and draws the waterfall as a PNG.
@@ -25,20 +26,24 @@ def command(no_window: bool, png: Path | None, as_json: bool) -> None:
     from station.ui.launch import has_display, run_window
 
     if no_window or png or as_json or not has_display():
-        _run_as_text(png or Path("cp16-demo.png"), as_json)
+        _run_as_text(png or Path("cp16-demo.png"), sdr, as_json)
     else:
-        run_window(demo=True)
+        run_window(demo=True, sdr=sdr)
 
 
-def _run_as_text(png: Path, as_json: bool) -> None:
+def _run_as_text(png: Path, sdr: bool, as_json: bool) -> None:
     from station.dsp.picture import WaterfallPicture
     from station.files import write_atomically
     from station.operating.core.events import Heard, Notice, Outgoing, Received
     from station.sim.backend import RATE_HZ
     from station.sim.demo import CALLSIGN, GREETING, demo_station, scripted_contact
+    from station.sim.sdr_demo import sdr_demo_station
 
-    station = demo_station(real_time=False)
+    station = (sdr_demo_station if sdr else demo_station)(real_time=False)
     status, picture = station.status, WaterfallPicture(RATE_HZ, high_hz=3000)
+    if passband := status.passband:
+        picture = WaterfallPicture(passband.rate_hz, high_hz=passband.reach_hz, low_hz=-passband.reach_hz)
+    printer = MessagePrinter(as_json, None)
     say = warn if as_json else print
     say("SIMULATED: the satellite, the radio and the other stations are made up. Nothing is transmitted.")
     say(
@@ -51,8 +56,8 @@ def _run_as_text(png: Path, as_json: bool) -> None:
             picture.feed(event.samples)
         elif isinstance(event, Notice):
             warn(event.words)
-        elif isinstance(event, Received) and event.message.final and event.message.characters:
-            print_message(event.message, as_json)
+        elif isinstance(event, Received):
+            printer.show(event.message)
         elif isinstance(event, Outgoing) and event.echo and event.echo.final:
             if not as_json:
                 live.print_outgoing(event, as_json)

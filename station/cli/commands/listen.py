@@ -1,4 +1,4 @@
-"""`cp16 listen`: read from the sound card."""
+"""`cp16 listen`: decode from the sound card or an SDR."""
 
 import contextlib
 from pathlib import Path
@@ -10,17 +10,25 @@ from station.cli import live
 from station.cli.file_options import save_option
 from station.cli.mode_options import decoding_options
 from station.cli.output import MessagePrinter, json_option, warn
+from station.cli.sdr_options import sdr_options, with_sdr_choices
 from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
 if TYPE_CHECKING:
     from station.operating.core.events import Event
+    from station.operating.station import Station
 
 
 @click.command("listen")
 @live.duration_option
-@click.option("--record", type=click.Path(path_type=Path), metavar="FILE", help="Also record, as WAV.")
+@click.option(
+    "--record",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Also record: WAV, or SigMF from an SDR.",
+)
 @live.input_option
+@sdr_options
 @sky_options
 @live.radio_options
 @live.passband_options
@@ -35,34 +43,55 @@ def command(
     as_json: bool,
     **choices: Any,
 ) -> None:
-    """Read messages from the sound card, each as it ends.
+    """Decode messages from the sound card or an SDR, each as it ends.
 
-    With a satellite and a radio it also follows the downlink and takes out its Doppler. It never keys.
+    With a satellite, and a radio or an SDR, it takes out the downlink's Doppler shift. It never keys.
     """
-    from station.operating.core.events import Received
-    from station.operating.tx.interlocks import misfit
+    from station.operating.core.events import Heard, Received
 
     printer = MessagePrinter(as_json, save_folder)
 
+    heard = False
+
     def show(event: "Event") -> None:
+        nonlocal heard
+        heard |= isinstance(event, Heard)
         if isinstance(event, Received):
             printer.show(event.message)
 
-    with live.running_station(sky, {**choices, "receive_only": True}, listens=True, plays=False) as station:
-        if not station.status.audio.capturing and (problem := station.status.audio.problem):
-            raise problem.as_error()
-        if station.status.has_cat and not station.status.satellite:
-            warn("No satellite is chosen, so the radio is left alone and Doppler is not corrected.")
-        elif station.status.has_cat and (why := misfit(station.mode, station.mode.band_hz)):
-            raise why.as_error()
+    choices = {**with_sdr_choices(choices), "receive_only": True}
+    with live.running_station(sky, choices, listens=True, plays=False) as station:
+        _check_receiver(station)
         station.record(record)
         warn(f"Listening for {station.mode.name}. Ctrl-C ends.")
         follower = live.Follower(station, show)
         with contextlib.suppress(KeyboardInterrupt):
             follower.follow(duration_s=duration_s)
-        is_recorded = station.status.recording == record
+        is_recorded, sdr = station.status.recording == record, station.status.sdr
     follower.collect()
     if overruns := station.status.audio.overruns:
         warn(f"The sound card lost samples {overruns} times. Close other programs.")
+    if sdr and sdr.lost_samples:
+        warn(f"The SDR lost {sdr.lost_samples:,} samples. Close other programs, or lower --rate.")
+    if sdr and sdr.problem and not heard:
+        raise sdr.problem.as_error()
     if not is_recorded:
         raise StationError("The recording in {path} is not complete.", path=record)
+
+
+def _check_receiver(station: "Station") -> None:
+    from station.operating.tx.interlocks import misfit
+
+    status = station.status
+    if status.sdr:
+        # An SDR that is only away has a passband, and is opened when it comes.
+        if status.passband is None and status.sdr.problem:
+            raise status.sdr.problem.as_error()
+    elif not status.audio.capturing and status.audio.problem:
+        raise status.audio.problem.as_error()
+    elif status.has_cat and not status.satellite:
+        warn("No satellite is chosen, so the radio is left alone and Doppler is not corrected.")
+    if (status.sdr or (status.has_cat and status.satellite)) and (
+        why := misfit(station.mode, station.mode.band_hz)
+    ):
+        raise why.as_error()

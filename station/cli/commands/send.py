@@ -10,6 +10,7 @@ from station.cli import live
 from station.cli.file_options import attachment_options, take_attachment
 from station.cli.mode_options import sending_options
 from station.cli.output import json_option, warn
+from station.cli.sdr_options import sdr_options, with_sdr_choices
 from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
@@ -35,6 +36,7 @@ _ECHO_TAIL_S = 1.5
     "--calibrate", is_flag=True, help="Listen, and store the uplink correction that the echo shows."
 )
 @live.input_option
+@sdr_options
 @attachment_options
 @sending_options
 @json_option
@@ -62,7 +64,7 @@ def command(
 
     attachment = take_attachment(choices, text)
     listens = echo or calibrate
-    with live.running_station(sky, choices, listens=listens, plays=True) as station:
+    with live.running_station(sky, with_sdr_choices(choices), listens=listens, plays=True) as station:
         follower = live.Follower(station, note)
         if calibrate and not (station.status.satellite and station.status.has_cat):
             raise StationError("Calibration needs a satellite and CAT. Give --sat and --rigctld.")

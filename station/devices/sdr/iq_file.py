@@ -13,10 +13,10 @@ import soundfile
 from station.devices import riff
 from station.devices.sdr.formats import CF32, USUAL_FORMATS, SampleFormat
 from station.devices.sdr.metadata import MAX_CENTRE_HZ, RATE_RANGE_HZ, Metadata, Segment
-from station.devices.sdr.mixer import Mixer
 from station.devices.sdr.names import from_name
 from station.devices.sdr.sigmf_reader import from_sigmf, sigmf_path
 from station.devices.sdr.wav_header import from_wave, not_two_channels
+from station.dsp.mixer import IqMixer
 from station.dsp.types import Iq
 from station.errors import Phrase, StationError
 from station.files import unreadable
@@ -189,12 +189,12 @@ class IqFile:
 
     def _pieces(self, count: int) -> Iterator[Iq]:
         block_bytes = count * self.sample_format.sample_bytes
-        mixer, shift_hz = Mixer(0, self.rate_hz), 0.0
+        mixer, shift_hz = IqMixer(0, self.rate_hz), 0.0
         for segment in self._segments:
             for done in range(0, segment.missing_before, count):
                 yield np.zeros(min(count, segment.missing_before - done), np.complex64)
             if segment.shift_hz != shift_hz:
-                mixer = Mixer(shift_hz := segment.shift_hz, self.rate_hz)
+                mixer = IqMixer(shift_hz := segment.shift_hz, self.rate_hz)
             for done in range(0, segment.size, block_bytes):
                 if not (data := self._read(segment.start + done, min(block_bytes, segment.size - done))):
                     return

@@ -12,10 +12,10 @@ from station.devices.audio.stream import Captured
 from station.devices.sdr.drivers import rtl_tcp
 from station.devices.sdr.drivers.connection import Connection, Driver, receive
 from station.devices.sdr.drivers.soapy import Soapy
-from station.devices.sdr.mixer import Mixer
 from station.devices.sdr.options import SdrOptions
 from station.devices.sdr.sample_clock import SampleClock
 from station.devices.sdr.stream import SdrState
+from station.dsp.mixer import IqMixer
 from station.dsp.types import Iq
 from station.errors import Phrase, StationError
 
@@ -189,7 +189,7 @@ class _Correction:
     """From the centre and rate that the device really has to those that were asked for."""
 
     def __init__(self, connection: Connection, centre_hz: float, rate_hz: float) -> None:
-        self._mixer = Mixer(connection.centre_hz - centre_hz, connection.rate_hz)
+        self._mixer = IqMixer(connection.centre_hz - centre_hz, connection.rate_hz)
         self._resampler = None
         if abs(connection.rate_hz / rate_hz - 1) > _NEGLIGIBLE_RATE_ERROR:
             self._resampler = soxr.ResampleStream(connection.rate_hz, rate_hz, 2, "float32")

@@ -1,50 +1,62 @@
-"""Telling the echo of our own CP16 message from other people's."""
+"""Telling the echo of our own CP16 message from other people's.
 
-from station.modes.base import PLACEHOLDER, EchoMatch, Message, SentMessage
-from station.modes.callsign import sender_of
+Pitch hardly counts, since an uncalibrated echo may land anywhere. Many stations send the same words at about
+the same time, so an echo must bear our callsign.
+"""
+
+from station.modes.base import PLACEHOLDER, Character, EchoMatch, Message, SentMessage
 
 _EARLY_S = 2.5
 """A decoder may take one character's worth of noise for the start."""
 _LATE_S = 0.5
 _ALIKE = 0.6
+"""The share of a weak echo's characters that must be right, in the callsign and in all."""
 _NEAR_HZ = 300.0
-_CONVINCING_CHARACTERS = 3
+_SAME_PITCH_HZ = 30.0
+_LONGEST_STUB = 3
 
 
 def match_echo(sent: SentMessage, heard: Message, lag_s: float) -> EchoMatch:
-    """Time and text decide. Pitch hardly does, since an uncalibrated echo may land on any channel."""
     if not -_EARLY_S <= lag_s <= sent.duration_s + _LATE_S:
         return EchoMatch.NONE
-    is_alike = _likeness(sent, heard, lag_s) >= _ALIKE
-    if not _is_stub(sent, heard, lag_s) and (_names_another(sent, heard) or not is_alike):
-        return EchoMatch.NONE
-    legible = heard.text.replace(PLACEHOLDER, "").strip()
-    return EchoMatch.CONFIRMED if is_alike and len(legible) >= _CONVINCING_CHARACTERS else EchoMatch.LIKELY
+    placed = _aligned(sent, heard, lag_s)
+    right = {index for index, each in placed.items() if each.text == _at(sent.text, index)}
+    legible = {index for index, each in placed.items() if each.text not in (PLACEHOLDER, " ")}
+    is_alike = len(right & legible) >= _ALIKE * len(legible) and (bool(legible) or not heard.final)
+    callsign = range(len(sent.text.partition(" ")[0]))
+    if is_alike and not _names_another(placed, right, callsign):
+        if len(right.intersection(callsign)) >= _ALIKE * len(callsign):
+            return EchoMatch.CONFIRMED
+        may_yet_bear_it = not heard.final and max(placed, default=0) < len(callsign)
+        # After a fade, the rest of an echo comes as a message of its own.
+        goes_on = sent.echo_tone_hz is not None and abs(heard.tone_hz - sent.echo_tone_hz) < _SAME_PITCH_HZ
+        if may_yet_bear_it or goes_on:
+            return EchoMatch.LIKELY
+    return EchoMatch.LIKELY if _is_stub(sent, heard, lag_s) else EchoMatch.NONE
+
+
+def _aligned(sent: SentMessage, heard: Message, lag_s: float) -> dict[int, Character]:
+    """The characters heard, by their place in what we were sending at that moment."""
+    first = round(lag_s / sent.duration_s * len(sent.text))
+
+    def hits(start: int) -> int:
+        return sum(each.text == _at(sent.text, index) for index, each in enumerate(heard.characters, start))
+
+    # One place either way allows for a receiver whose delay we do not know.
+    return dict(enumerate(heard.characters, max((first, first - 1, first + 1), key=hits)))
+
+
+def _names_another(placed: dict[int, Character], right: set[int], callsign: range) -> bool:
+    """A clear letter that is wrong, in the callsign or touching it, makes it someone else's."""
+    wrong = (placed[index] for index in range(-1, len(callsign) + 1) if index in placed.keys() - right)
+    return any(not each.doubtful and each.text.isascii() and each.text != " " for each in wrong)
 
 
 def _is_stub(sent: SentMessage, heard: Message, lag_s: float) -> bool:
     """What is left of a message stopped early is too short to know by its text."""
-    return (
-        len(heard.characters) <= _CONVINCING_CHARACTERS
-        and abs(lag_s) <= _EARLY_S
-        and abs(heard.tone_hz - sent.tone_hz) <= _NEAR_HZ
-    )
+    is_near = abs(lag_s) <= _EARLY_S and abs(heard.tone_hz - sent.tone_hz) <= _NEAR_HZ
+    return is_near and len(heard.characters) <= _LONGEST_STUB
 
 
-def _names_another(sent: SentMessage, heard: Message) -> bool:
-    sender = sender_of(heard.text)
-    is_clear = not any(each.doubtful for each in heard.characters[: len(sender)])
-    # An echo whose first letters were lost may still look like a callsign.
-    return bool(sender) and is_clear and sender not in sent.text.partition(" ")[0]
-
-
-def _likeness(sent: SentMessage, heard: Message, lag_s: float) -> float:
-    """The share of legible characters that are what we were sending at that moment."""
-    read = [(index, each) for index, each in enumerate(heard.text) if each not in (PLACEHOLDER, " ")]
-    if not read:
-        return 0.0 if heard.final else 1.0
-    first = round(lag_s / sent.duration_s * len(sent.text))
-    at = dict(enumerate(sent.text))
-    # One place either way allows for a receiver whose delay we do not know.
-    hits = (sum(at.get(first + slip + index) == each for index, each in read) for slip in (-1, 0, 1))
-    return max(hits) / len(read)
+def _at(text: str, index: int) -> str:
+    return text[index] if 0 <= index < len(text) else ""

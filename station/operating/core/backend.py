@@ -4,6 +4,7 @@ from typing import Literal, Protocol
 
 from station.devices.audio.stream import Audio
 from station.devices.rig.radio import Radio, Rotator
+from station.devices.sdr.stream import Sdr
 from station.operating.core.executors import SerialExecutor
 from station.operating.core.link import Link
 from station.storage.settings.sections import Settings
@@ -35,6 +36,9 @@ class Backend(Protocol):
     def executor(self, name: ExecutorName) -> SerialExecutor: ...
 
     def open_audio(self, settings: Settings) -> Audio | None: ...
+
+    def open_sdr(self, settings: Settings, centre_hz: float) -> Sdr | None:
+        """Asked for only when the settings name an SDR."""
 
     def open_radio(self, settings: Settings) -> Radio | None: ...
 

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from station.devices.audio.stream import AudioState
 from station.devices.rig.radio import RadioState
+from station.devices.sdr.stream import SdrState
 from station.errors import Phrase
 from station.modes.base import Attachment, Message
+from station.operating.core.passband import Passband
 from station.storage.settings.sections import Calibration, Settings
 
 
@@ -71,21 +73,6 @@ class Received:
 
 
 @dataclass(frozen=True)
-class PassbandView:
-    """What an SDR shows. Frequencies other than the centre count from the centre."""
-
-    centre_hz: float | None
-    span_hz: float
-    dial_hz: float
-    """Where our own audio's 0 Hz lies."""
-    is_corrected: bool = False
-    """A satellite's Doppler shift is being taken out."""
-    edges_hz: tuple[float, float] | None = None
-    """The transponder's."""
-    beacon_hz: float | None = None
-
-
-@dataclass(frozen=True)
 class Heard:
     """Received samples with the Doppler taken out: audio, or with a `passband` IQ."""
 
@@ -94,7 +81,9 @@ class Heard:
     start_s: float
     """Seconds of audio before this block."""
     utc: datetime
-    passband: PassbandView | None = None
+    passband: Passband | None = None
+    dial_hz: float = 0.0
+    """Where our own audio's 0 Hz lies in the passband."""
 
 
 class Severity(Enum):
@@ -155,6 +144,11 @@ class Status:
     has_cat: bool = False
     radio: RadioState = RadioState()  # noqa: RUF009 - frozen
     audio: AudioState = AudioState()  # noqa: RUF009 - frozen
+    sdr: SdrState | None = None
+    """None while the radio's audio is the receiver."""
+    passband: Passband | None = None
+    dial_hz: float = 0.0
+    """Where our own audio's 0 Hz lies in the SDR's passband."""
     transmitting: bool = False
     tuning: bool = False
     """The transmission is the tune tone."""

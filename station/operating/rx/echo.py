@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from station.modes.base import EchoMatch, SentMessage
+from station.modes.base import EchoMatch, Message, SentMessage
 from station.modes.registry import mode_class
 from station.operating.core.events import Outgoing
 from station.operating.rx.receiver import Reception
@@ -17,12 +17,23 @@ class KeyDown:
     outgoing: Outgoing
     start_s: float
     tuning: Tuning | None
+    dial_hz: float = 0.0
+    """Where our audio's 0 Hz then lay in an SDR's passband."""
 
-    def match(self, reception: Reception) -> EchoMatch:
+    @property
+    def tone_hz(self) -> float:
+        """Where the echo belongs."""
+        return self.dial_hz + self.outgoing.tone_hz
+
+    def match(self, reception: Reception, echo: Message | None) -> EchoMatch:
+        """`echo` is what has been heard of the message so far."""
         ours, heard = self.outgoing, reception.message
         if heard.mode != ours.mode or not heard.characters:
             return EchoMatch.NONE
-        sent = SentMessage(ours.text, ours.tone_hz, ours.duration_s, ours.reply, ours.attachment)
+        echo_tone_hz = echo.tone_hz if echo and echo.id != heard.id else None
+        sent = SentMessage(
+            ours.text, self.tone_hz, ours.duration_s, ours.reply, ours.attachment, echo_tone_hz
+        )
         return mode_class(ours.mode).match_echo(sent, heard, reception.start_s - self.start_s)
 
 

@@ -17,6 +17,7 @@ from station.dsp.clipping import Declipper
 from station.dsp.shift import Shifter
 from station.dsp.stereo import ChannelMixer
 from station.dsp.types import Frames, Samples
+from station.operating.core.passband import Passband
 from station.orbit.geometry import Series
 
 BLOCK_S = 1 / 16
@@ -59,18 +60,14 @@ class FrontEnd(Protocol):
         """Of the branches."""
 
     @property
-    def centre_hz(self) -> float | None:
-        """The radio frequency at the passband's 0 Hz, where that is known."""
-
-    @property
-    def band_hz(self) -> tuple[float, float] | None:
-        """What is decoded of IQ, from the passband's 0 Hz. None for audio."""
+    def passband(self) -> Passband | None:
+        """None for audio."""
 
     def feed(self, samples: NDArray[Any], last: bool = False) -> list[Corrected]: ...
 
 
 class AudioFrontEnd:
-    centre_hz = band_hz = None
+    passband = None
 
     def __init__(self, rate_hz: int, doppler: Doppler | None = None) -> None:
         self.rate_hz = self.audio_rate_hz = rate_hz

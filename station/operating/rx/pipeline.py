@@ -38,7 +38,8 @@ class DecoderBank:
     ) -> None:
         self.failure: Exception | None = None
         """The last that a decoder raised. Its open messages have been ended, and it has been replaced."""
-        self._rate_hz, self._centre_hz = front_end.audio_rate_hz, front_end.centre_hz
+        self._rate_hz = front_end.audio_rate_hz
+        self._centre_hz = front_end.passband.centre_hz if front_end.passband else None
         self._workers: list[LocalDecoders | ChildDecoders] = [
             ChildDecoders(mode, self._rate_hz) for _ in range(processes)
         ] or [LocalDecoders(mode, self._rate_hz)]

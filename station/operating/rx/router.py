@@ -49,8 +49,8 @@ class MessageRouter:
         recent_hz = [tone_hz for heard_s, tone_hz in heard if now_s - heard_s < _NEIGHBOUR_S]
         return recent_hz + self.busy_tones_hz
 
-    def went_on_air(self, outgoing: Outgoing, start_s: float, tuning: Tuning | None) -> None:
-        self._key_downs.append(KeyDown(outgoing, start_s, tuning))
+    def went_on_air(self, outgoing: Outgoing, start_s: float, tuning: Tuning | None, dial_hz: float) -> None:
+        self._key_downs.append(KeyDown(outgoing, start_s, tuning, dial_hz))
         if outgoing.repeat == 1:
             utc = to_datetime(start_s + self._calendar.offset_s)
             self._ours[outgoing.id] = replace(self._ours[outgoing.id], utc=utc)
@@ -65,16 +65,22 @@ class MessageRouter:
 
     def hear(self, reception: Reception) -> None:
         message = reception.message
-        candidates = [each for each in reversed(self._key_downs) if each.outgoing.id in self._ours]
-        source = next((each for each in candidates if each.match(reception) is not EchoMatch.NONE), None)
+        source, match = self._source_of(reception)
         self._retract_echo(message.id, source)
-        if source and source.match(reception) is EchoMatch.CONFIRMED:
+        if source and match is EchoMatch.CONFIRMED:
             self._last_echo = (reception.end_s, message.tone_hz)
             self._confirm(source, message)
         is_remote = source is None and bool(message.characters)
         was_shown = self._open.pop(message.id, None) is not None
         if is_remote or was_shown:
             self._show(reception, message if is_remote else replace(message, characters=(), final=True))
+
+    def _source_of(self, reception: Reception) -> tuple[KeyDown | None, EchoMatch]:
+        for key_down in reversed(self._key_downs):
+            ours = self._ours.get(key_down.outgoing.id)
+            if ours and (match := key_down.match(reception, ours.echo)) is not EchoMatch.NONE:
+                return key_down, match
+        return None, EchoMatch.NONE
 
     def _retract_echo(self, message_id: int, source: KeyDown | None) -> None:
         """The first characters of a remote station's message may have passed for ours."""
@@ -88,9 +94,7 @@ class MessageRouter:
                 self._tell(replace(outgoing, echo=None, echo_offset_hz=None))
 
     def _confirm(self, source: KeyDown, message: Message) -> None:
-        offset_hz = (
-            message.tone_hz - source.outgoing.tone_hz if traits_of(message.mode).measures_pitch else None
-        )
+        offset_hz = message.tone_hz - source.tone_hz if traits_of(message.mode).measures_pitch else None
         if offset_hz is not None and source.tuning:
             self.echo_offset = EchoOffset(offset_hz, source.tuning)
         self._tell(replace(self._ours[source.outgoing.id], echo=message, echo_offset_hz=offset_hz))

@@ -1,7 +1,5 @@
 """One message in the chat: ours on the right, everyone else's on the left."""
 
-import re
-
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFrame, QWidget
@@ -13,6 +11,7 @@ from station.ui.chat.attachment_view import AttachmentView
 from station.ui.common.formats import clock, dotted, signed, span
 from station.ui.common.i18n import say, tr
 from station.ui.common.message_text import MessageText, Piece, Style
+from station.ui.common.session import calls
 from station.ui.common.widgets import STRETCH, button, column, label, row, set_role, show_text
 
 _PADDING_PX = 11
@@ -164,12 +163,6 @@ class ReceivedBubble(Bubble):
         self.reply.setVisible(self._may_reply and has_whole_callsign and not message.damaged)
         look = "failed" if message.damaged else "for-us" if calls(entry, self._own_callsign) else "received"
         set_role(self, f"bubble-{look}")
-
-
-def calls(entry: Received, callsign: str) -> bool:
-    """Whether a remote station's message names this callsign."""
-    words = re.split(r"[^A-Z0-9/]+", entry.message.text.upper().removeprefix(entry.callsign))
-    return bool(callsign) and callsign.upper() in words
 
 
 def _received_style(entry: Received, index: int, character: Character) -> Style:

@@ -10,12 +10,11 @@ from station.modes.cp16.text import MAX_CHARACTERS, Unsendable, normalise, unsen
 from station.operating.core.events import Received
 from station.operating.tx.interlocks import check_length
 from station.ui.chat.attachment_draft import AttachmentDraft
-from station.ui.chat.bubbles import calls
 from station.ui.chat.draft import Draft, GlyphPreview
 from station.ui.common.formats import dotted, span
 from station.ui.common.i18n import say, tr
 from station.ui.common.macros import fill_macro
-from station.ui.common.session import Entry, Session
+from station.ui.common.session import Entry, Session, calls
 from station.ui.common.widgets import (
     STRETCH,
     button,
@@ -102,7 +101,10 @@ class Composer(QWidget):
         self.draft.setFocus()
 
     def answer(self, entry: Received) -> None:
-        callsign = entry.callsign
+        """With an SDR it also moves our uplink to their frequency."""
+        callsign, session = entry.callsign, self._session
+        if session.status.passband and session.station.mode.traits.has_channels:
+            session.attempt(lambda: session.station.move_channel_to(entry.message.tone_hz))
         self.their_call.setText(callsign)
         if not self.draft.toPlainText().strip():
             self.draft.replace_text(f"{callsign} ")

@@ -9,6 +9,7 @@ from station.operating.core.events import Outgoing, Received
 from station.ui.chat.attachment_view import ask_to_save
 from station.ui.chat.bubbles import Bubble, ReceivedBubble, RemarkBubble, SentBubble
 from station.ui.chat.character_view import CharacterView
+from station.ui.chat.filter_bar import FilterBar
 from station.ui.common.i18n import tr
 from station.ui.common.session import Entry, EntryKey, Remark, Session, key_of
 from station.ui.common.widgets import STRETCH, button, column, keep_room_for_bar, label
@@ -28,6 +29,8 @@ class Chat(QScrollArea):
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.bubbles: dict[EntryKey, Bubble] = {}
         self.character_view: CharacterView | None = None
+        self.filter = FilterBar(session)
+        self.filter.changed.connect(self._narrow)
         self._session = session
         self._following = True
         self._hint = label(_hint(session), "muted", wrap=True)
@@ -70,6 +73,11 @@ class Chat(QScrollArea):
                 self.character_view.show_entry(entry)
         else:
             self._add(entry)
+        self.bubbles[key_of(entry)].setVisible(self.filter.passes(entry))
+
+    def _narrow(self) -> None:
+        for key, bubble in self.bubbles.items():
+            bubble.setVisible(self.filter.passes(self._session.entries[key]))
 
     def _add(self, entry: Entry) -> None:
         bubble: SentBubble | ReceivedBubble | RemarkBubble

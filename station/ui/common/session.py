@@ -1,6 +1,7 @@
 """What the window knows of one station. It outlives the widgets, which a new language rebuilds."""
 
 import itertools
+import re
 import time
 from collections import deque
 from collections.abc import Callable
@@ -34,11 +35,18 @@ _FRAME_MS = 31
 _FRAMES_PER_STATUS = 4
 _AUDIO_PER_FRAME_S = 4.0
 """A recording arrives faster than real time, and must not hold the window up."""
+_IQ_PER_FRAME_S = 0.25
 _SHOWN_FOR_S = {Severity.INFO: 10.0, Severity.WARNING: 30.0, Severity.ALARM: float("inf")}
 
 
 def key_of(entry: Entry) -> EntryKey:
     return type(entry), entry.id
+
+
+def calls(entry: Received, callsign: str) -> bool:
+    """Whether a remote station's message names this callsign."""
+    words = re.split(r"[^A-Z0-9/]+", entry.message.text.upper().removeprefix(entry.callsign))
+    return bool(callsign) and callsign.upper() in words
 
 
 class Session(QObject):
@@ -108,6 +116,9 @@ class Session(QObject):
         self._dismissed.add(notice.words.template)
         self.status_changed.emit()
 
+    def concerns_us(self, entry: Entry) -> bool:
+        return not isinstance(entry, Received) or calls(entry, self.station.settings.operator.callsign)
+
     def refresh(self) -> None:
         self.status = self.station.status
         self.status_changed.emit()
@@ -141,7 +152,9 @@ class Session(QObject):
         self.entries[key_of(entry)] = entry
         self.entry_changed.emit(entry)
         if len(self.entries) > MAX_ENTRIES:
-            self._forget(next(iter(self.entries)))
+            # On a busy transponder, our own contact must not be pushed out by everyone else's.
+            oldest = list(self.entries)[: MAX_ENTRIES // 2]
+            self._forget(next((key for key in oldest if not self.concerns_us(self.entries[key])), oldest[0]))
 
     def _forget(self, key: EntryKey) -> None:
         if key in self.entries:
@@ -150,12 +163,16 @@ class Session(QObject):
     def _draw_audio(self) -> None:
         if not self._audio:
             return
-        rate_hz = self._audio[0].rate_hz
-        geometry = geometry_for(self.station.settings.mode, self.station.mode.band_hz)
+        rate_hz, passband = self._audio[0].rate_hz, self._audio[0].passband
+        geometry = geometry_for(self.station.settings.mode, self.station.mode.band_hz, passband)
         if self.history is None or (self.history.geometry, self.history.rate_hz) != (geometry, rate_hz):
             self.history = WaterfallHistory(geometry, rate_hz)
-        blocks, room = [], _AUDIO_PER_FRAME_S * rate_hz
-        while self._audio and room > 0:
+        blocks, room = [], (_IQ_PER_FRAME_S if passband else _AUDIO_PER_FRAME_S) * rate_hz
+        while (
+            self._audio
+            and room > 0
+            and (self._audio[0].rate_hz, self._audio[0].passband) == (rate_hz, passband)
+        ):
             blocks.append(self._audio.popleft())
             room -= len(blocks[-1].samples)
         self.history.feed(blocks)

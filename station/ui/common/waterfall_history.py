@@ -5,18 +5,29 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from station.dsp.waterfall import Contrast, Waterfall
+from station.dsp.waterfall import Contrast, Lines, Waterfall
 from station.modes.registry import traits_of
 from station.operating.core.events import Heard
+from station.operating.core.passband import Passband
 from station.storage.settings.sections import ModeSettings
 
 SSB_BAND_HZ = (200.0, 3000.0)
+OVERVIEW_COLUMNS = 8
+"""So many columns make one of the overview, from which a wide passband is drawn when zoomed out."""
 
 _CAPACITY_DOTS = 32_000_000
 """Twenty-six minutes of ordinary CP16: longer than a pass."""
+_WIDE_CAPACITY_DOTS = 128_000_000
+"""Ten minutes of 30 kHz."""
 _CONTRAST_LINES = 256
 """Four characters. A line's shade is settled once it is in the middle of so many."""
 _RESHADE_LINES = 16
+_WIDE_RESHADE_LINES = 96
+_TILE_COLUMNS = 1024
+"""A wide passband is shaded in tiles, one at a time, so that no frame of the window takes long."""
+_TILE_MARGIN_COLUMNS = 128
+_OVERVIEW_GAIN = 2.2
+"""Less than half of a glyph is lit, and its mean shade would look faint."""
 
 
 @dataclass(frozen=True)
@@ -27,10 +38,14 @@ class Geometry:
     row_s: float
     low_hz: float
     high_hz: float
+    passband: Passband | None = None
 
 
-def geometry_for(mode: ModeSettings, band_hz: tuple[float, float]) -> Geometry:
-    """The SSB passband, widened if the mode's tones lie beyond it."""
+def geometry_for(mode: ModeSettings, band_hz: tuple[float, float], passband: Passband | None) -> Geometry:
+    """An SDR's passband, or else the SSB passband, widened if the mode's tones lie beyond it."""
+    usual = ModeSettings()
+    if passband:
+        return Geometry(usual.spacing_hz, usual.row_s, -passband.reach_hz, passband.reach_hz, passband)
     low_hz, high_hz = SSB_BAND_HZ
     if band_hz[0] < low_hz:
         low_hz = 50.0
@@ -38,8 +53,14 @@ def geometry_for(mode: ModeSettings, band_hz: tuple[float, float]) -> Geometry:
         high_hz = 500.0 * (band_hz[1] // 500 + 2)
     if traits_of(mode.name).paints_glyphs:
         return Geometry(mode.spacing_hz, mode.row_s, low_hz, high_hz)
-    usual = ModeSettings()
     return Geometry(usual.spacing_hz * high_hz / SSB_BAND_HZ[1], usual.row_s, low_hz, high_hz)
+
+
+@dataclass
+class _Tile:
+    columns: slice
+    due_at: int
+    """The line at which its contrast is next set."""
 
 
 class WaterfallHistory:
@@ -47,18 +68,31 @@ class WaterfallHistory:
 
     def __init__(self, geometry: Geometry, rate_hz: int) -> None:
         self.geometry, self.rate_hz = geometry, rate_hz
-        self._waterfall = Waterfall(rate_hz, geometry.spacing_hz, geometry.row_s, geometry.high_hz)
+        is_wide = geometry.passband is not None
+        self._waterfall = Waterfall(
+            rate_hz,
+            geometry.spacing_hz,
+            geometry.row_s,
+            geometry.high_hz,
+            geometry.low_hz if is_wide else 0.0,
+        )
         self.column_hz, self.line_s = self._waterfall.column_hz, self._waterfall.line_s
+        self.low_hz, columns = self._waterfall.low_hz, self._waterfall.columns
         self.count = 0
-        self._capacity = _CAPACITY_DOTS // self._waterfall.columns
+        self._capacity = (_WIDE_CAPACITY_DOTS if is_wide else _CAPACITY_DOTS) // columns
         # Filled, so that the memory is taken now and does not creep up through the pass.
-        self._shades = np.full((self._capacity, self._waterfall.columns), 0, np.uint8)
+        self._shades = np.full((self._capacity, columns), 0, np.uint8)
+        self._overview = np.full((self._capacity, columns // OVERVIEW_COLUMNS if is_wide else 0), 0, np.uint8)
         self._utc_s = np.zeros(self._capacity)
-        self._recent = np.zeros((0, self._waterfall.columns), np.float32)
-        self._contrast: Contrast | None = None
-        self._contrast_at = 0
+        self._recent = np.zeros((_CONTRAST_LINES, columns), np.float32)
+        self._black, self._gain = np.zeros((2, columns), np.float32)
+        self._reshade_lines = _WIDE_RESHADE_LINES if is_wide else _RESHADE_LINES
+        width = _TILE_COLUMNS if is_wide else columns
+        self._tiles = [
+            _Tile(slice(start, min(start + width, columns)), 0) for start in range(0, columns, width)
+        ]
         self._sample_count = 0
-        self._changed_from = 0
+        self._changes: list[tuple[int, slice]] = []
 
     @property
     def oldest(self) -> int:
@@ -74,28 +108,52 @@ class WaterfallHistory:
         for start in range(0, len(lines), _CONTRAST_LINES // 2):
             self._add(lines[start : start + _CONTRAST_LINES // 2], origin_s)
 
-    def _add(self, lines: NDArray[np.float32], origin_s: float) -> None:
-        numbers = np.arange(self.count, self.count + len(lines))
-        self._utc_s[numbers % self._capacity] = origin_s + numbers * self.line_s
-        self.count += len(lines)
-        self._recent = np.concatenate([self._recent, lines])[-_CONTRAST_LINES:]
-        if self._contrast is None or self.count - self._contrast_at >= _RESHADE_LINES:
-            self._contrast, self._contrast_at = Contrast(self._recent), self.count
-            lines = self._recent[-_CONTRAST_LINES // 2 :]
-        self._changed_from = min(self._changed_from, self.count - len(lines))
-        self._shades[np.arange(self.count - len(lines), self.count) % self._capacity] = self._contrast.shades(
-            lines
-        )
+    def take_changes(self) -> list[tuple[int, float, float]]:
+        """What has been shaded since the last call: from which line on, and between which frequencies."""
+        changes, self._changes = self._changes, []
+        return [
+            (line, self.low_hz + part.start * self.column_hz, self.low_hz + part.stop * self.column_hz)
+            for line, part in changes
+        ]
 
-    def take_changes(self) -> int:
-        """The first line that has been added or shaded anew since the last call."""
-        first, self._changed_from = self._changed_from, self.count
-        return first
-
-    def shades(self, first: int, end: int) -> NDArray[np.uint8]:
-        return self._shades[np.arange(first, end) % self._capacity]
+    def shades(self, lines: range, columns: slice = slice(None), overview: bool = False) -> NDArray[np.uint8]:
+        return (self._overview if overview else self._shades)[:, columns][np.array(lines) % self._capacity]
 
     def marks(self, first: int, end: int, every_s: int) -> list[tuple[int, float]]:
         """The lines at which UTC passes a multiple of `every_s`, and that time."""
         steps = np.maximum.accumulate(self._utc_s[np.arange(first, end) % self._capacity] // every_s)
         return [(first + int(at), steps[at] * every_s) for at in np.flatnonzero(np.diff(steps)) + 1]
+
+    def _add(self, lines: Lines, origin_s: float) -> None:
+        numbers = np.arange(self.count, self.count + len(lines))
+        self._utc_s[numbers % self._capacity] = origin_s + numbers * self.line_s
+        self._recent[numbers % _CONTRAST_LINES] = lines
+        self.count += len(lines)
+        self._shade(len(lines), slice(0, lines.shape[1]))
+        for index, tile in enumerate(self._tiles):
+            if self.count >= tile.due_at:
+                self._set_contrast(tile.columns)
+                self._shade(min(self.count, _CONTRAST_LINES // 2), tile.columns)
+                # The first lines say little, so at the start it is set more often. Tiles take turns.
+                period = min(self._reshade_lines, max(self.count // 2, _RESHADE_LINES))
+                turn = index * period // len(self._tiles)
+                tile.due_at = self.count + period - (self.count - turn) % period
+
+    def _set_contrast(self, columns: slice) -> None:
+        start = max(columns.start - _TILE_MARGIN_COLUMNS, 0)
+        contrast = Contrast(self._recent[: self.count, start : columns.stop + _TILE_MARGIN_COLUMNS])
+        inner = slice(columns.start - start, columns.stop - start)
+        self._black[columns], self._gain[columns] = contrast.black[inner], contrast.gain[inner]
+
+    def _shade(self, line_count: int, columns: slice) -> None:
+        """The newest lines."""
+        numbers = np.arange(self.count - line_count, self.count)
+        lines = self._recent[numbers % _CONTRAST_LINES, columns]
+        shades = ((lines - self._black[columns]) * self._gain[columns]).clip(0, 255)
+        self._shades[numbers % self._capacity, columns] = shades
+        if self._overview.size:
+            first, count = columns.start // OVERVIEW_COLUMNS, shades.shape[1] // OVERVIEW_COLUMNS
+            groups = shades[:, : count * OVERVIEW_COLUMNS].reshape(line_count, count, OVERVIEW_COLUMNS)
+            means = groups @ np.full(OVERVIEW_COLUMNS, _OVERVIEW_GAIN / OVERVIEW_COLUMNS, np.float32)
+            self._overview[numbers % self._capacity, first : first + count] = means.clip(0, 255)
+        self._changes.append((self.count - line_count, columns))

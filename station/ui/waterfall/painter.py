@@ -9,16 +9,18 @@ from PySide6.QtGui import QColor, QPainter, QPen
 
 from station.ui.common.formats import clock
 from station.ui.common.pictures import NIGHT, waterfall_image
-from station.ui.common.waterfall_history import WaterfallHistory
+from station.ui.common.waterfall_history import OVERVIEW_COLUMNS, WaterfallHistory
 
 SCALE_PX = 38
 """The height of the frequency scale and the markers, above the picture."""
 
 TIME_LABEL_PX = 64
 """How far a time mark's label reaches above its line."""
+TIME_LABEL_WIDTH_PX = 18
 
 _SCALE_BACKDROP, _SCALE_INK = "#151c2b", "#b4c0d3"
 _MARKER_PX = 16
+_SCALE_STEPS_HZ = (50, 100, 200, 500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
 
 
 @dataclass(frozen=True)
@@ -64,21 +66,34 @@ class Projection:
 
 
 def paint_picture(painter: QPainter, view: Projection, history: WaterfallHistory | None, part: QRect) -> None:
-    painter.fillRect(view.area, QColor(NIGHT))
+    part &= view.area
+    painter.fillRect(part, QColor(NIGHT))
     if history is None:
         return
     early, late = sorted((view.line_at(part.top()), view.line_at(part.bottom() + 1)))
-    first, end = max(int(early) - 2, history.oldest), min(int(late) + 3, history.count)
-    if end <= first:
+    # Where lines are thinner than a pixel, every few are enough: each is a mean over a whole row.
+    step = max(1, int(1 / view.px_per_line))
+    first, end = (
+        max((int(early) // step - 2) * step, history.oldest),
+        min(int(late) + 3 * step, history.count),
+    )
+    is_overview = history.geometry.passband is not None and view.px_per_hz * history.column_hz < 1 / 3
+    merged = OVERVIEW_COLUMNS if is_overview else 1
+    width_hz = merged * history.column_hz
+    low_hz, high_hz = (
+        view.hz_at(x) - history.low_hz for x in (part.left(), part.right() + 1)[:: -1 if view.mirrored else 1]
+    )
+    left, right = max(int(low_hz / width_hz) - 2, 0), int(high_hz / width_hz) + 3
+    if end <= first or right <= left:
         return
-    low_hz, high_hz = sorted((view.hz_at(0), view.hz_at(view.area.width())))
-    left = max(int(low_hz / history.column_hz) - 1, 0)
-    shades = history.shades(first, end)[:, left : int(high_hz / history.column_hz) + 3]
+    shades = history.shades(range(first, end, step), slice(left, right), is_overview)
     # A column's frequency is at its middle.
-    xs = [view.x_of((column - 0.5) * history.column_hz) for column in (left, left + shades.shape[1])]
-    target = QRectF(xs[0], view.y_of(first), xs[1] - xs[0], view.y_of(end) - view.y_of(first)).normalized()
+    edge_hz = history.low_hz - history.column_hz / 2
+    xs = [view.x_of(edge_hz + column * width_hz) for column in (left, left + shades.shape[1])]
+    ys = [view.y_of(line) for line in (first, first + step * len(shades))]
+    target = QRectF(xs[0], ys[0], xs[1] - xs[0], ys[1] - ys[0]).normalized()
     painter.save()
-    painter.setClipRect(view.area)
+    painter.setClipRect(part)
     painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
     painter.drawImage(
         target, waterfall_image(shades[:: -1 if view.flipped else 1, :: -1 if view.mirrored else 1])
@@ -105,26 +120,40 @@ def _paint_time(painter: QPainter, y: int, utc_s: float) -> None:
     painter.restore()
 
 
-def paint_scale(painter: QPainter, view: Projection, markers: list[Marker]) -> None:
-    width = view.area.width()
+def paint_scale(painter: QPainter, view: Projection, markers: list[Marker], zero_hz: float | None) -> None:
+    """With `zero_hz`, the radio frequency at 0 Hz, the scale is in megahertz."""
+    width, origin_hz = view.area.width(), zero_hz or 0.0
     painter.fillRect(0, 0, width, SCALE_PX, QColor(_SCALE_BACKDROP))
     painter.setPen(QColor(_SCALE_INK))
-    low_hz, high_hz = sorted((view.hz_at(0), view.hz_at(width)))
-    step_hz = _round_step(70 / view.px_per_hz, (50, 100, 200, 500, 1000, 2000, 5000))
+    low_hz, high_hz = sorted((origin_hz + view.hz_at(0), origin_hz + view.hz_at(width)))
+    step_hz = _round_step((90 if zero_hz else 70) / view.px_per_hz, _SCALE_STEPS_HZ)
     minor_hz = step_hz // 5
     ticks = []
-    for hz in range(max(int(low_hz // minor_hz + 1) * minor_hz, 0), int(high_hz) + 1, minor_hz):
-        x = round(view.x_of(hz))
+    for hz in range(int(low_hz // minor_hz + 1) * minor_hz, int(high_hz) + 1, minor_hz):
+        x = round(view.x_of(hz - origin_hz))
         ticks.append(QLineF(x, 20 if hz % step_hz else 16, x, 22))
-        if hz % step_hz == 0 and 14 < x < width - 14:
-            painter.drawText(QRectF(x - 30, 1, 60, 14), Qt.AlignmentFlag.AlignCenter, str(hz))
+        text = f"{hz / 1e6:.{3 if step_hz >= 1000 else 4}f}" if zero_hz else str(hz)
+        if hz % step_hz == 0 and 3.5 * len(text) < x < width - 3.5 * len(text):
+            painter.drawText(QRectF(x - 40, 1, 80, 14), Qt.AlignmentFlag.AlignCenter, text)
     painter.drawLines(ticks)
     for marker in markers:
+        painter.fillRect(_marker_box(view, marker), QColor(marker.colour))
+    # Zoomed out, a name is wider than its channel. Those that would cover another are left out.
+    taken: list[QRect] = []
+    for marker in reversed(markers):
         box = _marker_box(view, marker)
-        painter.fillRect(box, QColor(marker.colour))
-        painter.setPen(QColor(NIGHT))
-        name = painter.fontMetrics().elidedText(marker.name, Qt.TextElideMode.ElideRight, box.width())
-        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
+        spare_px = max(0, painter.fontMetrics().horizontalAdvance(marker.name) + 6 - box.width())
+        box.adjust(-(spare_px // 2), 0, spare_px // 2, 0)
+        if (
+            marker.name
+            and box.intersects(QRect(0, 0, width, SCALE_PX))
+            and not any(map(box.intersects, taken))
+        ):
+            box.moveLeft(max(0, min(box.left(), width - box.width())) if spare_px else box.left())
+            taken.append(box)
+            painter.fillRect(box, QColor(marker.colour))
+            painter.setPen(QColor(NIGHT))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, marker.name)
 
 
 def paint_guides(painter: QPainter, view: Projection, markers: list[Marker]) -> None:
@@ -139,7 +168,8 @@ def paint_guides(painter: QPainter, view: Projection, markers: list[Marker]) -> 
 
 def _marker_box(view: Projection, marker: Marker) -> QRect:
     left, right = sorted((round(view.x_of(marker.low_hz)), round(view.x_of(marker.high_hz))))
-    return QRect(left - 5, SCALE_PX - _MARKER_PX, right - left + 10, _MARKER_PX)
+    margin_px = min(5, (right - left) // 8)
+    return QRect(left - margin_px, SCALE_PX - _MARKER_PX, max(right - left + 2 * margin_px, 1), _MARKER_PX)
 
 
 def _round_step(least: float, steps: tuple[int, ...]) -> int:

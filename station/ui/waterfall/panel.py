@@ -1,5 +1,6 @@
 """The waterfall with its tools above it, and the channel and levels below it."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QSignalBlocker, Qt
@@ -23,12 +24,14 @@ class WaterfallPanel(QFrame):
         set_role(self, "card")
         self._session = session
         self.view = WaterfallView(session)
-        self.view.channel_chosen.connect(self._choose_channel)
+        self.view.channel_chosen.connect(self._point_at)
         self._make_tools()
         self._make_controls()
         tools = (self.live, self.zoom_out, self.zoom_in, self.flip, self.mirror, self.save, self.record)
         above = row(label(tr("Waterfall"), "heading"), STRETCH, *tools, spacing=4)
-        below = row(self.channel_name, self.channel, self.busy, STRETCH, self.input_name, self.meter)
+        below = row(
+            self.channel_name, self.channel, self.busy, self.listen, STRETCH, self.input_name, self.meter
+        )
         below.addSpacing(8)
         for widget in (self.level_name, self.level, self.tune):
             below.addWidget(widget)
@@ -55,7 +58,9 @@ class WaterfallPanel(QFrame):
         self.flip = button(tr("Flip"), self._turn, "tool", tr("For senders who begin with the bottom row"))
         self.mirror = button(tr("Mirror"), self._turn, "tool", tr("For senders on the other sideband"))
         self.save = button(tr("Save PNG"), self.ask_to_save, "tool", tr("Save the waterfall as it is shown"))
-        self.record = button(tr("Record"), self.toggle_recording, "tool", tr("Record the audio to a file"))
+        self.record = button(
+            tr("Record"), self.toggle_recording, "tool", tr("Record what is received to a file")
+        )
         self.flip.setCheckable(True)
         self.mirror.setCheckable(True)
 
@@ -64,6 +69,8 @@ class WaterfallPanel(QFrame):
         self.channel = number_box(100, 3500, 50, " Hz", self._choose_channel)
         self.channel.setAccessibleName(tr("Channel"))
         self.channel.setToolTip(tr("The lowest tone that you send. Or click on the waterfall."))
+        self.listen = button(tr("Listen"), self._toggle_monitor, "tool", tr("Play the 3 kHz at your dial"))
+        self.listen.setCheckable(True)
         self.input_name, self.meter = label(role="muted"), LevelMeter()
         self.level_name = label(role="muted")
         self.level = QSlider(Qt.Orientation.Horizontal)
@@ -91,15 +98,25 @@ class WaterfallPanel(QFrame):
         station = self._session.station
         self._session.attempt(station.stop if station.status.tuning else station.tune)
 
+    def _toggle_monitor(self) -> None:
+        self._session.change("sdr", monitor=self.listen.isChecked())
+
+    def _point_at(self, tone_hz: int) -> None:
+        station = self._session.station
+        self._move(station.move_channel_to if self._session.status.passband else station.set_channel, tone_hz)
+
     def _choose_channel(self, tone_hz: int) -> None:
+        self._move(self._session.station.set_channel, tone_hz)
+
+    def _move(self, move: Callable[[float], None], tone_hz: int) -> None:
         busy = Phrase("Someone is sending on that channel. Choose a clear one, or wait until they end.")
-        if self._session.attempt(lambda: self._session.station.set_channel(tone_hz)) and self._is_busy():
+        if self._session.attempt(lambda: move(tone_hz)) and self._is_busy():
             self._session.tell(busy, Severity.WARNING)
         else:
             self._session.dismiss(Notice(busy))
 
     def _is_busy(self) -> bool:
-        low_hz, high_hz = self._session.station.mode.band_hz
+        low_hz, high_hz = (self._session.status.dial_hz + each for each in self._session.station.mode.band_hz)
         margin_hz = 2 * self._session.station.settings.mode.spacing_hz
         return any(
             low - margin_hz < high_hz and low_hz < high + margin_hz
@@ -110,9 +127,8 @@ class WaterfallPanel(QFrame):
         session = self._session
         path = session.station.status.recording
         if path is None:
-            session.attempt(
-                lambda: session.station.record(recordings_folder() / stamped_name(session.status, "wav"))
-            )
+            name = stamped_name(session.status, "sigmf-data" if session.status.sdr else "wav")
+            session.attempt(lambda: session.station.record(recordings_folder() / name))
         elif session.attempt(lambda: session.station.record(None)):
             session.tell(Phrase("Saved {path}", path=path))
 
@@ -131,8 +147,11 @@ class WaterfallPanel(QFrame):
     def _show_status(self) -> None:
         status, settings = self._session.status, self._session.station.settings
         has_channel = self._session.station.mode.traits.has_channels and status.source != "recording"
-        self.channel_name.setVisible(has_channel)
-        self.channel.setVisible(has_channel)
+        # With an SDR a click moves the dial, and the audio channel hardly matters.
+        self.channel_name.setVisible(has_channel and not status.sdr)
+        self.channel.setVisible(has_channel and not status.sdr)
+        self.listen.setVisible(status.sdr is not None and status.source != "recording")
+        self.listen.setChecked(settings.sdr.monitor)
         self.busy.setVisible(has_channel and self._is_busy())
         show_number(self.channel, settings.mode.tone_hz)
         clipping = status.clipping

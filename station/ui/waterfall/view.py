@@ -5,14 +5,15 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent,
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 
 from station.modes.base import RADIO_BAND_HZ
-from station.operating.core.events import Outgoing, Received, SendState
 from station.ui.common.i18n import tr
 from station.ui.common.session import Session
-from station.ui.common.waterfall_history import geometry_for
+from station.ui.common.waterfall_history import SSB_BAND_HZ, Geometry, geometry_for
 from station.ui.common.widgets import keep_room_for_bar
+from station.ui.waterfall.markers import OURS, POINTED_AT, markers_of
 from station.ui.waterfall.painter import (
     SCALE_PX,
     TIME_LABEL_PX,
+    TIME_LABEL_WIDTH_PX,
     Marker,
     Projection,
     paint_guides,
@@ -21,9 +22,10 @@ from station.ui.waterfall.painter import (
 )
 
 ZOOMS = (0.5, 0.7, 1.0, 1.5, 2.0, 3.0)
-"""At 1 the passband just fills the width."""
+"""At 1 an SSB passband just fills the width."""
 
-_OURS, _ON_AIR, _THEIRS, _POINTED_AT = "#ffc857", "#ff7a7a", "#6fd8a0", "#b4c0d3"
+_LEAST_PX_PER_LINE = 0.25
+"""Zoomed far out, square pixels would hardly move. This is one pixel for each row of a glyph."""
 _CATCH_UP = 0.15
 """Audio arrives in blocks. Closing this share of the gap in each frame turns the jumps into a glide."""
 
@@ -32,6 +34,7 @@ class WaterfallView(QAbstractScrollArea):
     channel_chosen = Signal(int)
     """The lowest tone, in hertz."""
     following_changed = Signal(bool)
+    view_moved = Signal()
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -48,11 +51,13 @@ class WaterfallView(QAbstractScrollArea):
         self._newest = float(session.history.count if session.history else 0)
         self._pointed_at_hz: int | None = None
         self._markers: list[Marker] = []
-        self._geometry = geometry_for(session.station.settings.mode, session.station.mode.band_hz)
+        self._geometry = geometry_for(
+            session.station.settings.mode, session.station.mode.band_hz, session.status.passband
+        )
         self._placing_bars = False
         self.verticalScrollBar().setSingleStep(16)
         self.verticalScrollBar().valueChanged.connect(self._scrolled)
-        self.horizontalScrollBar().setSingleStep(50)
+        self.horizontalScrollBar().valueChanged.connect(lambda _: self.view_moved.emit())
         session.frame_due.connect(self._advance)
         session.status_changed.connect(self._show_status)
 
@@ -60,23 +65,38 @@ class WaterfallView(QAbstractScrollArea):
         geometry, width = self._geometry, self.viewport().width()
         px_per_hz = self.zoom * width / (geometry.high_hz - geometry.low_hz)
         history = self._history
+        square_px = px_per_hz * geometry.spacing_hz * (history.line_s / geometry.row_s if history else 1)
         return Projection(
             area=QRect(0, SCALE_PX, width, self.viewport().height() - SCALE_PX),
             centre_hz=self.horizontalScrollBar().value(),
             px_per_hz=px_per_hz,
-            px_per_line=px_per_hz * geometry.spacing_hz * (history.line_s / geometry.row_s if history else 1),
+            px_per_line=max(square_px, _LEAST_PX_PER_LINE) if geometry.passband else square_px,
             newest=self._newest,
             flipped=self.flipped,
             mirrored=self.mirrored,
         )
 
-    def zoom_by(self, steps: int) -> None:
-        was_whole = self.zoom <= 1
-        self.zoom = ZOOMS[max(0, min(len(ZOOMS) - 1, ZOOMS.index(self.zoom) + steps))]
+    def in_view_hz(self) -> tuple[float, float]:
+        view = self.projection()
+        low_hz, high_hz = sorted((view.hz_at(0), view.hz_at(view.area.width())))
+        return low_hz, high_hz
+
+    def zoom_by(self, steps: int, about_x: float | None = None) -> None:
+        """About a point of the picture. With none, zooming in from the whole goes to our channel."""
+        before, zooms = self.projection(), _zooms(self._geometry)
+        now = min(range(len(zooms)), key=lambda index: abs(zooms[index] - self.zoom))
+        was_whole, self.zoom = self.zoom <= 1, zooms[max(0, min(len(zooms) - 1, now + steps))]
         self._place_bars()
-        if was_whole:
-            self.horizontalScrollBar().setValue(round(sum(self._session.station.mode.band_hz) / 2))
+        if about_x is not None:
+            view = self.projection()
+            self._centre_on(view.centre_hz + before.hz_at(about_x) - view.hz_at(about_x))
+        elif was_whole:
+            self._centre_on(self._session.status.dial_hz + sum(self._session.station.mode.band_hz) / 2)
         self.viewport().update()
+        self.view_moved.emit()
+
+    def _centre_on(self, hz: float) -> None:
+        self.horizontalScrollBar().setValue(round(hz))
 
     def turn(self, flipped: bool, mirrored: bool) -> None:
         self.flipped, self.mirrored = flipped, mirrored
@@ -97,27 +117,34 @@ class WaterfallView(QAbstractScrollArea):
         if self._history is None:
             return
         before, behind = self.projection(), self._history.count - self._newest
-        changed_from = self._history.take_changes()
+        changes = self._history.take_changes()
         if self.following and behind > 0.01:
             self._newest += behind * _CATCH_UP
-        elif changed_from == self._history.count:
+        elif not changes:
             return
         # Moving what is drawn already, and drawing only the rest, costs a fraction of a whole picture.
         view = self.projection()
         self.viewport().scroll(0, round(view.y_of(0) - before.y_of(0)), view.area)
-        first = min(changed_from, int(before.newest)) - 2 - TIME_LABEL_PX / view.px_per_line
-        top, bottom = sorted((round(view.y_of(first)), round(view.y_of(self._newest + 1))))
-        if first < self._newest:
-            self.viewport().update(QRect(0, top, view.area.width(), bottom - top) & view.area)
+        self._redraw(view, before.newest, *self.in_view_hz(), above_px=3)
+        self._redraw(view, before.newest, view.hz_at(0), view.hz_at(TIME_LABEL_WIDTH_PX), TIME_LABEL_PX)
+        for line, low_hz, high_hz in changes:
+            self._redraw(view, line, low_hz, high_hz, above_px=3)
+
+    def _redraw(self, view: Projection, line: float, from_hz: float, to_hz: float, above_px: int) -> None:
+        """From this line to the newest, and a few pixels more either way."""
+        top, bottom = sorted((round(view.y_of(line - 2)), round(view.y_of(self._newest + 1))))
+        left, right = sorted((round(view.x_of(from_hz)), round(view.x_of(to_hz))))
+        part = QRect(left, top, right - left, bottom - top).adjusted(-2, -above_px, 2, above_px)
+        if line - 2 < self._newest:
+            self.viewport().update(part & view.area)
 
     def _show_status(self) -> None:
         geometry = self._history.geometry if self._history else self._geometry
-        markers = self._their_markers()
-        if self._session.status.source != "recording":
-            markers += self._our_markers()
+        markers = markers_of(self._session)
         if self._pointed_at_hz is not None:
             hz = self._pointed_at_hz
-            markers.append(Marker(hz, hz + self._channel_width_hz(), f"{hz} Hz", _POINTED_AT, guides=True))
+            name = f"{(self._zero_hz() + hz) / 1e6:.4f}" if self._zero_hz() else f"{hz} Hz"
+            markers.append(Marker(hz, hz + self._channel_width_hz(), name, POINTED_AT, guides=True))
         changed = set(markers) ^ set(self._markers)
         if geometry != self._geometry or any(each.guides for each in changed):
             self.viewport().update()
@@ -126,33 +153,12 @@ class WaterfallView(QAbstractScrollArea):
         self._markers, self._geometry = markers, geometry
         self._place_bars()
 
-    def _our_markers(self) -> list[Marker]:
-        """A message keeps the channel on which it was queued, whatever is chosen meanwhile."""
-        low_hz, width_hz = self._session.station.mode.band_hz[0], self._channel_width_hz()
-        colours = {low_hz: _ON_AIR if self._session.status.tuning else _OURS}
-        for each in self._session.entries.values():
-            if isinstance(each, Outgoing) and each.state is SendState.ON_AIR:
-                colours[each.tone_hz] = _ON_AIR
-        return [Marker(hz, hz + width_hz, tr("TX"), colour, guides=True) for hz, colour in colours.items()]
-
-    def _their_markers(self) -> list[Marker]:
-        heard = [each for each in self._session.entries.values() if isinstance(each, Received)]
-        live = [each for each in heard if not each.message.final]
-        return [
-            Marker(
-                round(low_hz, -1),
-                round(high_hz, -1),
-                next((each.callsign for each in live if abs(each.message.tone_hz - low_hz) < 150), ""),
-                _THEIRS,
-            )
-            for low_hz, high_hz in self._session.status.busy_hz
-        ]
-
     def _place_bars(self) -> None:
         """The bars' values are the frequency in the middle, and the newest line shown."""
         geometry, across, down = self._geometry, self.horizontalScrollBar(), self.verticalScrollBar()
         half_hz = (geometry.high_hz - geometry.low_hz) / max(self.zoom, 1) / 2
         across.setPageStep(round(2 * half_hz))
+        across.setSingleStep(max(50, round(half_hz / 10)))
         across.setRange(round(geometry.low_hz + half_hz), round(geometry.high_hz - half_hz))
         oldest, count = (self._history.oldest, self._history.count) if self._history else (0, 0)
         shown = self.projection().line_count
@@ -181,10 +187,19 @@ class WaterfallView(QAbstractScrollArea):
         return high_hz - low_hz
 
     def _may_choose(self) -> bool:
-        return self._session.station.mode.traits.has_channels and self._session.status.source != "recording"
+        """With an SDR a click moves the dial, which every mode has."""
+        status = self._session.status
+        return status.source != "recording" and bool(
+            status.passband or self._session.station.mode.traits.has_channels
+        )
+
+    def _zero_hz(self) -> float:
+        return (self._geometry.passband and self._geometry.passband.centre_hz) or 0.0
 
     def _channel_near(self, tone_hz: float) -> int:
         """Kept where an SSB filter passes all of it."""
+        if self._geometry.passband:
+            return int(round(tone_hz, -1))
         highest_hz = (RADIO_BAND_HZ[1] - self._channel_width_hz()) // 10 * 10
         return int(max(RADIO_BAND_HZ[0], min(highest_hz, round(tone_hz, -1))))
 
@@ -199,12 +214,13 @@ class WaterfallView(QAbstractScrollArea):
             font = painter.font()
             font.setPixelSize(11)
             painter.setFont(font)
-            paint_picture(painter, view, self._history, event.rect())
+            for part in event.region():  # type: ignore[attr-defined]
+                paint_picture(painter, view, self._history, part)
             paint_guides(painter, view, self._markers)
             if event.rect().top() < SCALE_PX:
-                paint_scale(painter, view, self._markers)
+                paint_scale(painter, view, self._markers, self._zero_hz())
                 if self.hasFocus():
-                    painter.fillRect(0, 0, view.area.width(), 2, QColor(_OURS))
+                    painter.fillRect(0, 0, view.area.width(), 2, QColor(OURS))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -228,13 +244,23 @@ class WaterfallView(QAbstractScrollArea):
         if not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             super().wheelEvent(event)
         elif event.angleDelta().y():
-            self.zoom_by(1 if event.angleDelta().y() > 0 else -1)
+            self.zoom_by(1 if event.angleDelta().y() > 0 else -1, event.position().x())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Left, Qt.Key.Key_Right) and self._may_choose():
             step_hz = 50 if (event.key() == Qt.Key.Key_Right) != self.mirrored else -50
-            self.channel_chosen.emit(self._channel_near(self._session.station.mode.band_hz[0] + step_hz))
+            ours_hz = self._session.status.dial_hz + self._session.station.mode.band_hz[0]
+            self.channel_chosen.emit(self._channel_near(ours_hz + step_hz))
         elif event.key() == Qt.Key.Key_End:
             self.follow()
         else:
             super().keyPressEvent(event)
+
+
+def _zooms(geometry: Geometry) -> tuple[float, ...]:
+    """From the whole picture, doubling until glyphs are as large as in an SSB passband."""
+    if geometry.passband is None:
+        return ZOOMS
+    ssb = (geometry.high_hz - geometry.low_hz) / (SSB_BAND_HZ[1] - SSB_BAND_HZ[0])
+    closer = [ssb * each for each in (1 / 16, 1 / 8, 1 / 4, *ZOOMS)]
+    return (1.0, *(each for each in closer if each > 1.3))

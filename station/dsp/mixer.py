@@ -7,7 +7,7 @@ from station.dsp.types import Iq
 _TABLE_SAMPLES = 16_384
 
 
-class Mixer:
+class IqMixer:
     """Moves every signal up by `shift_hz`, with a phase that runs on from block to block."""
 
     def __init__(self, shift_hz: float, rate_hz: float) -> None:

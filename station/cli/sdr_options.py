@@ -1,0 +1,61 @@
+"""The options that make an SDR the receiver. Each is named after its setting, and is None unless given."""
+
+import click
+
+from station.cli.live import FiniteRange
+from station.cli.mode_options import Command
+
+_OPTIONS = [
+    click.option(
+        "--sdr", "address", metavar="ADDRESS", help="rtl_tcp://HOST:PORT or soapy:ARGS; none for no SDR."
+    ),
+    click.option(
+        "--centre",
+        "--center",
+        "centre_hz",
+        type=FiniteRange(1, 3e11),
+        metavar="HZ",
+        help="Where the SDR is tuned. [default: beside the transponder]",
+    ),
+    click.option(
+        "--span",
+        "span_hz",
+        type=FiniteRange(3000, 100_000),
+        metavar="HZ",
+        help="With no satellite. [default: 30000]",
+    ),
+    click.option(
+        "--rate", "rate_hz", type=FiniteRange(48_000, 1e7), metavar="HZ", help="The SDR's. [default: 960000]"
+    ),
+    click.option("--gain", "gain_db", type=float, metavar="DB", help="The SDR's. [default: automatic]"),
+    click.option("--ppm", type=float, metavar="N", help="The SDR's frequency error."),
+    click.option("--swap-iq", is_flag=True, default=None, help="Exchange I and Q."),
+    click.option("--bias-tee", is_flag=True, default=None, help="Put DC on the SDR's antenna socket."),
+    click.option(
+        "--start-rtl-tcp", "start_server", is_flag=True, default=None, help="Start rtl_tcp for that port."
+    ),
+    click.option(
+        "--monitor", "monitor_device", metavar="NAME", help="Play the chosen 3 kHz on this sound card."
+    ),
+]
+
+
+def sdr_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def with_sdr_choices(choices: dict[str, object]) -> dict[str, object]:
+    """As the settings hold them."""
+    settled = dict(choices)
+    for key in ("centre_hz", "span_hz", "rate_hz"):
+        if isinstance(value := choices[key], float):
+            settled[key] = round(value)
+    if choices["address"] == "none":
+        settled["address"] = ""
+    if choices["gain_db"] is not None:
+        settled["automatic_gain"] = False
+    if choices["monitor_device"] is not None:
+        settled["monitor"] = True
+    return settled

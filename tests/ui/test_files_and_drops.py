@@ -1,0 +1,58 @@
+import numpy as np
+import soundfile
+from PIL import Image
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QImage
+
+from station import api
+from station.storage.element_store import stored_elements
+from tests.support.orbits import tle
+
+
+def drop(operator, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    buttons = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    operator.window.dropEvent(QDropEvent(QPointF(600, 300), Qt.DropAction.CopyAction, data, *buttons))
+
+
+def test_a_dropped_picture_is_previewed_sent_heard_back_and_answered(demo, tmp_path):
+    Image.effect_mandelbrot((900, 600), (-2, -1, 1, 1), 50).save(tmp_path / "photo.jpg")
+    attached = demo.central.composer.attached
+    attached.air_time.setValue(5)
+    drop(demo, tmp_path / "photo.jpg")
+    demo.wait(lambda: attached.attachment and demo.station.mode.name == "qpsk")
+    previewed = attached.attachment
+    assert not attached.preview.pixmap().isNull() and demo.station.air_time_s("", 1, previewed) <= 5
+    sent = demo.send("")
+    assert not attached.isVisible() and sent.file.attachment == previewed
+    demo.let_pass_until(lambda: "Heard back" in sent.state.text())
+    demo.let_pass_until(lambda: any(each.file.progress.isVisible() for each in demo.received().values()))
+    [answer] = demo.received().values()
+    assert not answer.save.isVisible()
+    demo.let_pass_until(answer.file.picture.isVisible)
+    demo.click(answer.save)
+    demo.choose_file(tmp_path / "theirs.webp")
+    assert (tmp_path / "theirs.webp").read_bytes() == answer.file.attachment.data
+
+
+def test_a_pasted_picture_is_attached_and_a_broken_one_is_refused(demo, tmp_path):
+    composer, data, image = demo.central.composer, QMimeData(), QImage(64, 48, QImage.Format.Format_RGB32)
+    image.fill(0x3366AA)
+    data.setImageData(image)
+    composer.draft.insertFromMimeData(data)
+    demo.wait(lambda: composer.attached.attachment)
+    assert "64×48" in composer.attached.facts.text()
+    (tmp_path / "phone.heic").write_bytes(b"\0\0\0\x18ftypheic" + bytes(99))
+    drop(demo, tmp_path / "phone.heic")
+    demo.wait(lambda: "not a picture" in demo.notices())
+    assert composer.attached.attachment is None
+
+
+def test_dropped_elements_are_imported_and_a_dropped_recording_is_opened(demo, tmp_path):
+    (tmp_path / "new.txt").write_text(tle())
+    drop(demo, tmp_path / "new.txt")
+    demo.wait(lambda: 44909 in stored_elements())
+    soundfile.write(tmp_path / "pass.wav", np.pad(api.encode("北京", 8000), 8000), 8000)
+    demo.go(lambda: drop(demo, tmp_path / "pass.wav"))
+    demo.wait(lambda: "北京" in demo.received())
