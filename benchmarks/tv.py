@@ -17,10 +17,10 @@ import numpy as np
 import psutil
 import soxr
 from scipy.signal import hilbert
+from station.devices.sdr.mixer import Mixer
 
 from benchmarks.qpsk import RATE_HZ as AUDIO_RATE_HZ
 from benchmarks.qpsk import other_signals
-from station.devices.sdr.mixer import Mixer
 from station.modem.pulse import Modulator
 from station.sim.tv_demo import CALLSIGN, NoisyChannel, generated_clip
 from station.tv.names import RATE_HZ
