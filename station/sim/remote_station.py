@@ -10,14 +10,18 @@ from station.sim.relay import Satellite
 
 
 class RemoteStation:
-    """A `Neighbour` at the centre of the passband.
+    """A `Neighbour`.
 
     Its correction is perfect, unless it has a `retune_s`. Then it sets its dial only that often, as a
     tracking program does, and its pitch slides with the uplink's Doppler in between.
     """
 
-    def __init__(self, satellite: Satellite, snr_db: float, retune_s: float = 0.0) -> None:
+    def __init__(
+        self, satellite: Satellite, snr_db: float, retune_s: float = 0.0, *, offset_hz: float = 0.0
+    ) -> None:
         self.satellite = satellite
+        self.offset_hz = offset_hz
+        """Where its dial is, from the centre of the downlink."""
         self.free_from_s = -np.inf
         """When its last message ends."""
         self._snr_db, self._retune_s = snr_db, retune_s
@@ -39,7 +43,7 @@ class RemoteStation:
             return None
         block, self._unsent = self._unsent[:count], self._unsent[count:]
         signal = self._analytic.feed(np.pad(block, (0, count - len(block))))
-        centre_hz = self.satellite.transponder.downlink_centre_hz
+        centre_hz = self.satellite.transponder.downlink_centre_hz + self.offset_hz
         first_hz = self.satellite.heard_hz(utc_s, centre_hz)
         last_hz = self.satellite.heard_hz(utc_s + count / RATE_HZ, centre_hz)
         if first_hz is None or last_hz is None:
