@@ -20,7 +20,7 @@ def cp16(*arguments: str) -> list[dict]:
 if __name__ == "__main__":
     package = Path(station.__file__).parent
     assert not package.is_relative_to(CHECKOUT), "this is the checkout, not an installed copy"
-    for name in ("ui/style.qss", "ui/icons/cp16.svg", "data/fonts/NOTICE.md"):
+    for name in ("ui/common/style.qss", "ui/common/icons/cp16.svg", "data/fonts/NOTICE.md"):
         assert (package / name).is_file(), name
     i18n.set_language("zh")
     assert i18n.tr("Waterfall") == "瀑布图"
@@ -29,6 +29,10 @@ if __name__ == "__main__":
     assert [each["text"] for each in cp16("decode", "hello.wav")] == ["N0CALL 你好"]
     assert any(each["text"].startswith("N0CALL") for each in cp16("demo"))
     assert Path("cp16-demo.png").stat().st_size > 10_000
+    heard = cp16("demo", "--sdr")
+    assert any(each["text"].startswith("N0CALL") for each in heard)
+    assert len({round(each["rf_hz"], -2) for each in heard}) >= 8
+    assert cp16("tv", "demo", "--duration", "2")[-1]["callsign"] == "N0CALL"
     # The examples leave their elements behind.
     assert not doctest.testfile(
         str(CHECKOUT / "docs" / "api.md"), module_relative=False, encoding="utf-8"
