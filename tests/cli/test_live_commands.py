@@ -13,6 +13,11 @@ from tests.support.hamlib import dummy_rig, dummy_rotator, wait_until
 from tests.support.orbits import lines
 from tests.support.sending import FAULTS, HIGH_PASS, running, sending, sky_arguments
 
+QO_100 = """QO-100
+1 43700U 18090A   26344.00000000  .00000000  00000-0  00000+0 0  9990
+2 43700   0.0100   0.0000 0001000   0.0000 104.7379  1.00270000 24566
+"""
+
 
 def assert_on_the_satellite(uplink_hz, downlink_hz, record):
     """Against PyEphem. The dials may be two seconds behind, on a busy machine; Doppler is then 2 kHz."""
@@ -81,3 +86,40 @@ def test_track_steers_the_dummy_rig_and_rotator(run, tmp_path):
         assert parse_time(last["time"]) >= parse_time(HIGH_PASS) + 1
         # The satellite is just west of north, and the dummy starts from north at 6° a second.
         wait_until(lambda: float(rotator.ask("p")) != 0)
+
+
+def test_track_follows_the_receive_dial_unless_it_is_locked(rig, tmp_path):
+    panel, turns_hz = rig.radio, []
+
+    def turn_between_two_retunes(command):
+        if command == b"\x07\xd1" and turns_hz:
+            panel.main.hz += turns_hz.pop()
+
+    panel.refuse = turn_between_two_retunes
+    for option, moved_hz in (("--follow-dial", 5000), ("--lock-dial", 0)):
+        with running(
+            "track", *sky_arguments(tmp_path), "--rigctld", rig.address, option, "--json"
+        ) as tracker:
+            assert json.loads(tracker.stdout.readline())["offset_hz"] == 0
+            turns_hz.append(5000)
+            wait_until(lambda: not turns_hz)
+            count = len(panel.moves)
+            wait_until(lambda count=count: len(panel.moves) > count + 4)
+            line = tracker.stdout.readline()
+            tracker.terminate()
+            last = json.loads([line, *tracker.stdout][-1])
+        assert_on_the_satellite(panel.sub.hz + moved_hz, panel.main.hz - moved_hz, last)
+        assert panel.selected == "main"
+
+
+def test_qo100_is_worked_through_converters(run, rig, tmp_path):
+    (tmp_path / "qo.tle").write_text(QO_100)
+    sky = ["--elements", tmp_path / "qo.tle", "--at", "JO62", "--start", "2026-12-10T12:00:00Z"]
+    converters = ["--uplink-lo", "1968e6", "--downlink-lo", "10345000000", "--offset", -50_000, "--json"]
+    (shown,) = run("doppler", *sky, *converters).records
+    assert shown["uplink_hz"] - shown["uplink_dial_hz"] == 1_968_000_000
+    assert shown["downlink_hz"] == pytest.approx(10_489_700_000, abs=100)
+    run("track", *sky, *converters, "--rigctld", rig.address, "--duration", 0)
+    panel = rig.radio
+    assert (panel.main.hz, panel.sub.hz) == pytest.approx((144_700_000, 432_200_000), abs=100)
+    assert panel.main.hz == pytest.approx(shown["downlink_dial_hz"], abs=2) and panel.sub.mode == civ.USB

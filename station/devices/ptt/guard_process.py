@@ -42,7 +42,7 @@ def stuck_warning(address: Address) -> Phrase:
     )
 
 
-class Watch:
+class GuardLoop:
     def __init__(self, connection: RigConnection, server: Server, may_be_keyed: bool) -> None:
         self.orders: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
         self._connection = connection
@@ -210,12 +210,12 @@ def _read_orders(orders: queue.SimpleQueue[list[Any]]) -> None:
 def main() -> None:
     job = json.loads(sys.argv[1])
     connection = RigConnection(Address(*job["address"]), _REPLY_S)
-    watch = Watch(connection, Server(job["server_command"], job["server_pid"]), job["may_be_keyed"])
+    loop = GuardLoop(connection, Server(job["server_command"], job["server_pid"]), job["may_be_keyed"])
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: watch.orders.put(["end"]))
-    threading.Thread(target=_read_orders, args=(watch.orders,), daemon=True).start()
-    watch.run()
+            signal.signal(getattr(signal, name), lambda *_: loop.orders.put(["end"]))
+    threading.Thread(target=_read_orders, args=(loop.orders,), daemon=True).start()
+    loop.run()
 
 
 if __name__ == "__main__":

@@ -66,6 +66,8 @@ def try_callsign(settings: Settings) -> Finding:
 def try_cat(settings: Settings) -> Finding:
     """Only reads: nothing changes on the radio."""
     with contextlib.closing(LiveBackend().open_radio(settings)) as radio:
+        if settings.sdr.address and settings.radio.receive_only:
+            return Finding("ok", Phrase("None is needed to receive only."))
         if not isinstance(radio, RigctldRadio):
             return Finding("warning", _NO_CAT)
         reports = radio.read()

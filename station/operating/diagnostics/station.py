@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from station.errors import Phrase, StationError
 from station.operating.core.link import BENCH, NO_SATELLITE
 from station.operating.diagnostics.radio import Finding, trial, try_callsign, try_cat, try_ptt, try_rotator
+from station.operating.diagnostics.sdr import try_sdr
 from station.operating.diagnostics.sound import try_cards, try_input, try_output
 from station.operating.mode import mode_for
 from station.operating.tracking.bench_link import bench_transponder, downlink_warning
@@ -48,17 +49,24 @@ def try_station(
     yield "mode", _try_mode(settings)
     yield "storage", _try_storage()
     yield "satellite", _try_satellite(settings, find_sky, time_s)
-    yield "cards", (cards := try_cards())
-    if cards.verdict == "ok":
-        if not settings.sdr.address:
-            yield "input", try_input(settings.audio.input_device, settings.audio.input_channel)
-        if not settings.radio.receive_only:
-            yield "output", try_output(settings.audio.output_device)
+    yield from _try_sound(settings)
+    if settings.sdr.address:
+        yield "sdr", try_sdr(settings)
     yield "radio", (cat := _alone(try_cat, settings))
     if ptt and cat.verdict != "failed":
         yield "ptt", _alone(try_ptt, settings)
     if settings.radio.rotctld:
         yield "rotator", try_rotator(settings)
+
+
+def _try_sound(settings: Settings) -> Iterator[tuple[str, Finding]]:
+    listens, plays = not settings.sdr.address, not settings.radio.receive_only
+    if listens or plays:
+        yield "cards", (cards := try_cards())
+        if listens and cards.verdict == "ok":
+            yield "input", try_input(settings.audio.input_device, settings.audio.input_channel)
+        if plays and cards.verdict == "ok":
+            yield "output", try_output(settings.audio.output_device)
 
 
 @trial

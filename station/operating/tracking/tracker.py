@@ -1,7 +1,7 @@
 """Doppler correction: the dials take the coarse part, seldom, and the audio takes the rest."""
 
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -12,6 +12,7 @@ from station.operating.core.backend import Calendar
 from station.operating.core.executors import SerialExecutor
 from station.operating.core.link import Link
 from station.operating.tracking.dial import DialHistory, ShiftRange
+from station.operating.tracking.dial_planner import LOOK_AHEAD_S, AirPlan, DialPlanner
 from station.operating.tracking.dial_watch import DialWatch
 from station.orbit.doppler import Tuning
 from station.orbit.geometry import Series
@@ -21,8 +22,6 @@ RETRY_S = 2.0
 _REACH_HZ = {Band.UPLINK: 700.0, Band.DOWNLINK: 300.0}
 _IDLE_VISIT_S = 3.0
 """An idle radio is tuned this often, which also shows whether it is still there."""
-_LOOK_AHEAD_S = 30.0
-_WORTHWHILE_MOVE_HZ = 10
 _OVERDUE_HZ = 300.0
 _WHOLE_FILTER_HZ = 2400.0
 """The reach of a transmitter that must be unkeyed for each move."""
@@ -36,22 +35,6 @@ class Correction(Enum):
     """Retune at a fixed interval and leave the audio alone."""
     NONE = "none"
     """Tune once."""
-
-
-@dataclass(frozen=True)
-class AirPlan:
-    """What the tracker must know of a transmission."""
-
-    band_hz: tuple[float, float]
-    duration_s: float
-    pauses_s: Series | None = None
-    """The moments between characters, in steady time; None until the audio has begun."""
-    fixed_until_s: float = 0.0
-    """Audio up to here is already with the sound card."""
-    gap_s: float = 0.0
-    """The silence that may be put in at a pause; 0 if the mode allows none."""
-    spaces_s: Series | None = None
-    """The pauses at which the text has such a silence already."""
 
 
 class DopplerTracker:
@@ -77,6 +60,7 @@ class DopplerTracker:
         self._slack_s = 2 * tick_s
         self._correction, self._dial_interval_s = correction, dial_interval_s
         self._dials = {band: DialHistory() for band in Band if band in radio.bands}
+        self._planner = DialPlanner(radio, link, lambda: self.tuning, calendar, self._dials)
         self._jobs: dict[Band, Future[Move | None]] = {}
         self._setting_up: Future[list[Move]] | None = None
         self._is_set_up = False
@@ -106,8 +90,8 @@ class DopplerTracker:
             return np.zeros(count)
         times_s = start_s + np.arange(count) / rate_hz
         ends_s = np.array([start_s, start_s + count / rate_hz])
-        wanted_hz = np.interp(times_s, ends_s, self._wanted_hz(band, ends_s))
-        return self._sign(band) * (wanted_hz - dial.at(times_s))
+        wanted_hz = np.interp(times_s, ends_s, self._planner.wanted_hz(band, ends_s))
+        return self._planner.sign(band) * (wanted_hz - dial.at(times_s))
 
     def downlink_unsure_from_s(self) -> float:
         """Audio heard after this should wait, until the radio has said when its dial moved."""
@@ -146,16 +130,6 @@ class DopplerTracker:
         if Band.DOWNLINK in self._dials and not self._jobs and not self._dials[Band.DOWNLINK].planned:
             self.receive_dial.read(now_s)
 
-    def _sign(self, band: Band) -> int:
-        return -1 if band is Band.UPLINK and self.link.transponder.inverting else 1
-
-    def _wanted_hz(self, band: Band, times_s: Series) -> Series:
-        dials = self.tuning.dials(self.link.range_rates_m_s(times_s + self._calendar.offset_s))
-        return dials.uplink_hz if band is Band.UPLINK else dials.downlink_hz
-
-    def _exact_hz(self, band: Band, at_s: float) -> int:
-        return round(self._wanted_hz(band, np.array([at_s]))[0])
-
     def _set_up(self, now_s: float, transmitting: bool) -> None:
         if self._is_set_up:
             self._is_set_up, self._due_s = False, now_s + RETRY_S / 4
@@ -164,8 +138,8 @@ class DopplerTracker:
             return
         for dial in self._dials.values():
             dial.planned = self.gap_at_s = None
-        downlink = Dial(self._exact_hz(Band.DOWNLINK, now_s))
-        uplink = Dial(self._exact_hz(Band.UPLINK, now_s), self.link.transponder.inverting)
+        downlink = Dial(self._planner.exact_hz(Band.DOWNLINK, now_s))
+        uplink = Dial(self._planner.exact_hz(Band.UPLINK, now_s), self.link.transponder.inverting)
         self._setting_up = self._executor.submit(
             lambda: self.radio.set_up(downlink, uplink if Band.UPLINK in self._dials else None)
         )
@@ -209,7 +183,7 @@ class DopplerTracker:
 
     def _tune_now(self, band: Band, now_s: float) -> None:
         at_s = now_s + self.radio.lead_s(band)
-        self._tune(Move(band, self._exact_hz(band, at_s), at_s), timed=False)
+        self._tune(Move(band, self._planner.exact_hz(band, at_s), at_s), timed=False)
 
     def _follow_finely(self, now_s: float, air: AirPlan | None, heard_hz: tuple[float, float]) -> None:
         if air and self._is_free(Band.UPLINK):
@@ -238,24 +212,26 @@ class DopplerTracker:
         soonest_s = now_s + self.radio.lead_s(Band.UPLINK)
         if not self._prepared:
             self._prepared = True
-            self._tune(self._move(Band.UPLINK, soonest_s, air.duration_s, shift_range), timed=False)
+            self._tune(self._planner.move(Band.UPLINK, soonest_s, air.duration_s, shift_range), timed=False)
         elif air.pauses_s is not None:
             pauses_s = air.pauses_s[air.pauses_s > max(soonest_s + self._slack_s, air.fixed_until_s)]
             if len(pauses_s) < 2:
                 return
             if not is_tunable:
                 self._plan_gap(air, pauses_s, shift_range)
-            elif self._excess_hz(Band.UPLINK, pauses_s[:2], shift_range):
-                self._plan(self._move(Band.UPLINK, pauses_s[0], pauses_s[-1] - pauses_s[0], shift_range))
+            elif self._planner.excess_hz(Band.UPLINK, pauses_s[:2], shift_range):
+                self._planner.plan(
+                    self._planner.move(Band.UPLINK, pauses_s[0], pauses_s[-1] - pauses_s[0], shift_range)
+                )
 
     def _plan_gap(self, air: AirPlan, pauses_s: Series, shift_range: ShiftRange) -> None:
         """A gap is read as a space. So a space in the text is used, if the dial will not last to the next."""
         at_s, until_s = pauses_s[:2]
         if air.spaces_s is not None and at_s in air.spaces_s:
             until_s = min(air.spaces_s[air.spaces_s > at_s], default=pauses_s[-1])
-        if air.gap_s and self._excess_hz(Band.UPLINK, np.array([until_s]), shift_range):
-            move = self._move(Band.UPLINK, at_s + air.gap_s, pauses_s[-1] - at_s, shift_range)
-            if self._plan(replace(move, at_s=float(at_s) + _UNKEY_AFTER_S)):
+        if air.gap_s and self._planner.excess_hz(Band.UPLINK, np.array([until_s]), shift_range):
+            move = self._planner.move(Band.UPLINK, at_s + air.gap_s, pauses_s[-1] - at_s, shift_range)
+            if self._planner.plan(replace(move, at_s=float(at_s) + _UNKEY_AFTER_S)):
                 self.gap_at_s = float(at_s)
 
     def _plan_downlink(self, now_s: float, air: AirPlan | None, shift_range: ShiftRange) -> None:
@@ -267,7 +243,7 @@ class DopplerTracker:
             if span_s[0] > soonest_s + 2 * self._slack_s:
                 return
             span_s = span_s + self.link.echo_delay_s(now_s + self._calendar.offset_s)
-        excess_hz, at_s = self._excess_hz(Band.DOWNLINK, span_s, shift_range), span_s[0]
+        excess_hz, at_s = self._planner.excess_hz(Band.DOWNLINK, span_s, shift_range), span_s[0]
         rival = self._dials[Band.UPLINK].planned if air and Band.UPLINK in self._dials else None
         apart_s = sum(map(self.radio.lead_s, self._dials)) + self._slack_s
         if rival and abs(rival.at_s - at_s) < apart_s:
@@ -275,22 +251,4 @@ class DopplerTracker:
                 return
             at_s = rival.at_s + apart_s
         if excess_hz:
-            self._plan(self._move(Band.DOWNLINK, at_s, _LOOK_AHEAD_S, shift_range))
-
-    def _excess_hz(self, band: Band, times_s: Series, shift_range: ShiftRange) -> float:
-        return shift_range.excess_hz(
-            self._sign(band) * (self._wanted_hz(band, times_s) - self._dials[band].moves[-1].hz)
-        )
-
-    def _move(self, band: Band, at_s: float, lasting_s: float, shift_range: ShiftRange) -> Move:
-        if self.radio.state.tunes_while_keyed:
-            lasting_s = min(lasting_s, _LOOK_AHEAD_S)
-        first_hz, last_hz = self._wanted_hz(band, np.array([at_s, at_s + lasting_s]))
-        offset_hz = shift_range.starting_offset_hz(self._sign(band) * (last_hz - first_hz))
-        return Move(band, round(first_hz - self._sign(band) * offset_hz), float(at_s))
-
-    def _plan(self, move: Move) -> bool:
-        dial = self._dials[move.band]
-        if abs(move.hz - dial.moves[-1].hz) >= _WORTHWHILE_MOVE_HZ:
-            dial.planned = move
-        return dial.planned is move
+            self._planner.plan(self._planner.move(Band.DOWNLINK, at_s, LOOK_AHEAD_S, shift_range))

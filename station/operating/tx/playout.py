@@ -10,7 +10,8 @@ from station.dsp.shift import Shifter
 from station.dsp.types import Samples
 from station.errors import StationError
 from station.modes.base import RADIO_BAND_HZ, Transmission
-from station.operating.tracking.tracker import AirPlan, DopplerTracker
+from station.operating.tracking.dial_planner import AirPlan
+from station.operating.tracking.tracker import DopplerTracker
 from station.orbit.geometry import Series
 
 _LEAD_IN_S = 0.2

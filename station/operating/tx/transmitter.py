@@ -15,7 +15,7 @@ from station.modes.base import Mode, Transmission, between_characters
 from station.operating.core.events import Outgoing, SendState
 from station.operating.core.executors import SerialExecutor
 from station.operating.device_manager import DeviceManager
-from station.operating.tracking.tracker import AirPlan
+from station.operating.tracking.dial_planner import AirPlan
 from station.operating.tx.interlocks import KEYING_S
 from station.operating.tx.playout import Playout
 from station.storage.settings.sections import Settings

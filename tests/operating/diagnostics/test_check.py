@@ -133,3 +133,11 @@ def test_beside_an_sdr_the_one_radio_only_transmits():
         settings = replace(connected_to(rig.address), sdr=SdrSettings("rtl_tcp://127.0.0.1:1234"))
         assert "cannot be tuned while keyed" in str(try_cat(settings).words)
         assert try_ptt(settings).verdict == "ok" and rig.radio.hz == 145_965_000
+
+
+def test_a_station_that_only_listens_by_sdr_is_asked_for_the_sdr_and_no_card(run, no_portaudio, home):
+    home.mkdir()
+    address = f"rtl_tcp://127.0.0.1:{free_port()}"
+    (home / "settings.toml").write_text(f'[radio]\nreceive_only = true\n[sdr]\naddress = "{address}"\n')
+    found = by_part(run("check", "--sat", "none", "--json", ok=False))
+    assert [part for part in found if not found[part].startswith("ok")] == ["sdr"] and "cards" not in found
