@@ -9,7 +9,7 @@ from station.bench.planner import STEADY_PFD_HZ, plan_registers
 from station.operating.bench.oscillator import RISE_TO_PEAK_S, STEP_S, made_up_pass, replayed_lo_hz
 from station.operating.bench.trial import TEXT
 from station.operating.tracking.bench_link import bench_registers
-from station.sim.bench_mixer import simulated_trial
+from station.sim.bench.mixer import simulated_trial
 from station.storage.settings.sections import BenchSettings
 
 PEAK_S = 1_800_000_000.0

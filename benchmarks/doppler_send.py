@@ -3,7 +3,7 @@
     python -m benchmarks.doppler_send ELEMENT_FILE [RADIO ...]
 
 The pass is XW-2A's of 2017-12-10 over Beijing, at its peak. The sound card is looped back and recorded. What
-the satellite would hear is worked out from that sound and from the emulated radio's dial and PTT, and decoded.
+the satellite would hear is worked out from that sound and the emulated radio's dial and PTT, and decoded.
 """
 
 import contextlib

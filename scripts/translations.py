@@ -26,9 +26,11 @@ def templates() -> Iterator[tuple[str, ast.expr]]:
         for path in sorted(PACKAGE.rglob("*.py"))
     }
     positions = dict(_TEMPLATE_AT)
-    for node in (node for tree in trees.values() for node in ast.walk(tree)):
-        if isinstance(node, ast.ClassDef) and any(ast.unparse(base) == "StationError" for base in node.bases):
-            positions[node.name] = 0
+    classes = [node for tree in trees.values() for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
+    errors = {"StationError"}
+    while found := {each.name for each in classes if errors & set(map(ast.unparse, each.bases))} - errors:
+        errors |= found
+    positions |= dict.fromkeys(errors, 0)
     for name, tree in trees.items():
         if name.startswith(_NEVER_IN_THE_WINDOW):
             continue

@@ -63,8 +63,8 @@ def test_command(
     from station.bench.board import NoLockError
     from station.operating.bench.board import open_board
     from station.operating.bench.trial import TEXT, trial_on_devices
-    from station.sim.bench_board import SIMULATED, new_built_in_board
-    from station.sim.bench_mixer import simulated_trial
+    from station.sim.bench.board import SIMULATED, new_built_in_board
+    from station.sim.bench.mixer import simulated_trial
 
     settings, start_s = _settings(choices), sky.start_s()
     bench, text = settings.bench, TEXT if text is None else text
@@ -112,7 +112,7 @@ def replay_command(sky: SkyOptions, duration_s: float, as_json: bool, **board: A
     """
     from station.operating.bench.board import open_board
     from station.operating.bench.oscillator import RISE_TO_PEAK_S, LocalOscillator, LocalOscillatorThread
-    from station.sim.bench_board import new_built_in_board
+    from station.sim.bench.board import new_built_in_board
 
     bench, start_s = _settings(board).bench, sky.start_s()
     path = _pass(sky, start_s, RISE_TO_PEAK_S)

@@ -233,18 +233,9 @@ class Station:
     def move_channel_to(self, tone_hz: float) -> None:
         """With an SDR: moves the dial, and so the uplink, to put our lowest tone there in the passband."""
         with self._lock:
-            engine = self._engine
-            if (source := engine.sdr.source) is None:
+            if (source := self._engine.sdr.source) is None:
                 raise StationError("The SDR is not receiving yet. Try again in a moment.")
-            tuning, dial_hz = engine.devices.tuning, tone_hz - self.mode.band_hz[0]
-            if tuning is None:
-                low_hz, high_hz = -source.passband.span_hz / 2, source.passband.span_hz / 2
-            else:
-                dial_hz += tuning.offset_hz - source.dial_hz
-                # The dial lies below the tones, and all of them must stay in the transponder.
-                half_hz = tuning.transponder.width_hz / 2
-                low_hz, high_hz = -half_hz, half_hz - self.mode.band_hz[1]
-            self.set_passband_offset(float(round(max(low_hz, min(dial_hz, high_hz)))))
+            self.set_passband_offset(source.passband_offset_for(tone_hz, self.mode.band_hz))
 
     def set_calibration(self, calibration: Calibration) -> None:
         with self._lock:

@@ -22,7 +22,6 @@ from station.orbit.location import parse_location
 from station.orbit.synthetic import orbit_over
 from station.orbit.transponder import Transponder
 from station.sim.backend import RATE_HZ, SimulatedBackend
-from station.sim.channel import Passing
 from station.sim.relay import Satellite
 from station.sim.remote_station import RemoteStation
 from station.sim.trial import set_echo_strength
@@ -72,17 +71,6 @@ CALLERS = (
 ANSWERER = Caller("Q4SIM", 1400, -5, 0.0, ("收到", "谢谢", "再见 73"))
 
 
-class TunableStation(RemoteStation):
-    offset_hz = 0.0
-    """Its dial, from the centre of the passband."""
-
-    def passing(self, utc_s: float, count: int) -> Passing | None:
-        if (block := super().passing(utc_s, count)) is None:
-            return None
-        first_hz, last_hz = block.carrier_hz
-        return replace(block, carrier_hz=(first_hz + self.offset_hz, last_hz + self.offset_hz))
-
-
 class DemoBackend(SimulatedBackend):
     transponder = TRANSPONDER
     transponder_error_hz = 40.0
@@ -100,9 +88,8 @@ class DemoBackend(SimulatedBackend):
         self._unanswered: Outgoing | None = None
         self._carries_files: bool | None = None
 
-    def add_remote(self, snr_db: float, offset_hz: float = 0.0) -> TunableStation:
-        remote = TunableStation(self.satellite, snr_db)
-        remote.offset_hz = offset_hz
+    def add_remote(self, snr_db: float, offset_hz: float = 0.0) -> RemoteStation:
+        remote = RemoteStation(self.satellite, snr_db, offset_hz=offset_hz)
         self.neighbours.append(remote)
         return remote
 

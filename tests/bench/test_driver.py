@@ -13,8 +13,8 @@ from station.bench.board import MAX_REPLY_BYTES, Board, Timeouts
 from station.bench.planner import plan_registers
 from station.bench.protocol import MAX_LINE_BYTES, BoardStatus, Line, LineReader, checksum
 from station.errors import StationError
-from station.sim.bench_board import SimulatedBoard
-from station.sim.bench_chip import SimulatedChip
+from station.sim.bench.board import SimulatedBoard
+from station.sim.bench.chip import SimulatedChip
 
 QUICK = Timeouts(start_s=0.1, reply_s=0.02, lock_s=0.02)
 QUICK_AFTER_START = Timeouts(start_s=30, reply_s=0.02, lock_s=0.02)

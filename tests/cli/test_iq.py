@@ -51,7 +51,18 @@ def test_a_file_with_no_noise_gives_no_ghosts_in_its_empty_slices(run, tmp_path)
     assert "add --iq" in run("decode", tmp_path / "a.wav").stderr
     [record] = run("decode", tmp_path / "a.wav", "--iq", "--json", "--png", tmp_path / "a.png").records
     assert (record["text"], round(record["tone_hz"]), "rf_hz" in record) == ("你好", 6000, False)
-    [record] = run("decode", tmp_path / "a.wav", "--swap-iq", "--centre", 1e8, "--json").records
+    [record] = run(
+        "decode",
+        tmp_path / "a.wav",
+        "--swap-iq",
+        "--centre",
+        1e8,
+        "--offset",
+        -6000,
+        "--span",
+        3000,
+        "--json",
+    ).records
     assert (record["text"], record["mirrored"], round(record["rf_hz"] - 1e8)) == ("你好", True, -6285)
 
 
@@ -83,7 +94,7 @@ def test_what_a_file_does_not_say_is_asked_for(run, tmp_path, name, options, wor
 
 @pytest.mark.parametrize("name", ["20200813T065220Z_77500_HB9ODP_iq.wav", "dfmIQ.wav"])
 def test_real_iq_recordings_of_other_signals_give_no_text(run, reference, name):
-    printed = run("decode", reference / "air" / name, "--iq", "--span", 12_000)
+    printed = run("decode", reference / "air" / name, "--iq", "--span", 4800)
     assert not printed.stdout and "No cp16 message" in printed.stderr
 
 

@@ -59,7 +59,7 @@ def test_echo_calibration_brings_the_next_echo_onto_its_channel(inverting, offse
 
 
 @pytest.mark.parametrize("stopped_after_s", [3.3, 4.6, 5.8, 7.5])
-def test_the_echo_of_a_stopped_message_is_not_a_stranger(stopped_after_s):
+def test_the_echo_of_a_stopped_message_is_not_another_stations(stopped_after_s):
     shack = Shack(-100, offset_hz=40)
     shack.station.send("CQ")
     shack.station.advance(stopped_after_s)

@@ -12,8 +12,8 @@ import pytest
 
 from station.bench.board import Board, Timeouts
 from station.bench.ports import open_port
-from station.sim.bench_board import SimulatedBoard
-from station.sim.bench_chip import SimulatedChip
+from station.sim.bench.board import SimulatedBoard
+from station.sim.bench.chip import SimulatedChip
 
 FIRMWARE = Path(__file__).resolve().parents[2] / "firmware"
 PATIENT = Timeouts(start_s=30, reply_s=10, lock_s=0.1)

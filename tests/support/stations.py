@@ -101,6 +101,3 @@ class Shack(Observer):
         transmission = mode_for(ModeSettings(**mode), reply=reply).encode(text, RATE_HZ)
         remote_station.say(transmission, self.backend.calendar_s() + after_s)
         self.backend.neighbours.append(remote_station)
-
-
-CentralWidget = Observer

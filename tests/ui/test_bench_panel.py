@@ -11,7 +11,7 @@ from station.operating.core.events import Outgoing, SendState
 from station.operating.station import Station
 from station.operating.tracking.bench_link import bench_link
 from station.sim.backend import SimulatedBackend
-from station.sim.bench_mixer import Mixer
+from station.sim.bench.mixer import Mixer
 from station.storage.settings.sections import BenchSettings, OperatorSettings, Settings, TrackingSettings
 from station.ui.bench.panel import BenchPanel
 from tests.support.hamlib import wait_until

@@ -20,12 +20,14 @@ def test_from_the_whole_transponder_to_a_reply_and_its_replay(operator, home, mo
     monkeypatch.setattr("station.ui.common.session._IQ_PER_FRAME_S", 10)
     operator.let_pass(1)
     operator.click(operator.central.waterfall.record)
-    operator.let_pass(22)
-    operator.click(operator.central.waterfall.record)
-    operator.let_pass(6)
     view, chat = operator.central.waterfall.view, operator.central.chat
+    operator.let_pass_until(
+        lambda: {"Edge", "Beacon", "TX", "Q1SIM", "Q2SIM"} <= {each.name for each in view._markers}
+    )
+    operator.let_pass_until(lambda: any("N0CALL" in each for each in operator.received()))
+    operator.click(operator.central.waterfall.record)
+    operator.let_pass(1)
     assert operator.central.header.sdr.text() == "SDR OK"
-    assert {"Edge", "Beacon", "TX", "Q1SIM", "Q2SIM"} <= {each.name for each in view._markers}
 
     def shown():
         entries = operator.window.session.entries

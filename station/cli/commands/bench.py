@@ -77,7 +77,7 @@ def set_command(frequency: str, mute: bool, tolerance: str, save: bool, as_json:
     from station.bench.registers import megahertz
     from station.operating.bench.board import open_board
     from station.operating.tracking.bench_link import downlink_warning
-    from station.sim.bench_board import new_built_in_board
+    from station.sim.bench.board import new_built_in_board
 
     bench = bench_settings(**board)
     registers, error_hz = _plan(frequency, bench, tolerance)
@@ -107,7 +107,7 @@ def status_command(port: str | None, ref: str | None, as_json: bool) -> None:
     """Ask the board for its frequency and lock."""
     from station.bench.registers import Registers, megahertz
     from station.operating.bench.board import open_board
-    from station.sim.bench_board import new_built_in_board
+    from station.sim.bench.board import new_built_in_board
 
     bench = bench_settings(port=port, ref=ref)
     with open_board(bench, new_built_in_board) as board:
@@ -132,7 +132,7 @@ def status_command(port: str | None, ref: str | None, as_json: bool) -> None:
 def ports_command(as_json: bool) -> None:
     """List the serial ports, likely boards first."""
     from station.bench.ports import PortInfo, list_ports
-    from station.sim.bench_board import SIMULATED
+    from station.sim.bench.board import SIMULATED
 
     for port in [*list_ports(), PortInfo(SIMULATED, "The built-in board", False)]:
         text = f"{port.name:24} {port.description}{'  (may be an Arduino)' if port.likely else ''}"

@@ -14,6 +14,7 @@ _ALIKE = 0.6
 _NEAR_HZ = 300.0
 _SAME_PITCH_HZ = 30.0
 _LONGEST_STUB = 3
+"""So few characters are too few to know by their text."""
 
 
 def match_echo(sent: SentMessage, heard: Message, lag_s: float) -> EchoMatch:
@@ -24,6 +25,9 @@ def match_echo(sent: SentMessage, heard: Message, lag_s: float) -> EchoMatch:
     legible = {index for index, each in placed.items() if each.text not in (PLACEHOLDER, " ")}
     is_alike = len(right & legible) >= _ALIKE * len(legible) and (bool(legible) or not heard.final)
     callsign = range(len(sent.text.partition(" ")[0]))
+    is_near = abs(lag_s) <= _EARLY_S and abs(heard.tone_hz - sent.tone_hz) <= _NEAR_HZ
+    # A message that was stopped within its callsign ends in half a character, which may read as any.
+    may_be_cut = is_near and max(placed, default=0) < len(callsign)
     if is_alike and not _names_another(placed, right, callsign):
         if len(right.intersection(callsign)) >= _ALIKE * len(callsign):
             return EchoMatch.CONFIRMED
@@ -32,7 +36,8 @@ def match_echo(sent: SentMessage, heard: Message, lag_s: float) -> EchoMatch:
         goes_on = sent.echo_tone_hz is not None and abs(heard.tone_hz - sent.echo_tone_hz) < _SAME_PITCH_HZ
         if may_yet_bear_it or goes_on:
             return EchoMatch.LIKELY
-    return EchoMatch.LIKELY if _is_stub(sent, heard, lag_s) else EchoMatch.NONE
+    is_stub = len(placed) <= _LONGEST_STUB or right >= set(list(placed)[:-1])
+    return EchoMatch.LIKELY if may_be_cut and is_stub else EchoMatch.NONE
 
 
 def _aligned(sent: SentMessage, heard: Message, lag_s: float) -> dict[int, Character]:
@@ -50,12 +55,6 @@ def _names_another(placed: dict[int, Character], right: set[int], callsign: rang
     """A clear letter that is wrong, in the callsign or touching it, makes it someone else's."""
     wrong = (placed[index] for index in range(-1, len(callsign) + 1) if index in placed.keys() - right)
     return any(not each.doubtful and each.text.isascii() and each.text != " " for each in wrong)
-
-
-def _is_stub(sent: SentMessage, heard: Message, lag_s: float) -> bool:
-    """What is left of a message stopped early is too short to know by its text."""
-    is_near = abs(lag_s) <= _EARLY_S and abs(heard.tone_hz - sent.tone_hz) <= _NEAR_HZ
-    return is_near and len(heard.characters) <= _LONGEST_STUB
 
 
 def _at(text: str, index: int) -> str:

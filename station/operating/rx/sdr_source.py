@@ -55,6 +55,14 @@ class SdrSource:
     def sure_until_s(self, now_s: float) -> float:
         return math.inf
 
+    def passband_offset_for(self, tone_hz: float, band_hz: tuple[float, float]) -> float:
+        """The offset that puts the lowest of these audio tones at `tone_hz`, or as near as it may lie."""
+        offset_hz, half_hz = tone_hz - band_hz[0], self.passband.span_hz / 2
+        if self.orbit:
+            tuning = self.orbit[1]
+            offset_hz, half_hz = offset_hz + tuning.offset_hz - self.dial_hz, tuning.transponder.width_hz / 2
+        return float(round(max(-half_hz, min(offset_hz, half_hz - band_hz[1]))))
+
     def front_end(self, mode: Mode, steady_s: Callable[[float], float]) -> FrontEnd:
         def doppler_hz(start_s: float, count: int, rate_hz: int) -> Series:
             assert self.orbit

@@ -18,8 +18,8 @@ from station.operating.core.link import BENCH
 from station.operating.station import Station
 from station.operating.tracking.bench_link import NAME, bench_transponder
 from station.orbit.geometry import SkyPath
-from station.sim.bench_board import new_built_in_board
-from station.sim.bench_mixer import simulated_trial
+from station.sim.bench.board import new_built_in_board
+from station.sim.bench.mixer import simulated_trial
 from station.storage.settings.sections import BenchSettings
 from station.ui.bench.form import BenchForm
 from station.ui.common.formats import dial, dotted

@@ -48,6 +48,12 @@ def test_a_beginning_is_held_back_but_proves_nothing():
     assert match("N0C", final=False) is EchoMatch.LIKELY
 
 
+@pytest.mark.parametrize("text", ["N-", "N0C-", "N0CAL7"])
+def test_what_is_left_of_a_stopped_callsign_is_ours_on_our_channel(text):
+    assert match(text, tone_hz=1040) is EchoMatch.LIKELY
+    assert match(text, tone_hz=4000) is EchoMatch.NONE
+
+
 def test_the_rest_of_an_echo_after_a_fade_is_ours_only_at_its_pitch():
     assert match("CQ OM89", 10, echo_tone_hz=4005) is EchoMatch.LIKELY
     assert match("CQ OM89", 10, echo_tone_hz=4400) is EchoMatch.NONE

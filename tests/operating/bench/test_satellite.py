@@ -26,7 +26,7 @@ from station.operating.tracking.bench_link import (
     two_metre_lo_hz,
 )
 from station.sim.backend import SimulatedBackend
-from station.sim.bench_mixer import Mixer, simulated_trial
+from station.sim.bench.mixer import Mixer, simulated_trial
 from station.sim.relay import Satellite
 from station.sim.trial import send_through
 from station.storage.settings.sections import BenchSettings, OperatorSettings, Settings, TrackingSettings

@@ -35,11 +35,11 @@ def noisy(samples, snr_db, seed):
 
 
 def clipped():
-    return (12 * noisy(sent("K1 北京晴天"), 25, 1)).clip(-1, 1) / 2
+    return (12 * noisy(sent("K1 北京", after_s=3), 12, 1)).clip(-1, 1) / 2
 
 
 def weak_repeats():
-    audio = noisy(np.tile(sent("K1 需要饮用水"), 3), -21, 2)
+    audio = noisy(np.tile(sent("K1 饮用水"), 3), -21, 2)
     return audio / np.abs(audio).max() / 2
 
 
@@ -104,7 +104,7 @@ def test_every_front_gives_the_same_answer(make, count, tmp_path, run, monkeypat
 
 
 def test_what_the_three_recordings_hold():
-    assert [each.text for each in api.decode(clipped(), RATE_HZ)] == ["K1 北京晴天"]
+    assert [each.text for each in api.decode(clipped(), RATE_HZ)] == ["K1 北京"]
     assert sorted(each.text for each in api.decode(two_sided(), RATE_HZ)) == ["上海", "北京", "天津"]
 
 

@@ -8,8 +8,8 @@ from station.operating.bench.oscillator import STEP_S, LocalOscillator
 from station.operating.bench.trial import BenchReport, report_on
 from station.operating.tracking.bench_link import bench_link
 from station.orbit.geometry import SkyPath
-from station.sim.bench_board import built_in_board
-from station.sim.bench_chip import SimulatedChip
+from station.sim.bench.board import built_in_board
+from station.sim.bench.chip import SimulatedChip
 from station.sim.trial import send_through
 from station.storage.settings.sections import BenchSettings, OperatorSettings, Settings
 

@@ -7,7 +7,7 @@ from station.bench import protocol
 from station.bench.board import Board
 from station.bench.fields import Field, Words, with_fields
 from station.bench.protocol import BoardStatus, Line, LineReader
-from station.sim.bench_chip import SimulatedChip
+from station.sim.bench.chip import SimulatedChip
 
 SIMULATED = "simulated"
 """The built-in board's name, as a port and as a firmware version."""

@@ -1,0 +1,1 @@
+"""The simulated bench: its board, its ADF4351 and its mixer."""
