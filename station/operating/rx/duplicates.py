@@ -70,7 +70,7 @@ class DuplicateFilter:
 
     def _join_twins(self, copy: _Copy) -> None:
         for other in self._copies.values():
-            if other.branch != copy.branch and other.group is not copy.group and _coincide(copy, other):
+            if _coincide(copy, other) and other.branch != copy.branch and other.group is not copy.group:
                 group = sorted(copy.group + other.group, key=lambda each: each.message.id)
                 for each in group:
                     each.group = group
@@ -104,9 +104,9 @@ def _worth_showing(group: list[_Copy]) -> list[_Copy]:
 
 def _coincide(one: _Copy, other: _Copy) -> bool:
     first, second = one.message, other.message
-    overlap_s = min(first.end_s, second.end_s) - max(first.start_s, second.start_s)
-    is_near = abs(first.tone_hz - second.tone_hz) < _SAME_PITCH_HZ
-    return bool(second.characters) and is_near and overlap_s > _LEAST_OVERLAP_S
+    if abs(first.tone_hz - second.tone_hz) >= _SAME_PITCH_HZ or not second.characters:
+        return False
+    return min(first.end_s, second.end_s) - max(first.start_s, second.start_s) > _LEAST_OVERLAP_S
 
 
 def _differ(one: _Copy, other: _Copy) -> bool:

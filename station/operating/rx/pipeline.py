@@ -97,7 +97,8 @@ def decode_stream(
         try:
             for block in blocks:
                 yield from take(block, last=False)
-                if bank.failure:
+                # A decoder that refuses the stream will not change its mind. One that slipped is replaced.
+                if isinstance(bank.failure, StationError):
                     break
         except StationError as error:
             failure = error

@@ -113,13 +113,17 @@ class Receiver:
 
     def collect(self) -> None:
         """Raises a decoder's own fault, after handing on what it had decoded."""
+        fault = None
         while self._jobs and self._jobs[0].done():
             receptions, failure = self._jobs.popleft().result()
             for reception in receptions:
                 self._on_reception(reception)
-            if failure and not isinstance(failure, StationError):
-                raise failure
-            self.problem = failure.phrase if isinstance(failure, StationError) else None
+            if isinstance(failure, StationError):
+                self.problem = failure.phrase
+            else:
+                self.problem, fault = None, failure or fault
+        if fault:
+            raise fault
 
     def _take(self, now_s: float, source: Source) -> None:
         self._held.extend(iter(source.read, None))

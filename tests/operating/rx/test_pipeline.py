@@ -179,8 +179,8 @@ def test_a_decoder_that_raises_keeps_its_open_message_and_marks_the_cut():
     audio, changes = noisy(sent("一二三四五六七八"), 5, 1).astype(np.float32), []
     with pytest.raises(ZeroDivisionError):
         changes.extend(decode_stream(FailingMode(), AudioFrontEnd(RATE_HZ), np.array_split(audio, 50)))
-    [message] = best_readings(changes)
-    assert message.text.startswith("一二三") and message.text.endswith(PLACEHOLDER)
+    cut, rest = best_readings(changes)
+    assert cut.text.startswith("一二三") and cut.text.endswith(PLACEHOLDER) and rest.text.endswith("七八")
 
 
 def test_one_transmission_on_both_sides_is_one_record_from_the_better_side():
