@@ -4,6 +4,7 @@ import contextlib
 import re
 import shutil
 import sqlite3
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,33 @@ def test_settings_of_format_1():
     loaded = settings_file.load_settings()
     assert (loaded.operator.callsign, loaded.audio.input_device) == ("N0CALL", "麦克风 (USB Audio CODEC)")
     assert loaded.calibration == {"AO-7 mode B": Calibration(1250.5, -30)}
+
+
+def test_settings_of_format_1_keep_their_values_and_comments_when_saved_as_format_2(home):
+    before, old_lines = (
+        settings_file.load_settings(),
+        (home / "settings.toml").read_text("utf-8").splitlines(),
+    )
+    changed = replace(before, sdr=replace(before.sdr, ppm=1.5))
+    settings_file.save_settings(changed)
+    new_lines = (home / "settings.toml").read_text("utf-8").splitlines()
+    assert settings_file.load_settings() == changed and "version = 2" in new_lines
+    assert set(old_lines) - set(new_lines) == {"version = 1"}
+
+
+def test_new_settings_saved_again_as_gbk_keep_their_chinese(home):
+    path = home / "settings.toml"
+    path.unlink()
+    settings_file.save_settings(Settings())
+    path.write_bytes(path.read_text("utf-8").encode("gbk"))
+    assert settings_file.load_settings() == Settings()
+
+
+def test_settings_of_format_2(home):
+    shutil.copy(SAMPLES / "v2" / "settings.toml", home)
+    loaded = settings_file.load_settings()
+    assert (loaded.sdr.address, loaded.sdr.ppm) == ("rtl_tcp://127.0.0.1:1234", -1.25)
+    assert (loaded.radio.downlink_lo_hz, loaded.mode.boost_db) == (9_750_000_000, 9)
 
 
 def test_transponders_of_format_1():

@@ -14,7 +14,8 @@ from station.storage.settings.sections import Settings
 from station.storage.settings.values import settings_from
 from station.storage.toml_file import read_document, write_document
 
-VERSION = 1
+VERSION = 2
+"""Format 2 only adds keys, each with a default. So a file of format 1 is read as it is."""
 
 
 def settings_path() -> Path:
@@ -60,8 +61,12 @@ def _change(table: MutableMapping[str, Any], held: Mapping[str, Any], wanted: Ma
 
 
 def _commented_defaults() -> tomlkit.TOMLDocument:
-    lines = ["# CP16 station. Edit this while the station is closed; your own comments are kept."]
-    lines.append(f"version = {VERSION}")
+    lines = [
+        "# CP16 station. Edit this while the station is closed; your own comments are kept.",
+        # Saved as GBK, the default 谢谢 alone would be valid UTF-8 for лл. This line is not.
+        "# 请在电台关闭时编辑此文件；你自己的注释会保留。",
+        f"version = {VERSION}",
+    ]
     for name, section in vars(Settings()).items():
         if is_dataclass(section):
             lines += ["", f"[{name}]"]
