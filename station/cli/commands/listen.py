@@ -74,7 +74,7 @@ def command(
     if sdr and sdr.lost_samples:
         warn(f"The SDR lost {sdr.lost_samples:,} samples. Close other programs, or lower --rate.")
     if sdr and sdr.problem and not heard:
-        raise sdr.problem.as_error()
+        raise StationError("No samples came from the SDR, for the reason given above.")
     if not is_recorded:
         raise StationError("The recording in {path} is not complete.", path=record)
 
