@@ -15,8 +15,6 @@ from station.tv.profiles import TICKS_PER_S
 SOUND_RATE_HZ = 48_000
 TICK_SAMPLES = SOUND_RATE_HZ // TICKS_PER_S
 MAX_PICTURE_SIDE = 1280
-KEY_PICTURE_TICKS = TICKS_PER_S
-"""After a loss the picture stands still until the next key picture."""
 LOST_SOUND = bytes([0xFB, 0x05])
 """An Opus packet of five empty 20 ms frames, which a decoder conceals as a loss."""
 REPEATED_PICTURE = bytes([0x88])
@@ -65,7 +63,7 @@ class SoundEncoder:
 
 
 class PictureEncoder:
-    def __init__(self, size: tuple[int, int], bit_rate: int) -> None:
+    def __init__(self, size: tuple[int, int], bit_rate: int, key_ticks: int = TICKS_PER_S) -> None:
         self._codec = av.VideoCodecContext.create("libvpx-vp9", "w")
         assert isinstance(self._codec, av.VideoCodecContext)
         self._codec.width, self._codec.height = size
@@ -81,12 +79,12 @@ class PictureEncoder:
             "bufsize": str(bit_rate * 6 // 10),
             "max-intra-rate": "400",
         }
-        self._key_due = 0
+        self._key_ticks, self._key_due = key_ticks, 0
 
     def encode(self, tick: int, picture: av.VideoFrame) -> bytes:
         is_key = tick >= self._key_due
         if is_key:
-            self._key_due = tick - tick % KEY_PICTURE_TICKS + KEY_PICTURE_TICKS
+            self._key_due = tick - tick % self._key_ticks + self._key_ticks
         picture.pts, picture.time_base = tick, Fraction(1, TICKS_PER_S)
         picture.pict_type = PictureType.I if is_key else PictureType.NONE
         return b"".join(map(bytes, self._codec.encode(picture)))

@@ -6,7 +6,7 @@ from station.modem.classic_link import OVERHEAD_BYTES, SYMBOLS_PER_BYTE
 from station.modem.coded_link import CODEC
 from station.modem.frame import CRC_BYTES, FRAME_SYMBOLS
 from station.modem.iq_receiver import Waveform
-from station.tv.names import PROFILE_NAMES, RATE_HZ
+from station.tv.names import RATE_HZ
 
 TICKS_PER_S = 10
 """A tick is one picture and one packet of sound. Timestamps count ticks."""
@@ -25,6 +25,8 @@ class Profile:
     classic: bool
     picture_pixels: int
     sound_bit_rate: int
+    key_picture_ticks: int = TICKS_PER_S
+    """After a loss the picture stands still until the next key picture. With no parity, there are more."""
 
     @property
     def waveform(self) -> Waveform:
@@ -71,12 +73,14 @@ class Profile:
         return 8 * bytes_a_frame / self.frame_s * self.data_frames / self.group_frames
 
 
-_SHAPES = (
-    (24, False, 192 * 144, 16_000),
-    (12, False, 320 * 240, 20_000),
-    (6, False, 384 * 288, 24_000),
-    (3, False, 512 * 384, 32_000),
-    (24, True, 320 * 240, 20_000),
-    (3, True, 640 * 480, 48_000),
-)
-PROFILES = {name: Profile(name, *shape) for name, shape in zip(PROFILE_NAMES, _SHAPES, strict=True)}
+PROFILES = {
+    profile.name: profile
+    for profile in (
+        Profile("64k", 24, False, 192 * 144, 16_000),
+        Profile("128k", 12, False, 320 * 240, 20_000),
+        Profile("256k", 6, False, 384 * 288, 24_000),
+        Profile("500k", 3, False, 512 * 384, 32_000),
+        Profile("classic", 24, True, 320 * 240, 20_000, 5),
+        Profile("classic-fast", 3, True, 640 * 480, 48_000, 2),
+    )
+}

@@ -72,7 +72,7 @@ class Sender:
         if self._picture is None:
             self.picture_size = tick.picture.width, tick.picture.height
             bit_rate = _PICTURE_SHARE * (self.profile.multiplex_bit_rate - self.profile.sound_bit_rate)
-            self._picture = PictureEncoder(self.picture_size, round(bit_rate))
+            self._picture = PictureEncoder(self.picture_size, round(bit_rate), self.profile.key_picture_ticks)
         is_late = 8 * self._multiplexer.waiting_bytes > _LONGEST_QUEUE_S * self.profile.multiplex_bit_rate
         put(Packet(Kind.SOUND, number, self._sound.encode(number, tick.sound)))
         # An empty packet tells a skipped picture from a lost one.

@@ -10,6 +10,7 @@ from station.modem.iq_receiver import IqFrame
 from station.sim.tv_demo import generated_clip
 from station.tv.media import PictureDecoder, PictureEncoder, SoundDecoder, Tick, key_picture_size
 from station.tv.multiplex import Demultiplexer, Kind, Multiplexer, Packet
+from station.tv.names import PROFILE_NAMES
 from station.tv.playback import Playback
 from station.tv.profiles import PROFILES
 from station.tv.receiver import Depacketiser
@@ -42,6 +43,7 @@ def assert_in_step(recording, least):
 
 
 def test_the_profiles_span_the_stated_rates():
+    assert tuple(PROFILES) == PROFILE_NAMES
     rates = {name: round(profile.bit_rate / 1000) for name, profile in PROFILES.items()}
     assert rates == {"64k": 65, "128k": 131, "256k": 261, "500k": 523, "classic": 167, "classic-fast": 1333}
 
