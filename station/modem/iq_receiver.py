@@ -48,7 +48,8 @@ class IqReceiver:
         """The one that gave frames in the last step."""
         self.centre_hz = 0.0
         self.points: Symbols = np.zeros(0, np.complex64)
-        """Recent symbols of unit power; none while no frame is found."""
+        """Recent symbols of unit power; none while no frame is found. Another thread may read them."""
+        self._points = self.points
         self._rate_hz, self._waveforms = rate_hz, list(waveforms)
         self._coded, self._classic = CodedLink(), ClassicLink()
         self._step = round(_STEP_S * rate_hz)
@@ -80,12 +81,12 @@ class IqReceiver:
         # An SDR's own spike lies at 0 Hz. The level is set so that fourth powers stay within float32.
         iq = joined - joined.mean()
         iq *= np.float32(1 / (float(np.abs(iq[::16]).mean()) + 1e-20))
-        self.points = self.points[:0]
+        self._points = self._points[:0]
         frames = self._read(iq, self.waveform, self.centre_hz) if self.waveform else []
         if not frames:
             self.waveform = None
             frames = self._acquire(iq)
-        start = len(joined) - self._step
+        self.points, start = self._points, len(joined) - self._step
         if self.waveform:
             margin = _MARGIN_SYMBOLS * self._rate_hz / self.waveform.symbol_rate_hz
             start = max(start, int(self._read_until - self._first - margin))
@@ -109,7 +110,7 @@ class IqReceiver:
         found = (self._classic if waveform.classic else self._coded).demodulate(block.symbols)
         if found is None:
             return []
-        self.points = found.points / np.float32(np.sqrt(np.mean(np.abs(found.points) ** 2)) + 1e-20)
+        self._points = found.points / np.float32(np.sqrt(np.mean(np.abs(found.points) ** 2)) + 1e-20)
         places = self._first + block.places
         # After lost samples a frame may begin inside the one before, so it is its middle that counts.
         new = [
