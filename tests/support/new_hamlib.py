@@ -22,6 +22,7 @@ class NewHamlib:
     def __init__(self, daemon):
         self.radio, self._daemon = daemon.radio, daemon
         self.passes_civ = True
+        self._knows_satellite_mode = False
         relay = self._relay
 
         class Handler(socketserver.StreamRequestHandler):
@@ -62,6 +63,11 @@ class NewHamlib:
     def _answer(self, words):
         radio = self.radio
         match words:
+            case ["+u" | "+U", "SATMODE", *_]:
+                self._knows_satellite_mode = radio.satellite_mode or words[-1] == "1"
+            case ["+f"] if radio.model == civ.Ic9700.model and not self._knows_satellite_mode:
+                # It reads the dial by a command that the radio refuses in satellite mode.
+                return "RPRT -9" if radio.satellite_mode else None
             case ["+M", mode, passband]:
                 self._set_mode(mode, int(passband))
                 return "RPRT 0"

@@ -74,8 +74,9 @@ class RigDials:
         """Changes nothing on the radio."""
         with self.lock:
             self._connection.identify()
-            hz, has_satellite_mode = self._read_hz(), self.selector.read_satellite_mode() is not None
-            return RigReport(self.address, hz, self._connection.capabilities, has_satellite_mode)
+            # First: until newer Hamlib has seen an IC-9700's satellite mode, it cannot read the dial in it.
+            has_satellite_mode = self.selector.read_satellite_mode() is not None
+            return RigReport(self.address, self._read_hz(), self._connection.capabilities, has_satellite_mode)
 
     def set_up(self, dials: dict[Band, Dial]) -> list[Move]:
         with self.lock:

@@ -52,6 +52,14 @@ def test_from_any_mode_both_bands_arrive_and_no_filter_is_changed(connect, kind,
         assert (panel.main.hz, panel.sub.hz, panel.selected) == (DOWN.hz, UP.hz, "main")
 
 
+def test_an_ic9700_that_was_left_in_satellite_mode_is_set_up(connect):
+    panel = civ.Ic9700()
+    panel.satellite_mode = True
+    radio, _ = connect(panel)
+    radio.set_up(DOWN, UP)
+    assert (panel.main.hz, panel.sub.hz, modes(panel)) == (DOWN.hz, UP.hz, [(civ.USB, 1), (civ.LSB, 1)])
+
+
 @pytest.mark.parametrize("fault", ["refuse", "ignore"])
 @pytest.mark.parametrize("kind", [civ.Ic9100, civ.Ic9700])
 def test_a_radio_whose_data_mode_stays_off_is_not_keyed(connect, kind, fault):
