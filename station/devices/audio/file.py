@@ -101,6 +101,14 @@ class AudioFile:
                         stated_s=stated_end_s,
                     )
                 )
+            elif decoder.part.is_cut:
+                self._warn(
+                    Phrase(
+                        "{path} is cut short: its sound breaks off at {read_s:.1f} s.",
+                        path=self.path,
+                        read_s=self._done_s,
+                    )
+                )
 
     def _note_damage(self) -> None:
         self._warn(

@@ -22,6 +22,7 @@ class Block(NamedTuple):
 
 
 class Decoder(Protocol):
+    part: Part
     rate_hz: int
     """The highest that the part has; so too for `channels`."""
     channels: int
@@ -55,7 +56,7 @@ def open_decoder(file: IO[bytes], part: Part) -> Decoder:
 
 class _Sndfile:
     def __init__(self, file: IO[bytes], part: Part) -> None:
-        self._file, self._part = file, part
+        self._file, self.part = file, part
         with soundfile.SoundFile(PartFile(file, part)) as sound:
             self.rate_hz: int = sound.samplerate
             self.channels: int = sound.channels
@@ -64,7 +65,7 @@ class _Sndfile:
 
     def blocks(self, on_damage: Callable[[], None]) -> Iterator[Block]:
         try:
-            with soundfile.SoundFile(PartFile(self._file, self._part)) as sound:
+            with soundfile.SoundFile(PartFile(self._file, self.part)) as sound:
                 while len(frames := sound.read(_BLOCK_FRAMES, "float32", always_2d=True)):
                     yield Block(self.rate_hz, frames)
         except soundfile.SoundFileError:

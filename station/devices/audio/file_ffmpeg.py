@@ -31,7 +31,7 @@ _FAULTS = (av.FFmpegError, OSError, ValueError, IndexError, OverflowError)
 
 class Ffmpeg:
     def __init__(self, file: IO[bytes], part: Part) -> None:
-        self._file, self._part = file, part
+        self._file, self.part = file, part
         try:
             # The first frame knows the format better than the header, which for HE-AAC gives half the rate.
             with self._open() as container:
@@ -54,7 +54,7 @@ class Ffmpeg:
             on_damage()
 
     def _open(self) -> InputContainer:
-        source: Any = PartFile(self._file, self._part)
+        source: Any = PartFile(self._file, self.part)
         container = av.open(source, "r", container_options=dict(_OPTIONS), metadata_errors="ignore")
         if not container.streams.audio:
             is_video = bool(container.streams.video)
@@ -81,7 +81,7 @@ class Ffmpeg:
 
     def _xing_s(self) -> float:
         """The length that an MP3's first frame states, if it does."""
-        file = PartFile(self._file, self._part)
+        file = PartFile(self._file, self.part)
         tag = file.read(10) or b""
         file.seek(10 + sum(each << 7 * n for n, each in enumerate(tag[:5:-1])) if tag[:3] == b"ID3" else 0)
         if not (

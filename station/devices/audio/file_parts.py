@@ -12,16 +12,28 @@ from station.devices.riff import Wave, is_wave, read_wave, walk
 
 _SCAN_BYTES = 1 << 20
 _MAX_BOXES = 100_000
+_MAX_CAF_CHUNKS = 100
 _OGG = b"OggS\0\x02" + bytes(8)
+_WAVE64 = b"riff" + bytes.fromhex("2e91cf11a5d628db04c10000")
 _BEGINNINGS = (
     re.escape(_OGG),
     rb"fLaC[\0\x80]\0\0\x22",
     rb"#!AMR(?:-WB)?\n",
     re.escape(bytes.fromhex("3026b2758e66cf11a6d900aa0062ce6c")),  # WMA
+    rb"FORM....AIF[FC]",
+    rb"\.snd\0\0......\0\0\0[\1-\x1b]",
+    rb"caff\0\x01\0\0desc",
+    re.escape(_WAVE64),
+    rb"FLV\x01[\4\5]\0\0\0\x09\0\0\0\0",
 )
 # A tag of 2 kB or more holds a picture, some of which would pass for sound.
 _LARGE_TAG = re.compile(rb"ID3[\2-\4]\0.[\0-\7](?:[\1-\x7f].|\0[\x10-\x7f])[\0-\x7f][A-Z]{3}", re.DOTALL)
 _MPEG_TAGS = (0x50, 0x55)
+_LONGEST_OGG_PAGE_BYTES = 65_307
+_UNKNOWN_FROM_BYTES = 0x7F00_0000
+"""A program that writes to a pipe cannot know the length, and states this much or more."""
+_SLACK_BYTES = 16
+"""Writers differ on whether the length counts its own field and the padding."""
 
 
 class ManyDataChunksError(Exception):
@@ -36,6 +48,8 @@ class Part:
     """Stands before those bytes, in place of a header that may be wrong."""
     missing_share: float = 0.0
     """How much of what the file's own header promises is not there."""
+    is_cut: bool = False
+    """Its end is missing, though the decoder would not notice."""
 
 
 class PartFile(io.RawIOBase):
@@ -82,10 +96,41 @@ def find_parts(file: IO[bytes]) -> Iterator[Part]:
         starts = _mp4_starts(file)
     elif re.match(rb"ID3|\xff[\xe0-\xff]", head):
         starts = itertools.chain([0], filter(None, _matches(file, _LARGE_TAG, size)))
-    elif beginning := next((each for each in _BEGINNINGS if re.match(each, head)), None):
-        starts = _matches(file, re.compile(beginning), size)
+    elif beginning := next((each for each in _BEGINNINGS if re.match(each, head, re.DOTALL)), None):
+        starts = _matches(file, re.compile(beginning, re.DOTALL), size)
         starts = _ogg_starts(file, starts) if head.startswith(_OGG) else starts
-    return (Part(*each) for each in itertools.pairwise(itertools.chain(starts, [size])))
+    spans = itertools.pairwise(itertools.chain(starts, [size]))
+    return (Part(*each, is_cut=_is_cut(file, *each)) for each in spans)
+
+
+def _is_cut(file: IO[bytes], start: int, end: int) -> bool:
+    if _read(file, start, len(_OGG)) != _OGG:
+        return end - start + _SLACK_BYTES < _stated_bytes(file, start) < _UNKNOWN_FROM_BYTES
+    # Ogg states no length, and many recorders leave out its end mark. So only half a page shows a cut.
+    tail_start = max(start, end - _LONGEST_OGG_PAGE_BYTES)
+    last_page = _read(file, tail_start, end - tail_start).rfind(b"OggS\0")
+    return last_page >= 0 and _ogg_page_end(file, tail_start + last_page) > end
+
+
+def _stated_bytes(file: IO[bytes], start: int) -> int:
+    """The size that the header of an AIFF, AU, AVI, Wave64 or CAF file promises; zero for other kinds."""
+    head = _read(file, start, 24)
+    if head.startswith(b"FORM"):
+        return 8 + int.from_bytes(head[4:8])
+    if head.startswith(b".snd"):
+        return int.from_bytes(head[4:8]) + int.from_bytes(head[8:12])
+    if head.startswith(b"RIFF"):
+        return 8 + int.from_bytes(head[4:8], "little")
+    if head.startswith(_WAVE64):
+        return int.from_bytes(head[16:], "little")
+    if head.startswith(b"caff"):
+        size = 8
+        for _ in range(_MAX_CAF_CHUNKS):
+            chunk = _read(file, start + size, 12)
+            size += 12 + int.from_bytes(chunk[4:])
+            if chunk.startswith(b"data") or size >= _UNKNOWN_FROM_BYTES:
+                return size
+    return 0
 
 
 def _read(file: IO[bytes], position: int, count: int) -> bytes:
@@ -105,8 +150,12 @@ def _ogg_starts(file: IO[bytes], first_pages: Iterator[int]) -> Iterator[int]:
     for position in first_pages:
         if position != end:
             yield position
-        count, *lengths = _read(file, position + 26, 256) or b"\0"
-        end = position + 27 + count + sum(lengths[:count])
+        end = _ogg_page_end(file, position)
+
+
+def _ogg_page_end(file: IO[bytes], position: int) -> int:
+    count, *lengths = _read(file, position + 26, 256) or b"\0"
+    return position + 27 + count + sum(lengths[:count])
 
 
 def _mp4_starts(file: IO[bytes]) -> Iterator[int]:

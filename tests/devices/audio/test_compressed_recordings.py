@@ -27,6 +27,10 @@ KINDS = {
     "webm": ("webm", "libopus", 48_000),
     "flac": ("flac", "flac", 16_000),
     "wav": ("wav", "pcm_s16le", 16_000),
+    "aiff": ("aiff", "pcm_s16be", 16_000),
+    "au": ("au", "pcm_s16be", 16_000),
+    "caf": ("caf", "pcm_s16be", 16_000),
+    "w64": ("w64", "pcm_s16le", 16_000),
 }
 
 
@@ -116,7 +120,9 @@ def test_a_variable_rate_mp3_that_states_no_length(read):
     assert (file.read_s, file.duration_s, file.warnings) == (*[pytest.approx(10, abs=0.1)] * 2, [])
 
 
-@pytest.mark.parametrize("kind", ["mp3", "vorbis", "opus", "aac", "flac", "wav", "m4a", "wma", "amr"])
+@pytest.mark.parametrize(
+    "kind", ["mp3", "vorbis", "opus", "aac", "flac", "wav", "m4a", "wma", "amr", "aiff", "au", "caf", "w64"]
+)
 @pytest.mark.parametrize("rates_hz", [(16_000, 16_000), (16_000, 48_000), (48_000, 16_000)])
 def test_joined_recordings_are_all_read(read, kind, rates_hz):
     first_hz, second_hz = (8000, 8000) if kind == "amr" else rates_hz
@@ -126,6 +132,10 @@ def test_joined_recordings_are_all_read(read, kind, rates_hz):
     assert file.read_s == pytest.approx(4, abs=0.4)
     assert (pitch_hz(file, 0.5), pitch_hz(file, 2.7), file.warnings) == (1000, 1500, [])
     assert file.rate_hz >= max(first_hz, second_hz)
+
+
+def test_joined_flash_videos_are_all_read(read):
+    assert read(2 * encoded(("flv", "aac", 44_100), seconds=1)).read_s == pytest.approx(2, abs=0.2)
 
 
 def test_a_picture_between_joined_mp3_files_is_not_played(read):
@@ -140,6 +150,22 @@ def test_a_file_that_was_cut_names_the_shortfall(read, kind):
     file = read(data[: len(data) * 2 // 3])
     assert 2.5 < file.read_s < 4.5
     assert any("of 6." in str(each) or "damaged near" in str(each) for each in file.warnings)
+
+
+@pytest.mark.parametrize("kind", ["opus", "vorbis", "aiff", "au", "caf", "w64", ("avi", "pcm_s16le", 8000)])
+def test_a_cut_that_the_decoder_does_not_notice_is_named(read, kind):
+    data = encoded(kind, seconds=6)
+    file = read(data[: len(data) * 7 // 8])
+    assert file.read_s < 5.7
+    assert f"breaks off at {file.read_s:.1f} s" in str(file.warnings[0])
+
+
+@pytest.mark.parametrize("kind", ["aiff", "au"])
+def test_a_file_that_was_written_to_a_pipe_is_not_called_cut(read, kind):
+    command = ["sox", "-t", "f32", "-r", "8000", "-c", "1", "-", "-t", kind, "-b", "16", "-"]
+    made = subprocess.run(command, input=tone(1000, 2, 8000).tobytes(), capture_output=True, check=True)
+    file = read(made.stdout)
+    assert (file.read_s, file.warnings) == (2, [])
 
 
 @pytest.mark.parametrize("kind", ["mp3", "flac", "opus", "aac", "m4a"])
