@@ -12,7 +12,7 @@ _FT_817_FAMILY = (1020, 1022, 1023, 1041, 1043)
 _UNLISTED_DATA_MODE = (3047, 3057, IC_9700)
 """Hamlib can set it on the IC-756PROII, IC-756PROIII and IC-9700, but leaves it out of their lists."""
 # From Hamlib's rig.h.
-_MODE_BITS = {"USB": 1 << 2, "LSB": 1 << 3, "PKTLSB": 1 << 10, "PKTUSB": 1 << 11}
+_MODE_BITS = {"USB": 1 << 2, "LSB": 1 << 3, "PKTLSB": 1 << 10, "PKTUSB": 1 << 11, "PKTFM": 1 << 12}
 _NO_PTT, _PTT_BY_CAT, _PTT_FOR_MICROPHONE_OR_DATA = 0, 1, 5
 
 
@@ -80,10 +80,10 @@ class Capabilities:
     def lacks_ssb(self) -> bool:
         return bool(self.receives) and not self._lists("USB")
 
-    def has_data_mode(self, sideband: str) -> bool:
-        return not self.avoids_data_mode and (
-            self.model in _UNLISTED_DATA_MODE or self._lists(f"PKT{sideband}")
-        )
+    def has_data_mode(self, mode: str) -> bool:
+        # An Icom has one data switch for all modes, whichever of them Hamlib lists.
+        listed_as = "PKTUSB" if self.is_icom else f"PKT{mode}"
+        return not self.avoids_data_mode and (self.model in _UNLISTED_DATA_MODE or self._lists(listed_as))
 
     def _lists(self, mode: str) -> bool:
         return any(span.mode_bits & _MODE_BITS[mode] for span in self.receives)

@@ -12,7 +12,8 @@ _START, _END, _CONTROLLER, _GOOD = b"\xfe\xfe", b"\xfd", 0xE0, b"\xfb"
 _FRAMING_BYTES = 5
 _IC_910_ADDRESS = 0x60
 _READ_MODE, _SET_MODE, _SELECT, _EXTENDED = 0x04, 0x06, 0x07, 0x1A
-_SIDEBANDS = {"LSB": 0x00, "USB": 0x01}
+_MODES = {"LSB": 0x00, "USB": 0x01, "FM": 0x05}
+_SSB = {_MODES["LSB"], _MODES["USB"]}
 _RECEIVERS = {Band.DOWNLINK: 0xD0, Band.UPLINK: 0xD1}
 _REPLY_PASSES_S = 0.15
 
@@ -28,11 +29,11 @@ class CivPort:
     def select(self, band: Band) -> None:
         self._order(_SELECT, _RECEIVERS[band])
 
-    def set_sideband(self, sideband: str, data: bool) -> None:
-        """A radio in SSB keeps its filter. From another mode it takes its own default for SSB."""
+    def set_mode(self, name: str, data: bool) -> None:
+        """The filter is kept if it is one of that mode. Otherwise the radio takes its own default."""
         mode, *filter_number = self._read_mode()
-        kept = filter_number if mode in _SIDEBANDS.values() else []
-        self._order(_SET_MODE, _SIDEBANDS[sideband], *kept)
+        kept = filter_number if mode == _MODES[name] or {mode, _MODES[name]} == _SSB else []
+        self._order(_SET_MODE, _MODES[name], *kept)
         if data:
             data_mode = 0x04 if self._connection.capabilities.model == IC_7200 else 0x06
             self._order(_EXTENDED, data_mode, 1, *self._read_mode()[1:])

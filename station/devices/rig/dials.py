@@ -8,11 +8,12 @@ from collections import deque
 from collections.abc import Callable
 
 from station.devices.rig.band_selector import BandSelector
+from station.devices.rig.capabilities import DUMMY_MODEL
 from station.devices.rig.hamlib import Address, Refused, Unsupported
 from station.devices.rig.radio import Band, Dial, Move
 from station.devices.rig.rig_connection import RigConnection
 from station.devices.rig.shortcomings import RigReport
-from station.devices.rig.sideband import Sideband
+from station.devices.rig.sideband import Sideband, put_data_mode, read_mode
 from station.errors import StationError
 
 _REPLY_S = 4.0
@@ -61,10 +62,6 @@ class RigDials:
     def is_open(self) -> bool:
         with self.lock:
             return self._connection.is_open()
-
-    @property
-    def uplink_is_data(self) -> bool:
-        return Band.UPLINK in self._sidebands and self._sidebands[Band.UPLINK].is_data
 
     def close(self) -> None:
         with self.lock:
@@ -166,6 +163,31 @@ class RigDials:
             # Asked about split, newer Hamlib takes the next F for a change of band, and unkeys to make it.
             if self.hz[Band.UPLINK] != expected_hz or not self.selector.in_satellite_mode:
                 self._set_hz(Band.UPLINK, expected_hz, is_transmitting=False)
+
+    def confirm_data_mode(self) -> None:
+        """For a radio that is keyed as it is tuned: its dial and its mode stay, and the data mode goes on."""
+        with self.lock:
+            capabilities = self._connection.capabilities
+            if (
+                not (self._use_data_mode and capabilities.has_data_mode("USB"))
+                or capabilities.model == DUMMY_MODEL
+            ):
+                return
+            # As for a lone receiver, which is not put into satellite mode.
+            self.selector.arrange([Band.DOWNLINK])
+            self.selector.refuse_split()
+            self.selector.select(Band.UPLINK)
+            try:
+                put_data_mode(self._connection, self.selector.civ)
+            finally:
+                self.select_main()
+
+    def wants_data_ptt(self) -> bool:
+        """Whether PTT must ask for the data input. If it does not, such a radio takes its microphone."""
+        with self.lock:
+            if not (self._use_data_mode and self._connection.capabilities.ptt_chooses_input):
+                return False
+            return read_mode(self._connection)[0].startswith("PKT")
 
     def _read_hz(self) -> int:
         return round(self._connection.ask_number("f"))

@@ -27,7 +27,8 @@ class Rigctld:
 class RigctldRadio:
     """One full-duplex radio has the same rigctld for both bands. A band that is left out is not controlled.
 
-    `lo_hz` has the converters' oscillators. Only a `terrestrial` radio is keyed outside satellite mode.
+    `lo_hz` has the converters' oscillators. Only a `terrestrial` radio is keyed outside satellite mode,
+    and there its mode is left to the operator.
     """
 
     def __init__(
@@ -141,7 +142,9 @@ class RigctldRadio:
                 self._check_uplink(dials)
             else:
                 self._check_as_tuned(dials)
-            self._guard.key(limit_s, data_input=dials.uplink_is_data)
+            with self._failing_safe():
+                data_input = dials.wants_data_ptt()
+            self._guard.key(limit_s, data_input=data_input)
 
     def keep_alive(self) -> None:
         self._guard.keep_alive()
@@ -195,6 +198,8 @@ class RigctldRadio:
             if report.capabilities.only_receives and (why := report.unfit_for([Band.UPLINK])):
                 raise why.as_error()
             is_unsafe = not self._terrestrial and dials.selector.is_out_of_satellite_mode()
+            if not is_unsafe and (not self._terrestrial or dials.selector.read_satellite_mode()):
+                dials.confirm_data_mode()
         self._connected, self._problem = True, None
         if is_unsafe:
             raise StationError(

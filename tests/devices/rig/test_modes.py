@@ -13,7 +13,7 @@ from station.devices.rig.radio import Band, Dial
 from station.devices.rig.rig_connection import RigConnection
 from station.errors import StationError
 from tests.support import civ
-from tests.support.hamlib import RadioDaemon
+from tests.support.hamlib import Daemon, RadioDaemon
 from tests.support.new_hamlib import NewHamlib
 
 DOWN, UP = Dial(145_675_000), Dial(435_040_000, lower_sideband=True)
@@ -81,6 +81,51 @@ def test_a_data_mode_switched_off_by_hand_is_put_back_before_keying(connect):
     panel.sub.data, panel.sub.filter, panel.sub.hz = 0, 3, UP.hz + 40
     radio.key(30)
     assert (panel.keyed, panel.sub.data, panel.sub.filter, panel.sub.hz) == (True, 1, 3, UP.hz)
+
+
+@pytest.mark.parametrize(("kind", "terrestrial"), [(civ.Ic9100, False), (civ.Ic9700, True)])
+def test_with_no_satellite_chosen_a_radio_in_satellite_mode_keys_only_in_data_mode(
+    connect, kind, terrestrial
+):
+    panel = kind()
+    panel.satellite_mode, panel.main.mode, panel.main.data = True, civ.USB, 1
+    radio, _ = connect(panel, terrestrial=terrestrial)
+    for mode in (civ.LSB, civ.FM):
+        panel.sub.mode, panel.sub.data, panel.sub.filter = mode, 0, 3
+        radio.key(30)
+        assert (panel.keyed, panel.sub.mode, panel.sub.data, panel.sub.filter) == (True, mode, 1, 3)
+        radio.unkey()
+        assert (panel.selected, panel.moves) == ("main", [])
+    panel.keyings.clear()
+    panel.ignore = lambda command: command.startswith(DATA_MODE_ON)
+    for mode, words in ((civ.FM, "did not come on"), (civ.USB, "did not come on"), (civ.CW, "in CW")):
+        panel.sub.mode, panel.sub.data = mode, 0
+        with pytest.raises(StationError, match=words):
+            radio.key(30)
+        assert (panel.keyings, panel.sub.mode, panel.selected) == ([], mode, "main")
+
+
+@pytest.mark.parametrize("terrestrial", [False, True])
+def test_a_plain_radio_gets_its_data_mode_unless_no_satellite_was_the_operators_choice(terrestrial):
+    panel = civ.Ic705()
+    panel.main.mode = civ.USB
+    with (
+        RadioDaemon(panel) as rig,
+        contextlib.closing(open_radio(rigctld=rig.address, terrestrial=terrestrial)) as radio,
+    ):
+        radio.key(30)
+        assert (panel.keyed, panel.main.mode, panel.main.data) == (True, civ.USB, not terrestrial)
+
+
+@pytest.mark.parametrize(("mode", "ptt"), [("PKTUSB", "3"), ("USB", "1")])
+def test_where_ptt_chooses_the_input_it_follows_the_mode(mode, ptt):
+    with (
+        Daemon("rigctld", "-m", "1", "-C", "ptt_type=RIGMICDATA") as rig,
+        contextlib.closing(open_radio(rigctld=rig.address)) as radio,
+    ):
+        rig.ask(f"M {mode} 0")
+        radio.key(30)
+        assert rig.ask("t") == ptt
 
 
 def test_the_data_mode_can_be_declined_for_audio_through_the_microphone_socket(connect):
