@@ -51,4 +51,4 @@ def _findings(sky: SkyOptions, choices: dict[str, Any], ptt: bool) -> Iterator[t
     def find_sky() -> Sky:
         return resolve_sky(settings, start_s, satellite=sky.sat, location=sky.at, elements_file=sky.elements)
 
-    yield from try_station(settings, find_sky, start_s, ptt=ptt)
+    yield from try_station(settings, sky.at or settings.operator.location, find_sky, start_s, ptt=ptt)

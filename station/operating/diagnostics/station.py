@@ -14,6 +14,7 @@ from station.operating.mode import mode_for
 from station.operating.tracking.bench_link import bench_transponder, downlink_warning
 from station.operating.tracking.sky import Sky, tuning_for
 from station.operating.tx.interlocks import misfit
+from station.orbit.location import read_location
 from station.orbit.passes import find_passes
 from station.orbit.times import format_time
 from station.paths import home
@@ -42,12 +43,16 @@ def try_settings() -> Finding:
 
 
 def try_station(
-    settings: Settings, find_sky: Callable[[], Sky], time_s: float, *, ptt: bool
+    settings: Settings, location: str, find_sky: Callable[[], Sky], time_s: float, *, ptt: bool
 ) -> Iterator[tuple[str, Finding]]:
     """Each part's name, and what was found. Only `ptt` changes anything on the radio."""
     yield "callsign", try_callsign(settings)
     yield "mode", _try_mode(settings)
     yield "storage", _try_storage()
+    # A position that is missing or cannot be read is the satellite's failure.
+    with contextlib.suppress(StationError):
+        if doubt := read_location(location).warning:
+            yield "position", Finding("warning", doubt)
     yield "satellite", _try_satellite(settings, find_sky, time_s)
     yield from _try_sound(settings)
     if settings.sdr.address:

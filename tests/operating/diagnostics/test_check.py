@@ -63,6 +63,13 @@ def test_every_fault_is_named_in_one_run(run, no_portaudio, home):
     assert found["settings"].startswith("warning: safety.bench") and "ptt" not in found
 
 
+def test_a_longitude_that_may_have_come_first_is_pointed_out(run, no_portaudio, home):
+    home.mkdir()
+    (home / "settings.toml").write_text('[operator]\nlocation = "87.6,43.8"\n')
+    assert "write 43.8,87.6" in by_part(run("check", "--json", ok=False))["position"]
+    assert "position" not in by_part(run("check", "--at", "43.8,87.6", "--json", ok=False))
+
+
 def test_a_wrong_setting_is_named(run, home):
     home.mkdir()
     (home / "settings.toml").write_text("[radio]\nbuad = 9600\n")
