@@ -43,14 +43,14 @@ class NewHamlib:
         self._server.shutdown()
         self._server.server_close()
 
-    def _relay(self, orders, answers):
+    def _relay(self, commands, answers):
         # rigctld may drop a client that arrives just as another leaves.
         time.sleep(0.05)
         with (
             socket.create_connection(("127.0.0.1", self._daemon.port)) as onward,
             onward.makefile("rb") as back,
         ):
-            for line in orders:
+            for line in commands:
                 if (reply := self._answer(line.decode().split())) is not None:
                     answers.write(f"command:\n{reply}\n".encode())
                     continue

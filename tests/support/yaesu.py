@@ -35,8 +35,8 @@ class Ft817(SerialRadio):
                 return bytes.fromhex(f"{self.hz // 10:08d}") + bytes([self.mode])
             case 0x07 if not self.keyed:
                 self.mode = command[0]
-            case 0x08 | 0x88 as order:
-                self._key(order == 0x08)
+            case 0x08 | 0x88 as opcode:
+                self._key(opcode == 0x08)
             case 0xBB:
                 at = int.from_bytes(command[:2])
                 return bytes(self.eeprom[at : at + 2])

@@ -42,7 +42,7 @@ class _Stream:
         self.zero_s = self.frames_at_s = 0.0
         self.frames = 0
         self.captured: queue.Queue[Captured] = queue.Queue(_BACKLOG_BLOCKS)
-        self.orders: queue.SimpleQueue[tuple[Any, ...] | None] = queue.SimpleQueue()
+        self.commands: queue.SimpleQueue[tuple[Any, ...] | None] = queue.SimpleQueue()
         self._process_faults = 0
         self._silent_watches = 0
         self._after_gap = False
@@ -74,8 +74,8 @@ class _Stream:
                     self.problem = _problem("lost", self._name, "")
                     self.losses += 1
                 self.running, self._after_gap, self._process_faults = False, True, 0
-                self.orders.put(None)
-                self.orders = queue.SimpleQueue()
+                self.commands.put(None)
+                self.commands = queue.SimpleQueue()
                 self.lock.notify_all()
             self._closed.wait(_RESTART_S)
 
@@ -84,7 +84,9 @@ class _Stream:
             try:
                 with self.lock:
                     self._process, self._silent_watches = process, 0
-                threading.Thread(target=_send, args=(process, self.orders), name="sound", daemon=True).start()
+                threading.Thread(
+                    target=_send, args=(process, self.commands), name="sound", daemon=True
+                ).start()
                 threading.Thread(target=self._watch, args=(process,), name="sound", daemon=True).start()
                 while process.stdout and not self._closed.is_set():
                     self._note(pickle.load(process.stdout))
@@ -190,7 +192,7 @@ class SoundCard:
             frame = self._frame_to_write(stream)
             stream.faults += self._next_frame not in (None, frame)
             self._next_frame = frame + len(samples)
-            stream.orders.put(("play", frame, np.clip(np.nan_to_num(samples), -1, 1).astype(np.float32)))
+            stream.commands.put(("play", frame, np.clip(np.nan_to_num(samples), -1, 1).astype(np.float32)))
 
     def next_sound_s(self) -> float:
         stream = self._output
@@ -212,7 +214,7 @@ class SoundCard:
         if stream := self._output:
             with stream.lock:
                 self._next_frame, self._losses_seen = None, stream.losses
-                stream.orders.put(("discard",))
+                stream.commands.put(("discard",))
 
     def close(self) -> None:
         for stream in self._streams:
@@ -237,10 +239,10 @@ def device_names() -> tuple[list[str], list[str]]:
     return message[1], message[2]
 
 
-def _send(process: subprocess.Popen[bytes], orders: queue.SimpleQueue[tuple[Any, ...] | None]) -> None:
+def _send(process: subprocess.Popen[bytes], commands: queue.SimpleQueue[tuple[Any, ...] | None]) -> None:
     with contextlib.suppress(OSError, ValueError):
-        while process.stdin and (order := orders.get()):
-            pickle.dump(order, process.stdin)
+        while process.stdin and (command := commands.get()):
+            pickle.dump(command, process.stdin)
             process.stdin.flush()
 
 

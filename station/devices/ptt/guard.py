@@ -1,4 +1,4 @@
-"""The station's end of the PTT guard: gives it orders, and replaces it if it dies or freezes."""
+"""The station's end of the PTT guard: gives it commands, and replaces it if it dies or freezes."""
 
 import contextlib
 import json
@@ -39,7 +39,7 @@ class Guard:
         self._limit_s = self._limit_at_s = 0.0
         self._data_input = False
         self.keyed = False
-        """From the order to key until the radio has confirmed the opposite."""
+        """From the command to key until the radio has confirmed the opposite."""
 
     @property
     def warning(self) -> Phrase | None:
@@ -48,7 +48,7 @@ class Guard:
 
     @property
     def is_holding(self) -> bool:
-        """Keyed, with no order to unkey."""
+        """Keyed, with no command to unkey."""
         return self.keyed and self._dropped is None
 
     @property
@@ -122,7 +122,7 @@ class Guard:
             self._send("alive")
 
     def drop(self, why: Phrase) -> None:
-        """Orders the key up without waiting; `keep_alive` will raise `why`."""
+        """Unkeys without waiting; `keep_alive` will raise `why`."""
         with self._changed:
             if self.keyed or self._is_interrupted:
                 self._dropped = self._dropped or why
@@ -168,11 +168,11 @@ class Guard:
         for work in (self._listen, self._ping):
             threading.Thread(target=work, args=(self._process,), name="guard", daemon=True).start()
 
-    def _send(self, *order: object) -> None:
+    def _send(self, *command: object) -> None:
         # A broken pipe needs no handling here: the listener sees the same death.
         if self._process and self._process.stdin and not self._closed:
             with contextlib.suppress(OSError):
-                self._process.stdin.write(f"{json.dumps(order)}\n".encode())
+                self._process.stdin.write(f"{json.dumps(command)}\n".encode())
                 self._process.stdin.flush()
 
     def _listen(self, process: subprocess.Popen[bytes]) -> None:

@@ -1,6 +1,6 @@
 """The PTT guard: a process of its own that keys and unkeys, because rigctld leaves PTT on when a client dies.
 
-Orders are JSON lines on stdin: `["key", serial, limit_s, data_input]`, `["unkey", serial]`, `["alive"]`
+Commands are JSON lines on stdin: `["key", serial, limit_s, data_input]`, `["unkey", serial]`, `["alive"]`
 and `["ping"]`. The end of stdin means that the station has gone.
 A status line is written for each ping and each change,
 and never otherwise, so that a frozen station's full pipe cannot hold the guard up.
@@ -44,7 +44,7 @@ def stuck_warning(address: Address) -> Phrase:
 
 class GuardLoop:
     def __init__(self, connection: RigConnection, server: Server, may_be_keyed: bool) -> None:
-        self.orders: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
+        self.commands: queue.SimpleQueue[list[Any]] = queue.SimpleQueue()
         self._connection = connection
         self._server = server
         self._alarm = Alarm()
@@ -64,7 +64,7 @@ class GuardLoop:
         try:
             while self._give_up_at_s == math.inf or (self._keyed and time.monotonic() < self._give_up_at_s):
                 self._server.keep_running(self._connection)
-                self._take_orders()
+                self._take_commands()
                 if self._wanted and (why := self._reason_to_drop()):
                     self._wanted, self._why = False, why
                 if self._keyed and not self._wanted and time.monotonic() >= self._retry_at_s:
@@ -73,16 +73,16 @@ class GuardLoop:
         finally:
             self._server.stop()
 
-    def _take_orders(self) -> None:
+    def _take_commands(self) -> None:
         """Takes all that wait before acting, so that a key already countermanded is never sent."""
-        orders = []
+        commands = []
         with contextlib.suppress(queue.Empty):
-            orders.append(self.orders.get(timeout=_TICK_S))
+            commands.append(self.commands.get(timeout=_TICK_S))
             while True:
-                orders.append(self.orders.get_nowait())
+                commands.append(self.commands.get_nowait())
         key = None
-        for order in orders:
-            match order:
+        for command in commands:
+            match command:
                 case ["key", serial, limit_s, data_input]:
                     self._serial, key = serial, (limit_s, data_input)
                 case ["unkey", serial]:
@@ -197,14 +197,14 @@ def _portable(phrase: Phrase) -> list[object]:
     return [phrase.template, values]
 
 
-def _read_orders(orders: queue.SimpleQueue[list[Any]]) -> None:
+def _read_commands(commands: queue.SimpleQueue[list[Any]]) -> None:
     try:
         # Unbuffered: Python aborts at exit if a thread still holds the lock of a buffered stdin.
         with open(0, "rb", buffering=0, closefd=False) as pipe:
             for line in pipe:
-                orders.put(json.loads(line))
+                commands.put(json.loads(line))
     finally:
-        orders.put(["end"])
+        commands.put(["end"])
 
 
 def main() -> None:
@@ -213,8 +213,8 @@ def main() -> None:
     loop = GuardLoop(connection, Server(job["server_command"], job["server_pid"]), job["may_be_keyed"])
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: loop.orders.put(["end"]))
-    threading.Thread(target=_read_orders, args=(loop.orders,), daemon=True).start()
+            signal.signal(getattr(signal, name), lambda *_: loop.commands.put(["end"]))
+    threading.Thread(target=_read_commands, args=(loop.commands,), daemon=True).start()
     loop.run()
 
 

@@ -27,16 +27,16 @@ class CivPort:
         self._echoes = False
 
     def select(self, band: Band) -> None:
-        self._order(_SELECT, _RECEIVERS[band])
+        self._set(_SELECT, _RECEIVERS[band])
 
     def set_mode(self, name: str, data: bool) -> None:
         """The filter is kept if it is one of that mode. Otherwise the radio takes its own default."""
         mode, *filter_number = self._read_mode()
         kept = filter_number if mode == _MODES[name] or {mode, _MODES[name]} == _SSB else []
-        self._order(_SET_MODE, _MODES[name], *kept)
+        self._set(_SET_MODE, _MODES[name], *kept)
         if data:
             data_mode = 0x04 if self._connection.capabilities.model == IC_7200 else 0x06
-            self._order(_EXTENDED, data_mode, 1, *self._read_mode()[1:])
+            self._set(_EXTENDED, data_mode, 1, *self._read_mode()[1:])
 
     def _read_mode(self) -> bytes:
         reply = self._ask(bytes([_READ_MODE]), 3)
@@ -44,7 +44,7 @@ class CivPort:
             raise self._refusal(bytes([_READ_MODE]))
         return reply[1:]
 
-    def _order(self, *command: int) -> None:
+    def _set(self, *command: int) -> None:
         if self._ask(bytes(command), 1) != _GOOD:
             raise self._refusal(bytes(command))
 
