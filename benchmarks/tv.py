@@ -17,10 +17,10 @@ import numpy as np
 import psutil
 import soxr
 from scipy.signal import hilbert
-from station.devices.sdr.mixer import Mixer
 
 from benchmarks.qpsk import RATE_HZ as AUDIO_RATE_HZ
 from benchmarks.qpsk import other_signals
+from station.dsp.mixer import IqMixer
 from station.modem.pulse import Modulator
 from station.sim.tv_demo import CALLSIGN, NoisyChannel, generated_clip
 from station.tv.names import RATE_HZ
@@ -144,7 +144,7 @@ def no_signal(arguments, _folder):
             iq = Modulator(rng.choice([3, 6]), 0.25).feed(1j ** rng.integers(4, size=len(iq) // 6))
         elif kind < 0.4:
             iq = np.exp(2j * np.pi * 75_000 / rate_hz * np.cumsum(iq.real, dtype=float)).astype(np.complex64)
-        iq = Mixer(rng.uniform(-1e5, 1e5), rate_hz).mix(iq * np.float32(10 ** rng.uniform(0, 2)))
+        iq = IqMixer(rng.uniform(-1e5, 1e5), rate_hz).mix(iq * np.float32(10 ** rng.uniform(0, 2)))
         iq += rng.standard_normal(2 * len(iq), np.float32).view(np.complex64)
         began = time.process_time()
         receiver.feed(iq)
