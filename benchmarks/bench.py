@@ -1,4 +1,4 @@
-"""The figures of docs/bench.md: python -m benchmarks.bench"""
+"""The figures of the bench in docs/measured.md: python -m benchmarks.bench"""
 
 import random
 import time
