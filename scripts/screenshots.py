@@ -1,0 +1,70 @@
+"""Takes the manual's pictures of the window, in English and in Chinese, from the SDR demo.
+
+xvfb-run -a -s "-screen 0 1920x1080x24" python scripts/screenshots.py
+"""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtWidgets import QApplication
+
+from station.errors import StationError
+from station.sim.sdr_demo import SdrDemoBackend
+from station.storage.settings.sections import Calibration, WindowSettings
+from station.ui.window import Window
+
+IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
+LOOKS = {"window.png": ("en", "light"), "window-zh.png": ("zh", "dark")}
+CONTACT_S = 33
+"""By then our call has come back."""
+OFFSET_HZ = -2500
+"""A free channel among other stations."""
+ZOOM_STEPS = 3
+
+
+def wait(seconds: float) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def give_up(error: StationError) -> None:
+    raise SystemExit(str(error))
+
+
+def save(window: Window, path: Path) -> None:
+    window.grab().save(str(path))
+    # The waterfall's noise hardly compresses, so a palette keeps the file small.
+    with Image.open(path) as picture:
+        picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2).save(path, optimize=True)
+
+
+def main() -> None:
+    application = QApplication(["cp16"])
+    window = Window(WindowSettings(language="en", theme="light"), give_up)
+    window.show()
+    window.go_to_demo(sdr=True)
+    while not window.ready:
+        wait(0.2)
+    window.session.station.set_passband_offset(OFFSET_HZ)
+    window.session.station.set_calibration(Calibration(uplink_hz=SdrDemoBackend.transponder_error_hz))
+    wait(2)
+    window.session.station.send("男生节快乐")
+    for _ in range(ZOOM_STEPS):
+        window.central.waterfall.zoom_in.click()
+    wait(CONTACT_S)
+    for name, (language, theme) in LOOKS.items():
+        window.session.change("window", language=language, theme=theme)
+        wait(2)
+        save(window, IMAGES / name)
+    window.shut_down()
+    application.quit()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["CP16_HOME"] = home
+        main()
