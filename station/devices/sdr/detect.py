@@ -7,7 +7,7 @@ import numpy as np
 
 from station.devices import riff
 from station.devices.sdr.iq_file import STDIN, IqFile
-from station.devices.sdr.names import from_name
+from station.devices.sdr.names import from_name, may_be_bare
 from station.devices.sdr.sigmf_reader import ARCHIVE, DATA, META, sigmf_path
 from station.devices.sdr.wav_header import says_iq
 from station.errors import StationError
@@ -17,11 +17,14 @@ _EXAMINED_SAMPLES = 1 << 23
 _FFT_SIZE = 512
 # Standard deviations. Among 255 bins, noise passes this about once in a million files.
 _SIGNIFICANT = 6.0
+_FIRST_SAMPLES = 1 << 20
+# Of the power: -40 dB. IQ has nearly as much across its main axis as along it, even from a poor receiver.
+_MOST_OFF_AXIS = 1e-4
 
 
 class Content(enum.Enum):
     IQ = enum.auto()
-    """Its header or name says so."""
+    """Its header or name says so, and its samples allow it."""
     LOOKS_LIKE_IQ = enum.auto()
     """Only its samples say so: ask for --iq."""
     NOT_IQ = enum.auto()
@@ -43,10 +46,25 @@ def content_of(path: Path) -> Content:
                 if wave := riff.read_wave(file):
                     stated, stereo = says_iq(wave, named), True
         if stated is not None:
-            return Content.IQ if stated else Content.NOT_IQ
+            # Audio that was made from IQ often keeps the recording's name or header.
+            is_iq = stated and (not _is_one_sound(path) if stereo else may_be_bare(path))
+            return Content.IQ if is_iq else Content.NOT_IQ
         return Content.LOOKS_LIKE_IQ if stereo and _looks_like_iq(path) else Content.NOT_IQ
     except (OSError, StationError):
         return Content.NOT_IQ
+
+
+def _is_one_sound(path: Path) -> bool:
+    """One channel is silent, or a copy of the other. Read as IQ, every signal would have a mirror image."""
+    covariance, count = np.zeros((2, 2)), 0
+    with IqFile(path) as recording:
+        for block in recording.blocks(1.0):
+            pairs = (block - block.mean()).view(np.float32).reshape(-1, 2).astype(np.float64)
+            covariance += pairs.T @ pairs
+            if (count := count + len(block)) >= _FIRST_SAMPLES:
+                break
+    across, along = np.linalg.eigvalsh(covariance)
+    return bool(across < _MOST_OFF_AXIS * along)
 
 
 def _looks_like_iq(path: Path) -> bool:

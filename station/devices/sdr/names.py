@@ -24,7 +24,7 @@ _PATTERNS = [
         # SatDump
         (r"{date}_{time}_(?P<rate>\d+)(?P<kind>SPS)_{centre}", True),
         # SDR#, HDSDR and SDRuno
-        (r"(?P<program>SDRuno_)?{date}_{time}(?P<z>Z)?_{centre}(?:_(?P<kind>IQ|RF|IF|AF))?", False),
+        (r"(?P<program>SDRuno_)?{date}_{time}(?P<z>Z)?_{centre}(?:_(?P<kind>IQ|RF|IF|AF)(?![a-z]))?", False),
         # SDR++, and newer versions of SDR#
         (r"(?:(?P<kind>baseband|audio)_)?{centre}_{time}_{day_first}", False),
         (r"(?P<kind>baseband|audio)_{centre}", False),
@@ -42,6 +42,12 @@ _ANY_CENTRE = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?([kMG]?)Hz", re.IGNORECASE
 # A lower figure in a name of the user's own may as well be the rate or the bandwidth.
 _LOWEST_LONE_CENTRE_HZ = 21e6
 _COMPLEX_SUFFIX = re.compile(r"\.(c[usif]\d+.*|[fs]c\d+|cfile|iq)", re.IGNORECASE)
+_BARE_SUFFIX = re.compile(r"|\.(raw|bin|dat|pcm|ziq|[usif]\d+)", re.IGNORECASE)
+
+
+def may_be_bare(path: Path) -> bool:
+    """By its ending, the file may hold samples with no header."""
+    return bool(_BARE_SUFFIX.fullmatch(path.suffix) or _COMPLEX_SUFFIX.fullmatch(path.suffix))
 
 
 def from_name(path: Path) -> Metadata:

@@ -73,6 +73,7 @@ NAMES = [
     ("SDRSharp_20170821_180000Z_7086000Hz_IQ.wav", IQ, 7_086_000, "2017-08-21T18:00:00"),
     ("SDRSharp_20170821_180000Z_145900kHz_IQ (1).WAV", IQ, 145_900_000, "2017-08-21T18:00:00"),
     ("SDRSharp_20170821_180000Z_7086000Hz_AF.wav", AUDIO, 7_086_000, "2017-08-21T18:00:00"),
+    ("20171123_005716Z_1130kHz_RFI.wav", None, 1_130_000, "2017-11-23T00:57:16"),
     ("HDSDR_20171123_005716Z_1130kHz_RF.wav", IQ, 1_130_000, "2017-11-23T00:57:16"),
     ("过境 SDRuno_20200907_184033Z_88110kHz.wav", IQ, 88_110_000, "2020-09-07T18:40:33"),
     ("SDRuno_20200907_184033_88110kHz.wav", IQ, 88_110_000, "2020-09-07 18:40:33 local"),
@@ -257,6 +258,25 @@ def test_weak_iq_is_told_from_stereo_audio(tmp_path_factory, seed):
     ):
         soundfile.write(path, frames, 48_000)
         assert content_of(path) == content
+
+
+@pytest.mark.parametrize(
+    ("name", "sides"),
+    [
+        ("SDRuno_20200907_184033Z_88110kHz.flac", [1]),
+        ("baseband_145900000Hz.mp3", [1]),
+        ("gqrx_20230806_151838_428000000_200000_fc.ogg", [1, 1]),
+        ("SDRuno_20200907_184033Z_88110kHz.wav", [1, 0]),
+        ("SDRSharp_20170821_180000Z_7086000Hz_IQ.flac", [0.5, -1]),
+    ],
+)
+def test_audio_that_kept_the_name_of_an_iq_recording_is_audio(tmp_path, name, sides):
+    soundfile.write(tmp_path / name, TONE.real[:, None] * sides, 48_000)
+    assert content_of(tmp_path / name) == AUDIO
+
+
+def test_renamed_audio_with_an_sdr_programs_header_is_audio(saved):
+    assert content_of(saved("my pass.wav", wav(auxi(), frames=PAIRS[:, [0, 0]]))) == AUDIO
 
 
 def test_real_recordings(reference):
