@@ -19,7 +19,7 @@ from station.errors import Phrase
 from station.modes.base import Mode
 from station.operating.core.link import NO_SATELLITE, Link
 from station.operating.core.passband import Passband
-from station.operating.iq_recording import is_corrected, recorded_dial_hz, recorded_passband
+from station.operating.iq_recording import is_below_horizon, is_corrected, recorded_dial_hz, recorded_passband
 from station.operating.rx.front_end import AudioFrontEnd, FrontEnd
 from station.operating.rx.iq_front_end import IqFrontEnd, downlink_doppler
 from station.operating.rx.pipeline import spare_cores
@@ -141,8 +141,7 @@ def _transponder_front_end(file: IqFile, mode: Mode, options: InputOptions, sky:
     tuning = Tuning(found.require_transponder(), options.offset_hz or 0.0)
     link, passband = Link(tuning.transponder, found.path), Passband.of_transponder(tuning, moves=True)
     passband = replace(passband, span_hz=options.span_hz or passband.span_hz)
-    times_s = [start_s + share * (file.duration_s or 0) for share in (0, 0.5, 1)]
-    if file.duration_s and all(found.path.look(each).elevation_deg < 0 for each in times_s):
+    if is_below_horizon(file, found.path):
         warn(f"{found.name} is below the horizon in this recording. Check --start, which is in UTC.")
     return IqFrontEnd(
         mode,

@@ -19,10 +19,13 @@ from station.dsp.types import Samples
 from station.errors import Phrase, StationError
 from station.operating.core.backend import ExecutorName
 from station.operating.core.executors import InlineExecutor, SerialExecutor, ThreadExecutor
-from station.operating.core.link import NO_SATELLITE
-from station.operating.iq_recording import recorded_dial_hz, recorded_passband
+from station.operating.core.link import NO_SATELLITE, Link
+from station.operating.core.passband import Passband
+from station.operating.iq_recording import is_below_horizon, is_ours, recorded_dial_hz, recorded_passband
+from station.operating.rx.iq_front_end import check_within
 from station.operating.rx.receiver import SILENT_CARD_S
 from station.operating.station import Station
+from station.operating.tracking.sky import resolve_sky, tuning_for
 from station.storage.settings.sections import SdrSettings, Settings
 
 _BLOCK_S = 0.5
@@ -38,10 +41,12 @@ class Playback:
     source = "recording"
     tick_s = _BLOCK_S
 
-    def __init__(self, file: AudioFile | IqFile, path: Path) -> None:
+    def __init__(self, file: AudioFile | IqFile, path: Path, link: Link | None = None) -> None:
+        """With a `link`, its Doppler shift is taken out of the IQ."""
         self.progress = 0.0
         self.ended = False
         self._file, self._duration_s = file, file.duration_s or 0.0
+        self._link = link
         self._block: Captured | None = None
         self._problem: Phrase | None = None
         self._now_s = self._played_s = 0.0
@@ -100,7 +105,9 @@ class Playback:
         return _RecordedCard(self, self._file.rate_hz) if isinstance(self._file, AudioFile) else None
 
     def open_sdr(self, settings: Settings, centre_hz: float) -> "_RecordedSdr | None":
-        return _RecordedSdr(self, self._file) if isinstance(self._file, IqFile) else None
+        if not isinstance(self._file, IqFile):
+            return None
+        return _RecordedSdr(self, self._file, None if self._link else recorded_passband(self._file))
 
     def open_radio(self, settings: Settings) -> None:
         return None
@@ -108,17 +115,16 @@ class Playback:
     def open_rotator(self, settings: Settings) -> None:
         return None
 
-    def find_link(self, settings: Settings, utc_s: float) -> None:
-        return None
+    def find_link(self, settings: Settings, utc_s: float) -> Link | None:
+        return self._link
 
     def satellite_names(self) -> list[str]:
         return [NO_SATELLITE]
 
 
 class _RecordedSdr:
-    def __init__(self, playback: Playback, file: IqFile) -> None:
-        self.rate_hz, self.centre_hz = file.rate_hz, file.centre_hz or 0.0
-        self.passband = recorded_passband(file)
+    def __init__(self, playback: Playback, file: IqFile, passband: Passband | None) -> None:
+        self.rate_hz, self.centre_hz, self.passband = file.rate_hz, file.centre_hz or 0.0, passband
         self._playback = playback
 
     @property
@@ -162,18 +168,47 @@ class _RecordedCard:
 def replay_station(path: Path, settings: Settings) -> Station:
     content = content_of(path)
     file = IqFile(path) if content is Content.IQ else AudioFile(path)
-    tracking, sdr = replace(settings.tracking, satellite=NO_SATELLITE), SdrSettings()
+    tracking, sdr, link = settings.tracking, SdrSettings(), None
     if isinstance(file, IqFile):
-        tracking = replace(tracking, passband_offset_hz=recorded_dial_hz(file))
+        if not is_ours(file):
+            link = _link_in(file, settings)
+            file.warnings.insert(0, _words_on_doppler(file, link))
+        if link is None:
+            tracking = replace(tracking, passband_offset_hz=recorded_dial_hz(file))
         # The address and the centre only tell the station to ask for an SDR.
         sdr = SdrSettings(address="soapy:recording", centre_hz=1)
     elif content is Content.LOOKS_LIKE_IQ:
         file.warnings.append(
             Phrase(
-                "{path} looks like IQ, but is read as audio. To read it as IQ, use `cp16 decode --iq`.",
+                "{path} looks like IQ, but is read as audio. If it is IQ, add .iq to the end of its name.",
                 path=path,
             )
         )
-    station = Station(Playback(file, path), replace(settings, tracking=tracking, sdr=sdr))
+    station = Station(Playback(file, path, link), replace(settings, tracking=tracking, sdr=sdr))
     station.on_close.callback(file.close)
     return station
+
+
+def _link_in(file: IqFile, settings: Settings) -> Link | None:
+    """The chosen satellite, if it was in the sky, and its downlink in the band, during the recording."""
+    with contextlib.suppress(StationError):
+        sky = resolve_sky(settings, file.require_start_s())
+        passband = Passband.of_transponder(tuning_for(sky.require_transponder(), settings), moves=True)
+        centre_hz = file.require_centre_hz() + settings.radio.downlink_lo_hz
+        check_within(passband, (passband.centre_hz or 0.0) - centre_hz, file.rate_hz)
+        if not is_below_horizon(file, sky.path):
+            return Link(sky.require_transponder(), sky.path, sky.warnings)
+    return None
+
+
+def _words_on_doppler(file: IqFile, link: Link | None) -> Phrase:
+    if link:
+        return Phrase(
+            "The Doppler shift of {name}, for your position, is taken out of this recording.",
+            name=link.transponder.name,
+        )
+    return Phrase(
+        "This recording is read {reach:.0f} kHz each side of its centre, with no Doppler correction. "
+        "For a pass, choose its satellite before you open the file, or use `cp16 decode --sat --start`.",
+        reach=recorded_passband(file).span_hz / 2e3,
+    )

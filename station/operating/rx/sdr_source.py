@@ -29,9 +29,9 @@ _CLOSE_S = 5.0
 
 @runtime_checkable
 class RecordedSdr(Protocol):
-    """A recording states its own passband."""
+    """A recording states its own passband, unless a satellite's is to be taken from it."""
 
-    passband: Passband
+    passband: Passband | None
 
 
 @dataclass(eq=False)
@@ -116,7 +116,7 @@ class SdrManager:
             raise StationError("The SDR has no frequency. Choose a satellite, or give the SDR a centre.")
         if sdr is None:
             return None
-        if isinstance(sdr, RecordedSdr):
+        if isinstance(sdr, RecordedSdr) and sdr.passband:
             passband, offset_hz = sdr.passband, 0.0
         else:
             calibration_hz = orbit[1].downlink_calibration_hz if orbit else 0.0
