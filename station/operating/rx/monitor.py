@@ -37,15 +37,9 @@ class Monitor:
 
     def step(self, settings: Settings, is_live: bool) -> None:
         name = settings.sdr.monitor_device if settings.sdr.monitor and settings.sdr.address else None
-        # In the demo, an output that was never chosen leads to no radio.
-        may_key = not settings.radio.receive_only and (is_live or bool(name))
-        self._refusal = None
-        if name == settings.audio.output_device and may_key:
+        self._refusal = None if name is None else _refusal(name, settings, is_live)
+        if self._refusal:
             name = None
-            self._refusal = Phrase(
-                "The SDR's sound is not played on the transmitter's sound card, which could put it on the "
-                "air. Choose another card for it in the SDR settings."
-            )
         if name != self._name:
             self._name, self._resampler = name, None
             self._slot.refill(lambda: None if name is None else SoundCard(None, name))
@@ -74,3 +68,22 @@ class Monitor:
         self._rms = max(float(samples.std()), kept * self._rms, 1e-9)
         before, self._gain = self._gain, _LEVEL_RMS / self._rms
         return (samples * np.linspace(min(before, self._gain), self._gain, len(samples))).astype(np.float32)
+
+
+def _refusal(name: str, settings: Settings, is_live: bool) -> Phrase | None:
+    transmitter_name = settings.audio.output_device
+    # In the demo, an output that was never chosen leads to no radio.
+    if settings.radio.receive_only or not (is_live or transmitter_name):
+        return None
+    if not name:
+        # Systems often make a radio's card the default when it is plugged in.
+        return Phrase(
+            "The system's default sound card may be the transmitter's, which could put the SDR's sound on "
+            "the air. Choose a card by name for it in the SDR settings."
+        )
+    if name == transmitter_name:
+        return Phrase(
+            "The SDR's sound is not played on the transmitter's sound card, which could put it on the "
+            "air. Choose another card for it in the SDR settings."
+        )
+    return None

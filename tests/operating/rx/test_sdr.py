@@ -114,11 +114,12 @@ def test_every_shipped_transponder_has_a_passband_that_holds_the_dial(transponde
         assert abs(passband.dial_hz(tuning)) < passband.span_hz / 2 <= MAX_SPAN_HZ / 2
 
 
-def test_the_monitor_refuses_the_transmitters_card():
+@pytest.mark.parametrize(("name", "words"), [("A", "transmitter's sound card"), ("", "default sound card")])
+def test_the_monitor_refuses_a_card_that_may_be_the_transmitters(name, words):
     shack = Shack(
-        sdr={**SDR, "monitor": True, "monitor_device": "A"}, audio={"output_device": "A"}, mode=UNREAD
+        sdr={**SDR, "monitor": True, "monitor_device": name}, audio={"output_device": "A"}, mode=UNREAD
     )
-    assert "transmitter's sound card" in shack.warnings
+    assert words in shack.warnings
 
 
 class Carrier:
