@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from station.errors import StationError
+
 if TYPE_CHECKING:
-    from station.modes.base import Message
+    from station.modes.base import Attachment, Message
 
 Block = TypeVar("Block", bound=Sized)
 
@@ -41,20 +43,31 @@ class MessagePrinter:
 
     def __init__(self, as_json: bool, save_folder: Path | None) -> None:
         self.printed: set[tuple[int, bool]] = set()
+        self._unsaved = 0
         self._as_json, self._save_folder = as_json, save_folder
 
     def show(self, message: "Message") -> None:
         if not (message.final and message.characters) or (message.id, message.damaged) in self.printed:
             return
         self.printed.add((message.id, message.damaged))
-        path = None
-        if message.attachment and self._save_folder:
-            from station.storage.attachments import save_attachment
-
-            path = save_attachment(self._save_folder, message.attachment)
-        print_message(message, self._as_json, path)
-        if message.attachment and not path:
+        print_message(message, self._as_json, self._save(message.attachment) if message.attachment else None)
+        if message.attachment and not self._save_folder:
             warn("That message holds a file. Give --save FOLDER to keep it.")
+
+    def require_all_saved(self) -> None:
+        """Call it last: a full disk must not end the listening, or hide the messages that follow."""
+        if self._unsaved:
+            raise StationError("Received files that could not be saved: {count}.", count=self._unsaved)
+
+    def _save(self, attachment: "Attachment") -> Path | None:
+        from station.storage.attachments import save_attachment
+
+        try:
+            return save_attachment(self._save_folder, attachment) if self._save_folder else None
+        except StationError as error:
+            warn(error)
+            self._unsaved += 1
+            return None
 
 
 def print_message(message: "Message", as_json: bool, saved: Path | None = None) -> None:

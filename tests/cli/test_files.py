@@ -39,6 +39,16 @@ def test_a_file_arrives_byte_for_byte(run, tmp_path, sent):
     )
 
 
+def test_a_file_that_cannot_be_saved_hides_no_message(run, tmp_path, sent):
+    run("encode", "北京", "--mode", "qpsk", "--callsign", "N0CALL", "--rate", 8000, "-o", tmp_path / "b.wav")
+    soundfile.write(tmp_path / "c.wav", np.r_[sent[1], soundfile.read(tmp_path / "b.wav")[0]], 8000)
+    options = ["--mode", "qpsk", "--save", tmp_path / "a.wav" / "in", "--json"]
+    printed = run("decode", tmp_path / "c.wav", *options, ok=False)
+    first, second = printed.records
+    assert (first["file_name"], first["file"], second["text"]) == ("数据.bin", None, "N0CALL 北京")
+    assert "Cannot save a received file" in printed.stderr
+
+
 def test_half_a_file_is_damaged_and_not_saved_until_a_repeat_fills_it_in(run, tmp_path, sent):
     data, audio = sent
     first, second = audio[: len(audio) * 6 // 10], audio[len(audio) * 4 // 10 :]

@@ -110,6 +110,7 @@ def command(
         write_atomically(png, picture.png())
         if picture.full:
             warn("The picture shows only the start of this long recording. Cut it to see the rest.")
+    printer.require_all_saved()
 
 
 class _Hindsight:

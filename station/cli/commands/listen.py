@@ -77,6 +77,7 @@ def command(
         raise StationError("No samples came from the SDR, for the reason given above.")
     if not is_recorded:
         raise StationError("The recording in {path} is not complete.", path=record)
+    printer.require_all_saved()
 
 
 def _check_receiver(station: "Station") -> None:
