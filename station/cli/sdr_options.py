@@ -2,7 +2,7 @@
 
 import click
 
-from station.cli.live import FiniteRange
+from station.cli.live import FiniteRange, settings_with
 from station.cli.mode_options import Command
 
 _OPTIONS = [
@@ -15,7 +15,7 @@ _OPTIONS = [
         "centre_hz",
         type=FiniteRange(1, 3e11),
         metavar="HZ",
-        help="Where the SDR is tuned. [default: beside the transponder]",
+        help="The SDR's centre, on the air. [default: beside the transponder]",
     ),
     click.option(
         "--span",
@@ -38,6 +38,10 @@ _OPTIONS = [
         "--monitor", "monitor_device", metavar="NAME", help="Play the chosen 3 kHz on this sound card."
     ),
 ]
+_KEYS = (
+    *("centre_hz", "span_hz", "rate_hz", "gain_db", "ppm"),
+    *("swap_iq", "bias_tee", "start_server", "monitor_device"),
+)
 
 
 def sdr_options(command: Command) -> Command:
@@ -49,6 +53,9 @@ def sdr_options(command: Command) -> Command:
 def with_sdr_choices(choices: dict[str, object]) -> dict[str, object]:
     """As the settings hold them."""
     settled = dict(choices)
+    address = choices["address"] or settings_with({}).sdr.address
+    if not address and any(choices[key] is not None for key in _KEYS):
+        raise click.UsageError("Those options are for an SDR, and none is set. Give --sdr ADDRESS.")
     for key in ("centre_hz", "span_hz", "rate_hz"):
         if isinstance(value := choices[key], float):
             settled[key] = round(value)

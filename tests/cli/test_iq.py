@@ -114,3 +114,7 @@ def test_listening_through_the_real_rtl_tcp_and_replaying_the_recording(cp16, tm
 
 def test_an_sdr_with_no_frequency_is_refused(run):
     assert "no frequency" in run("listen", "--sdr", "rtl_tcp://127.0.0.1:1", "--sat", "none", ok=False).stderr
+
+
+def test_an_sdrs_options_are_not_ignored_in_silence_when_there_is_no_sdr(run):
+    assert "Give --sdr" in run("listen", "--centre", 1e8, "--duration", 0, ok=False).stderr
