@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import QPoint
 
+from station.modes.base import Character, Message
 from station.operating.core.events import Received
 from station.sim.demo import Caller
 from station.sim.sdr_demo import sdr_demo_station
 from station.ui.opening import Opened
+from tests.operating.rx.test_sdr import NARROW
 
 CALLERS = (
     Caller("Q1SIM", 1000, 0, 0.2, ("N0CALL",), -9000),
@@ -12,12 +16,23 @@ CALLERS = (
 )
 
 
-def test_from_the_whole_transponder_to_a_reply_and_its_replay(operator, home, monkeypatch):
-    station = sdr_demo_station(real_time=False, callers=CALLERS)
+@pytest.fixture(autouse=True)
+def no_waiting(monkeypatch):
+    """A second passes in each frame here, and a replay need not keep a pace that the eye can follow."""
+    monkeypatch.setattr("station.ui.common.session._IQ_PER_FRAME_S", 10)
+    monkeypatch.setattr("station.operating.backends.replay._FASTEST_IQ", 1e6)
+
+
+def open_sdr_demo(operator, callers):
+    station = sdr_demo_station(real_time=False, callers=callers)
     station.start = lambda: None
     operator.go(lambda: operator.window.open(lambda: Opened(station)))
     operator.window.session.change("window", language="en")
-    monkeypatch.setattr("station.ui.common.session._IQ_PER_FRAME_S", 10)
+    return station
+
+
+def test_from_the_whole_transponder_to_a_reply_and_its_replay(operator, home):
+    station = open_sdr_demo(operator, CALLERS)
     operator.let_pass(1)
     operator.click(operator.central.waterfall.record)
     view, chat = operator.central.waterfall.view, operator.central.chat
@@ -47,7 +62,6 @@ def test_from_the_whole_transponder_to_a_reply_and_its_replay(operator, home, mo
     assert station.settings.tracking.passband_offset_hz == pytest.approx(3600, abs=15)
 
     [recording] = (home / "recordings").glob("*.sigmf-data")
-    monkeypatch.setattr("station.operating.backends.replay._FASTEST_IQ", 1e6)
     operator.go(lambda: operator.window.go_to_recording(recording))
     operator.wait(lambda: operator.window.session.status.progress == 1)
     assert operator.window.session.status.passband == station.status.passband
@@ -57,3 +71,32 @@ def test_from_the_whole_transponder_to_a_reply_and_its_replay(operator, home, mo
         return sorted(round(each.message.rf_hz, -1) for each in heard if each.message.final)
 
     operator.wait(lambda: replayed_hz() == [145_667_000, 145_679_000])
+
+
+def test_the_view_and_a_reply_follow_a_change_of_language_or_of_passband(operator):
+    station, session = open_sdr_demo(operator, ()), operator.window.session
+    station.move_channel_to(-4000)
+    operator.let_pass(1)
+    operator.central.waterfall.view.zoom_by(3)
+    seen = operator.central.waterfall.view.projection().centre_hz
+    session.change("window", language="zh")
+    operator.let_pass(1)
+    view, chat = operator.central.waterfall.view, operator.central.chat
+    assert view.projection().centre_hz == seen < -3000
+
+    def heard(rf_hz):
+        """At 3 kHz in the passband of its time."""
+        message = Message(1, "cp16", 0, 2, 3000, 0, (Character("好", 1.0),), final=True, rf_hz=rf_hz)
+        return Received(1, station.status.utc, "Q1SIM", message)
+
+    centre_hz = station.status.passband.centre_hz
+    operator.click(chat.filter.in_view)
+    assert not chat.filter.passes(heard(centre_hz - 9000))
+    station.backend.link = replace(station.backend.link, transponder=NARROW)
+    station.reload_sky()
+    operator.let_pass(2)
+    assert station.status.passband.centre_hz != centre_hz and view.zoom == 1
+    assert chat.filter.passes(heard(centre_hz - 9000)) and not chat.filter.passes(heard(435_640_000))
+    for rf_hz in (centre_hz - 9000, 435_640_000, None):
+        operator.central.composer.answer(heard(rf_hz))
+        assert station.status.passband.centre_hz + station.status.dial_hz + 1000 == centre_hz - 9000

@@ -102,9 +102,9 @@ class Composer(QWidget):
 
     def answer(self, entry: Received) -> None:
         """With an SDR it also moves our uplink to their frequency."""
-        callsign, session = entry.callsign, self._session
-        if session.status.passband and session.station.mode.traits.has_channels:
-            session.attempt(lambda: session.station.move_channel_to(entry.message.tone_hz))
+        callsign, session, tone_hz = entry.callsign, self._session, self._session.place_hz(entry)
+        if session.status.passband and session.station.mode.traits.has_channels and tone_hz is not None:
+            session.attempt(lambda: session.station.move_channel_to(tone_hz))
         self.their_call.setText(callsign)
         if not self.draft.toPlainText().strip():
             self.draft.replace_text(f"{callsign} ")

@@ -42,7 +42,8 @@ class FilterBar(QWidget):
         if not isinstance(entry, Received) or not (by_view or by_name):
             return True
         low_hz, high_hz = self._session.station.mode.band_hz
-        is_in_view = self._in_view_hz[0] - (high_hz - low_hz) < entry.message.tone_hz < self._in_view_hz[1]
+        tone_hz, (from_hz, to_hz) = self._session.place_hz(entry), self._in_view_hz
+        is_in_view = tone_hz is not None and from_hz - (high_hz - low_hz) < tone_hz < to_hz
         return (by_view and is_in_view) or (by_name and self._session.concerns_us(entry))
 
     def _show_status(self) -> None:

@@ -119,6 +119,19 @@ class Session(QObject):
     def concerns_us(self, entry: Entry) -> bool:
         return not isinstance(entry, Received) or calls(entry, self.station.settings.operator.callsign)
 
+    def place_hz(self, entry: Received) -> float | None:
+        """Where its lowest tone lies in the present passband, which may have moved since it was heard.
+
+        None if it was heard on another transponder, or from a sound card.
+        """
+        passband, rf_hz = self.status.passband, entry.message.rf_hz
+        if passband is None or passband.centre_hz is None:
+            return entry.message.tone_hz if rf_hz is None else None
+        if rf_hz is None:
+            return None
+        tone_hz, (low_hz, high_hz) = rf_hz - passband.centre_hz, passband.edges_hz or (0.0, 0.0)
+        return tone_hz if low_hz - passband.span_hz <= tone_hz <= high_hz + passband.span_hz else None
+
     def refresh(self) -> None:
         self.status = self.station.status
         self.status_changed.emit()

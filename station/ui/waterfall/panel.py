@@ -83,7 +83,7 @@ class WaterfallPanel(QFrame):
         self.tune = button(tr("Tune"), self._toggle_tune, "tool", tr("Send a steady tone for a few seconds"))
 
     def take_over(self, old: "WaterfallPanel") -> None:
-        self.view.zoom = old.view.zoom
+        self.view.look_as(old.view)
         self.flip.setChecked(old.flip.isChecked())
         self.mirror.setChecked(old.mirror.isChecked())
         self._turn()

@@ -95,6 +95,11 @@ class WaterfallView(QAbstractScrollArea):
         self.viewport().update()
         self.view_moved.emit()
 
+    def look_as(self, other: "WaterfallView") -> None:
+        self.zoom = other.zoom
+        self._place_bars()
+        self._centre_on(other.projection().centre_hz)
+
     def _centre_on(self, hz: float) -> None:
         self.horizontalScrollBar().setValue(round(hz))
 
@@ -150,8 +155,13 @@ class WaterfallView(QAbstractScrollArea):
             self.viewport().update()
         elif changed:
             self.viewport().update(0, 0, self.width(), SCALE_PX)
-        self._markers, self._geometry = markers, geometry
+        before, self._markers, self._geometry = self._geometry, markers, geometry
+        if geometry.passband != before.passband:
+            # A zoom counts from the whole width, so it means something else in another passband.
+            self.zoom = 1.0
         self._place_bars()
+        if geometry != before:
+            self.view_moved.emit()
 
     def _place_bars(self) -> None:
         """The bars' values are the frequency in the middle, and the newest line shown."""
