@@ -45,8 +45,12 @@ class InputOptions:
         given = (self.centre_hz, self.span_hz, self.offset_hz, self.ppm, self.downlink_lo_hz)
         return self.swap_iq or any(each is not None for each in given)
 
+    def true_hz(self, stated_hz: float) -> float:
+        """One crystal sets both the centre and the sample rate."""
+        return stated_hz * (1 + (self.ppm or 0) / 1e6)
+
     def on_air_hz(self, tuned_hz: float) -> float:
-        return tuned_hz * (1 + (self.ppm or 0) / 1e6) + (self.downlink_lo_hz or 0)
+        return self.true_hz(tuned_hz) + (self.downlink_lo_hz or 0)
 
 
 @dataclass(frozen=True)
@@ -131,7 +135,7 @@ def _span_front_end(file: IqFile, mode: Mode, options: InputOptions) -> IqFrontE
     centre_hz = None if file.centre_hz is None else options.on_air_hz(file.centre_hz) + offset_hz
     passband = Passband(centre_hz, options.span_hz or recorded.span_hz)
     dial_hz = recorded_dial_hz(file) if options.offset_hz is None else 0.0
-    return IqFrontEnd(mode, file.rate_hz, passband, offset_hz, lambda: dial_hz)
+    return IqFrontEnd(mode, options.true_hz(file.rate_hz), passband, offset_hz, lambda: dial_hz)
 
 
 def _transponder_front_end(file: IqFile, mode: Mode, options: InputOptions, sky: SkyOptions) -> IqFrontEnd:
@@ -145,7 +149,7 @@ def _transponder_front_end(file: IqFile, mode: Mode, options: InputOptions, sky:
         warn(f"{found.name} is below the horizon in this recording. Check --start, which is in UTC.")
     return IqFrontEnd(
         mode,
-        file.rate_hz,
+        options.true_hz(file.rate_hz),
         passband,
         (passband.centre_hz or 0.0) - centre_hz,
         lambda: passband.dial_hz(tuning),

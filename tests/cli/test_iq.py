@@ -66,6 +66,14 @@ def test_a_file_with_no_noise_gives_no_ghosts_in_its_empty_slices(run, tmp_path)
     assert (record["text"], record["mirrored"], round(record["rf_hz"] - 1e8)) == ("你好", True, -6285)
 
 
+def test_a_crystals_error_is_taken_out_of_the_rate_as_well_as_the_centre(run, tmp_path):
+    # The dongle was asked for 100 MHz and 250 kS/s, and runs 200 ppm fast.
+    iq = iq_of(senders(("你好", 0)), 250_050, lambda _: 110_000, duration_s=7)
+    iq.astype(np.complex64).tofile(tmp_path / "a.cf32")
+    options = ["--rate", 250_000, "--centre", 1e8, "--ppm", 200, "--offset", 110_000, "--span", 3000]
+    assert [("你好", 130_000)] == heard(run("decode", tmp_path / "a.cf32", *options, "--json").records, 1e8)
+
+
 def test_iq_on_stdin_and_an_exact_mode_at_the_chosen_dial(cp16, tmp_path):
     cp16("encode", "你好", "--mode", "mfsk16", "--radio-profile", "--rate", 8000, "-o", "a.wav")
     audio = soundfile.read(tmp_path / "a.wav")[0]
