@@ -15,17 +15,26 @@ from station.cli.sky import SkyOptions
 from station.devices.audio.file import RATE_RANGE_HZ, RAW_FORMATS, AudioFile, raw_frames
 from station.devices.sdr.detect import Content, content_of
 from station.devices.sdr.iq_file import IqFile
-from station.errors import Phrase
+from station.devices.sdr.names import may_be_bare
+from station.errors import Phrase, StationError
 from station.modes.base import Mode
 from station.operating.core.link import NO_SATELLITE, Link
 from station.operating.core.passband import Passband
-from station.operating.iq_recording import is_below_horizon, is_corrected, recorded_dial_hz, recorded_passband
+from station.operating.iq_recording import (
+    is_below_horizon,
+    is_corrected,
+    is_ours,
+    recorded_dial_hz,
+    recorded_passband,
+)
 from station.operating.rx.front_end import AudioFrontEnd, FrontEnd
 from station.operating.rx.iq_front_end import IqFrontEnd, downlink_doppler
 from station.operating.rx.pipeline import spare_cores
 from station.orbit.doppler import Tuning
 from station.storage.settings.file import load_settings
 from station.storage.settings.sections import Settings
+
+_AT_THE_DIAL = "This mode is decoded only in the 3 kHz above --offset."
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,12 @@ def open_recording(
             "--rate and --format describe raw samples. Pass raw audio on stdin, with - as FILE; "
             "for a file of IQ, add --iq."
         )
-    file = stack.enter_context(AudioFile(path))
+    try:
+        file = stack.enter_context(AudioFile(path))
+    except StationError as error:
+        if options.is_iq is None and may_be_bare(path) and path.is_file():
+            raise StationError("{cause} For bare IQ, give --iq, --rate and --format.", cause=error) from error
+        raise
     blocks = with_progress(file.frames(), round(file.duration_s * file.rate_hz), "Reading")
     if content is Content.LOOKS_LIKE_IQ and options.is_iq is None:
         warn(f"{path} looks like IQ, but is read as audio. If it is IQ, add --iq.")
@@ -116,13 +130,23 @@ def _iq(
     if has_sky and not is_corrected(file):
         front_end = _transponder_front_end(file, mode, options, sky)
         advice = "Check the start time, the centre and the elements, or try --swap-iq."
+        if not mode.traits.has_channels:
+            advice += f" {_AT_THE_DIAL}"
     else:
         front_end = _span_front_end(file, mode, options)
         middle_khz, reach_khz = (options.offset_hz or 0) / 1e3, front_end.passband.span_hz / 2e3
-        advice = (
-            f"The span from {middle_khz - reach_khz:+g} to {middle_khz + reach_khz:+g} kHz was decoded; "
-            "--offset and --span choose another. For a satellite, give --sat and --at."
+        span = (
+            f"The span from {middle_khz - reach_khz:+g} to {middle_khz + reach_khz:+g} kHz is decoded; "
+            "--offset and --span choose another."
         )
+        advice = "For a satellite, give --sat and --at."
+        is_chosen = options.span_hz or options.offset_hz is not None or is_ours(file)
+        if not mode.traits.has_channels:
+            advice = f"{_AT_THE_DIAL} {advice}"
+        elif file.rate_hz > front_end.passband.span_hz and not is_chosen:
+            warn(f"The IQ reaches {file.rate_hz / 2e3:g} kHz each side of its centre. {span}")
+        else:
+            advice = f"{span} {advice}"
     blocks = file.blocks(1.0 if file.duration_s else 0.25)
     if file.duration_s:
         blocks = with_progress(blocks, round(file.duration_s * file.rate_hz), "Reading")

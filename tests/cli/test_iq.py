@@ -71,7 +71,7 @@ def test_a_crystals_error_is_taken_out_of_the_rate_as_well_as_the_centre(run, tm
     iq = iq_of(senders(("你好", 0)), 250_050, lambda _: 110_000, duration_s=7)
     iq.astype(np.complex64).tofile(tmp_path / "a.cf32")
     options = ["--rate", 250_000, "--centre", 1e8, "--ppm", 200, "--offset", 110_000, "--span", 3000]
-    assert [("你好", 130_000)] == heard(run("decode", tmp_path / "a.cf32", *options, "--json").records, 1e8)
+    assert heard(run("decode", tmp_path / "a.cf32", *options, "--json").records, 1e8) == [("你好", 130_000)]
 
 
 def test_iq_on_stdin_and_an_exact_mode_at_the_chosen_dial(cp16, tmp_path):
@@ -90,6 +90,7 @@ def test_iq_on_stdin_and_an_exact_mode_at_the_chosen_dial(cp16, tmp_path):
     ("name", "options", "words"),
     [
         ("a.cu8", [], "--rate"),
+        ("capture.bin", [], "--iq, --rate and --format"),
         ("a.cu8", ["--rate", 48_000, "--sat", "XW-2A", "--at", AT], "--centre"),
         ("a.cu8", ["--rate", 48_000, "--centre", CENTRE_HZ, "--sat", "XW-2A", "--at", AT], "--start"),
         ("a.cu8", ["--rate", 48_000, "--offset", 400_000], "reaches only 24 kHz"),
@@ -98,6 +99,15 @@ def test_iq_on_stdin_and_an_exact_mode_at_the_chosen_dial(cp16, tmp_path):
 def test_what_a_file_does_not_say_is_asked_for(run, tmp_path, name, options, words):
     (tmp_path / name).write_bytes(bytes(range(256)) * 100)
     assert words in run("decode", tmp_path / name, *options, ok=False).stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [([], "reaches 1024 kHz each side"), (["--mode", "qpsk"], "only in the 3 kHz above --offset")],
+)
+def test_the_operator_is_told_what_part_of_a_wide_file_is_decoded(run, tmp_path, options, words):
+    (tmp_path / "a.cu8").write_bytes(np.random.default_rng(1).bytes(100_000))
+    assert words in run("decode", tmp_path / "a.cu8", "--rate", 2_048_000, *options).stderr
 
 
 @pytest.mark.parametrize("name", ["20200813T065220Z_77500_HB9ODP_iq.wav", "dfmIQ.wav"])
