@@ -14,6 +14,12 @@ from tests.support.sdr import rtl_tcp
 PEAK_S, CENTRE_HZ = 1_500_000_000, 145_675_000
 
 
+@pytest.fixture(autouse=True)
+def no_children(monkeypatch):
+    """Each takes a second or two to start. The tests that run the real command have them."""
+    monkeypatch.setattr("station.cli.recording.spare_cores", lambda: 0)
+
+
 def senders(*texts_and_tones, snr_db=-5):
     return [
         scenes.send(text, 1, tone_hz, scenes.ours(text, 1000), snr_db) for text, tone_hz in texts_and_tones
