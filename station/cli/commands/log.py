@@ -67,7 +67,7 @@ def export(output: Path, as_json: bool) -> None:
 )
 @json_option
 def save(number: int, folder: Path, as_json: bool) -> None:
-    """Save the file that came with message NUMBER. `cp16 log search` shows the numbers."""
+    """Save the file of message NUMBER. `cp16 log search` shows the numbers."""
     from station.storage.attachments import save_attachment
     from station.storage.logbook.log import Log
 

@@ -105,7 +105,8 @@ class MessageRouter:
         state = _log_state(outgoing)
         if outgoing.state is not SendState.QUEUED and (before is None or _log_state(before) != state):
             entry = LogEntry(outgoing.utc.timestamp(), "sent", outgoing.text, outgoing.mode, outgoing.tone_hz)
-            self._disk.note(("sent", outgoing.id), self._with_circumstances(replace(entry, state=state)))
+            entry = self._with_circumstances(replace(entry, state=state))
+            self._disk.note(("sent", outgoing.id), entry, outgoing.attachment)
 
     def _show(self, reception: Reception, message: Message) -> None:
         utc_s = reception.start_s + self._calendar.offset_s

@@ -56,11 +56,15 @@ def test_the_channel_stays_inside_the_transponder():
 
 
 def test_a_file_comes_back_on_the_chosen_three_kilohertz():
-    shack = Shack(sdr=SDR, mode={"name": "qpsk"}, tracking={"passband_offset_hz": 6003.0})
+    tracking = {"passband_offset_hz": 6003.0}
+    shack = Shack(sdr=SDR, mode={"name": "qpsk"}, tracking=tracking, options={"open_log": Log})
     shack.backend.channel.echo_gain *= 4
     attachment = Attachment("a.bin", bytes(range(250)))
     shack.station.send("", attachment=attachment)
     assert shack.finish(3).echo.attachment == attachment
+    [entry] = shack.station.log.search()
+    assert (entry.direction, entry.file_name) == ("sent", "a.bin")
+    assert shack.station.log.attachment(entry.id) == attachment
 
 
 def test_a_message_survives_a_short_loss_and_the_loss_is_counted():
