@@ -9,6 +9,8 @@ import soundfile
 
 from benchmarks import scenes, sdr_scenes
 from benchmarks.sdr_scenes import AT, Orbit
+from station.storage.settings.file import save_settings
+from station.storage.settings.values import settings_from
 from tests.support.sdr import rtl_tcp
 
 PEAK_S, CENTRE_HZ = 1_500_000_000, 145_675_000
@@ -142,3 +144,9 @@ def test_an_sdr_with_no_frequency_is_refused(run):
 
 def test_an_sdrs_options_are_not_ignored_in_silence_when_there_is_no_sdr(run):
     assert "Give --sdr" in run("listen", "--centre", 1e8, "--duration", 0, ok=False).stderr
+
+
+def test_an_sdr_whose_satellite_has_no_elements_names_that_cause(run):
+    save_settings(settings_from({"operator": {"location": AT}, "tracking": {"satellite": "RS-44"}}))
+    printed = run("listen", "--sdr", "rtl_tcp://127.0.0.1:1", ok=False).stderr
+    assert "no elements for RS-44" in printed and "no frequency" not in printed

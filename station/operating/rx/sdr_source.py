@@ -96,15 +96,18 @@ class SdrManager:
             return
         link, tuning = devices.link.held, devices.tuning
         orbit = (link, tuning) if link and tuning else None
+        orbit_problem = devices.link.problem or devices.tuning_problem
         try:
-            self._problem, self.source = None, self._source_for(settings, orbit)
+            self._problem, self.source = None, self._source_for(settings, orbit, orbit_problem)
         except StationError as error:
             self._problem, self.source = error.phrase, None
 
     def close(self) -> None:
         self._slot.close(_CLOSE_S)
 
-    def _source_for(self, settings: Settings, orbit: tuple[Link, Tuning] | None) -> SdrSource | None:
+    def _source_for(
+        self, settings: Settings, orbit: tuple[Link, Tuning] | None, orbit_problem: Phrase | None
+    ) -> SdrSource | None:
         chosen, lo_hz = settings.sdr, settings.radio.downlink_lo_hz
         if orbit:
             passband = Passband.of_transponder(orbit[1], moves=orbit[0].path is not None)
@@ -113,7 +116,8 @@ class SdrManager:
         centre_hz = (chosen.centre_hz or _centre_beside(passband, chosen)) if chosen.address else 0.0
         sdr = self._open(settings, centre_hz - lo_hz if centre_hz > 0 else None)
         if chosen.address and centre_hz <= 0:
-            raise StationError("The SDR has no frequency. Choose a satellite, or give the SDR a centre.")
+            unset = Phrase("The SDR has no frequency. Choose a satellite, or give the SDR a centre.")
+            raise (orbit_problem or unset).as_error()
         if sdr is None:
             return None
         if isinstance(sdr, RecordedSdr) and sdr.passband:
