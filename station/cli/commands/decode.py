@@ -1,7 +1,8 @@
 import contextlib
+import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import fields
 from pathlib import Path
@@ -92,10 +93,11 @@ def command(
             picture = WaterfallPicture(
                 front_end.rate_hz, options.spacing_hz, options.row_s, high_hz, -reach_hz
             )
-        blocks = hindsight.live(recording.blocks) if is_pipe else recording.blocks
+        blocks = recording.blocks
         stack.callback(hindsight.print_held)
         if is_pipe:
             stack.enter_context(contextlib.suppress(KeyboardInterrupt))
+            blocks = hindsight.live(stack.enter_context(contextlib.closing(_until_ctrl_c(blocks))))
         draw = picture.feed if picture else lambda _: None
         for message in decode_stream(mode, front_end, blocks, recording.processes, draw):
             hindsight.hold(message)
@@ -111,6 +113,32 @@ def command(
         if picture.full:
             warn("The picture shows only the start of this long recording. Cut it to see the rest.")
     printer.require_all_saved()
+
+
+def _until_ctrl_c(blocks: Iterable[Any]) -> Generator[Any, None, None]:
+    """Ctrl-C, the usual end of a pipe, ends the samples, so that open messages are finished.
+
+    It never breaks into the decoding of a block, unless it is pressed twice.
+    """
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
+        yield from blocks
+        return
+    presses: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        presses.append(number)
+        signal.signal(signal.SIGINT, usual)
+
+    with contextlib.suppress(KeyboardInterrupt):
+        for block in blocks:
+            signal.signal(signal.SIGINT, note)
+            try:
+                yield block
+            finally:
+                signal.signal(signal.SIGINT, usual)
+            if presses:
+                return
 
 
 class _Hindsight:
@@ -132,7 +160,7 @@ class _Hindsight:
             self._printer.show(message)
 
     def live(self, blocks: Iterable[Any]) -> Iterator[Any]:
-        """Prints whenever the pipe makes us wait. Ctrl-C, the usual end of a pipe, finishes open messages."""
+        """Prints whenever the pipe makes us wait."""
         from station.operating.core.executors import fulfil
 
         remaining, held_since_s = iter(blocks), time.monotonic()
@@ -143,7 +171,7 @@ class _Hindsight:
                 if timer:
                     timer.start()
                 block = next(remaining)
-            except (StopIteration, KeyboardInterrupt):
+            except StopIteration:
                 return
             finally:
                 if timer:
