@@ -197,7 +197,7 @@ class RigDials:
         if not _LEAST_TURN_HZ <= abs(shown_hz - before_hz) < _OTHER_BAND_HZ:
             return Move(Band.DOWNLINK, before_hz, time.monotonic())
         self.hz[Band.DOWNLINK], self._unconfirmed_hz = shown_hz, None
-        is_ours = awaited_hz is not None and abs(shown_hz - awaited_hz) < _LEAST_TURN_HZ
+        is_ours = awaited_hz is not None and _is_same_move(awaited_hz - before_hz, shown_hz - before_hz)
         return Move(Band.DOWNLINK, shown_hz, time.monotonic(), 0 if is_ours else shown_hz - before_hz)
 
     def _ask_for(self, hz: int) -> float:
@@ -261,6 +261,12 @@ class RigDials:
             "Check that its dial is not locked, and that it can use both bands at once.",
             **values,
         )
+
+
+def _is_same_move(asked_hz: int, made_hz: int) -> bool:
+    """A radio rounds to its step. A move smaller than that may never show, so it must fit closely."""
+    is_large = abs(asked_hz) >= _COARSEST_STEP_HZ
+    return abs(made_hz - asked_hz) < (_COARSEST_STEP_HZ if is_large else _LEAST_TURN_HZ)
 
 
 def sleep_until(at_s: float) -> None:

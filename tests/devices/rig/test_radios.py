@@ -81,6 +81,11 @@ def test_neither_a_late_move_of_ours_nor_the_transmit_frequency_is_a_turn(rig):
         panel.main.hz += 300
         found = radio.read_downlink()
         assert (found.hz, found.turned_hz) == (DOWN.hz + 300, 0)
+        # A radio with steps of 10 Hz: a late move is rounded, and one too small for it hides no turn.
+        for asked_hz, shown_hz, turned_hz in ((607, 600, 0), (604, 610, 10)):
+            radio.tune(Band.DOWNLINK, DOWN.hz + asked_hz)
+            panel.main.hz = DOWN.hz + shown_hz
+            assert radio.read_downlink().turned_hz == turned_hz
         # Keyed by hand, and showing the band that transmits.
         panel.keyed, panel.selected, panel.ignore = True, "sub", lambda command: command[0] == 0x07
         assert radio.read_downlink().turned_hz == 0
