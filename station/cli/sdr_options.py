@@ -44,7 +44,7 @@ _KEYS = (
 )
 
 
-def sdr_options(command: Command) -> Command:
+def receiver_options(command: Command) -> Command:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command

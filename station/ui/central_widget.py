@@ -91,3 +91,7 @@ class CentralWidget(QWidget):
         self.tabs.setCurrentIndex(old.tabs.currentIndex())
         self.splitter.setSizes(old.splitter.sizes())
         self.waterfall.take_over(old.waterfall)
+        self.chat.filter.in_view.setChecked(old.chat.filter.in_view.isChecked())
+        self.chat.filter.for_us.setChecked(old.chat.filter.for_us.isChecked())
+        self._follow_view()
+        self.chat.filter.changed.emit()

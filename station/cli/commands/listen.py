@@ -10,7 +10,7 @@ from station.cli import live
 from station.cli.file_options import save_option
 from station.cli.mode_options import decoding_options
 from station.cli.output import MessagePrinter, json_option, warn
-from station.cli.sdr_options import sdr_options, with_sdr_choices
+from station.cli.sdr_options import receiver_options, with_sdr_choices
 from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     help="Also record: WAV, or SigMF from an SDR.",
 )
 @live.input_option
-@sdr_options
+@receiver_options
 @sky_options
 @live.radio_options
 @live.passband_options

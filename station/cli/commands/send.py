@@ -10,7 +10,7 @@ from station.cli import live
 from station.cli.file_options import attachment_options, take_attachment
 from station.cli.mode_options import sending_options
 from station.cli.output import json_option, warn
-from station.cli.sdr_options import sdr_options, with_sdr_choices
+from station.cli.sdr_options import receiver_options, with_sdr_choices
 from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
@@ -36,7 +36,7 @@ _ECHO_TAIL_S = 1.5
     "--calibrate", is_flag=True, help="Listen, and store the uplink correction that the echo shows."
 )
 @live.input_option
-@sdr_options
+@receiver_options
 @attachment_options
 @sending_options
 @json_option
