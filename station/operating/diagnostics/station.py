@@ -87,8 +87,8 @@ def _alone(work: Callable[[Settings], Finding], settings: Settings) -> Finding:
 @trial
 def _try_mode(settings: Settings) -> Finding:
     mode = mode_for(settings.mode)
-    # Loads the fonts, and proves that they can be used.
-    mode.compose("73")
+    # Loads the fonts, and proves that they can be used. The operator's callsign has a trial of its own.
+    mode.compose("73", "N0CALL")
     mode.decoder(48_000)
     if why := misfit(mode, mode.band_hz):
         return Finding("warning", why)

@@ -3,10 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from station.modes.registry import MODE_NAMES
 from station.operating.diagnostics.radio import try_cat, try_ptt
 from station.operating.diagnostics.sound import judge_level
+from station.operating.diagnostics.station import try_station
 from station.storage.instance import exclusive
 from station.storage.settings.sections import (
+    ModeSettings,
     OperatorSettings,
     RadioSettings,
     SdrSettings,
@@ -68,6 +71,12 @@ def test_a_longitude_that_may_have_come_first_is_pointed_out(run, no_portaudio, 
     (home / "settings.toml").write_text('[operator]\nlocation = "87.6,43.8"\n')
     assert "write 43.8,87.6" in by_part(run("check", "--json", ok=False))["position"]
     assert "position" not in by_part(run("check", "--at", "43.8,87.6", "--json", ok=False))
+
+
+@pytest.mark.parametrize("name", MODE_NAMES)
+def test_no_mode_fails_with_its_defaults(name):
+    findings = try_station(Settings(mode=ModeSettings(name=name)), "", None, 0, ptt=False)
+    assert next(found for part, found in findings if part == "mode").verdict != "failed"
 
 
 def test_a_wrong_setting_is_named(run, home):
