@@ -92,7 +92,7 @@ class Engine:
         before = self.settings.mode
         if settings.mode != before:
             mode = mode_for(settings.mode)
-            if settings.mode.font != before.font:
+            if settings.mode.font != before.font and "font" in mode.traits.options:
                 mode.compose("0")
             self.mode = mode
             # The decoder takes any channel, so a message being read survives a change of ours.

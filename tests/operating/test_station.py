@@ -10,10 +10,12 @@ import soundfile
 
 from station.devices.audio.writer import write_audio
 from station.errors import StationError
+from station.modes.registry import MODE_NAMES
 from station.operating.backends.replay import replay_station
 from station.operating.calculator import Outcome
 from station.operating.core.events import Outgoing, SendState
 from station.operating.mode import mode_for
+from station.paths import shipped
 from station.sim.demo import TRANSPONDER
 from station.storage.logbook.log import Log
 from station.storage.settings.sections import ModeSettings, Settings
@@ -159,3 +161,10 @@ def test_a_recording_replays_through_the_station_and_cannot_key(tmp_path):
         assert [(each.message.text, each.message.final) for each in observer.received] == [("Q1SIM 好", True)]
         with pytest.raises(StationError, match="nothing to transmit with"):
             station.send("好")
+
+
+@pytest.mark.parametrize("name", MODE_NAMES)
+def test_the_font_can_be_changed_in_any_mode(name):
+    station, font = Shack(mode={"name": name}).station, str(shipped("fonts/HZK16"))
+    station.apply(replace(station.settings, mode=replace(station.settings.mode, font=font)))
+    assert station.settings.mode.font == font
