@@ -12,6 +12,7 @@ from station.modes.cp16.waveform import WINDOW_PEDESTALS, sample_count, synthesi
 
 SPACING_RANGE_HZ = (5.0, 100.0)
 ROW_RANGE_S = (0.01, 1.0)
+BOOST_RANGE_DB = (0.0, 20.0)
 LOWEST_TONE_HZ = 100.0
 MIN_READABLE_PRODUCT = 1.9
 """Spacing × row length. Below it a pixel's neighbours drown it."""
@@ -28,6 +29,7 @@ class Cp16Mode:
             "spacing_hz",
             "row_s",
             "window",
+            "boost_db",
             "bottom_first",
             "mirrored",
             "font",
@@ -98,6 +100,7 @@ def _check(options: ModeOptions) -> None:
         ("tone_hz", options.tone_hz, (LOWEST_TONE_HZ, 96_000)),
         ("spacing_hz", options.spacing_hz, SPACING_RANGE_HZ),
         ("row_s", options.row_s, ROW_RANGE_S),
+        ("boost_db", options.boost_db, BOOST_RANGE_DB),
     ):
         if not low <= value <= high:
             raise StationError(

@@ -1,3 +1,5 @@
+import hashlib
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +10,7 @@ from benchmarks.waveform import peak_over_mean_db, width_hz
 from station.errors import StationError
 from station.modes.base import ModeOptions
 from station.modes.cp16.font import Font
-from station.modes.cp16.waveform import synthesize
+from station.modes.cp16.waveform import row_weights, synthesize, tone_amplitude
 from station.modes.registry import create_mode
 
 ORDINARY = "N0CALL " + "".join(SENTENCES[:3])
@@ -39,7 +41,7 @@ def test_each_pixel_keys_its_tone(rate_hz, options):
     assert len(samples) == pytest.approx(32 * options.row_s * rate_hz, abs=0.99)
     pixels = heard(samples, rate_hz, options)
     pixels = pixels[:, :: -1 if options.bottom_first else 1, :: -1 if options.mirrored else 1]
-    assert np.array_equal(pixels > pixels.max() / 2, Font().glyphs("男F"))
+    assert np.array_equal(pixels > pixels.max(2, keepdims=True) / 2 + pixels.max() / 50, Font().glyphs("男F"))
 
 
 def test_timing_does_not_drift_and_level_does_not_depend_on_other_characters():
@@ -49,10 +51,33 @@ def test_timing_does_not_drift_and_level_does_not_depend_on_other_characters():
     assert np.allclose(alone, last[-88_200:], atol=1e-4)
 
 
+def test_with_no_boost_the_samples_are_the_first_releases():
+    samples = ours("N0CALL 男生节快乐", 1000, boost_db=0)
+    assert (
+        hashlib.md5(np.rint(samples[::97] * 1000).astype("<i2").tobytes()).hexdigest()
+        == "f4b654a6ac5d3b630183b565413803f7"
+    )
+
+
+@pytest.mark.parametrize("text", [ORDINARY, "N0CALL BD4SUR JA1XYZ"])
+def test_the_mean_power_is_within_nine_decibels_of_the_tune_tone(text):
+    assert 10 * np.log10(2 * np.mean(ours(text.replace(" ", ""), 1000) ** 2)) > -9
+
+
+@given(st.integers(0, 2**32), st.floats(0.1, 20))
+def test_a_row_is_raised_by_at_most_the_boost_whatever_its_neighbours(seed, boost_db):
+    rng = np.random.default_rng(seed)
+    rows = (rng.random((12, 16)) < rng.random((12, 1))).astype(np.uint8)
+    weights = row_weights(rows, 2.375, "hann", boost_db)
+    raised_db = 20 * np.log10(np.abs(weights[rows > 0]) / tone_amplitude(2.375, "hann"))
+    assert raised_db.min() > -1e-3 and raised_db.max() < boost_db + 1e-3 and not weights[rows == 0].any()
+    assert np.allclose(np.abs(row_weights(rows[:1], 2.375, "hann", boost_db)), np.abs(weights[:1]), atol=1e-3)
+
+
 def test_ordinary_text_is_narrow_and_has_low_peaks():
     samples = ours(ORDINARY, 1000)
     assert width_hz(samples) < 300
-    assert peak_over_mean_db(samples) <= 15.5
+    assert peak_over_mean_db(samples) <= 9.5
     assert peak_over_mean_db(outside(ORDINARY, 1000, np.random.default_rng(0), "restarted")) > 20
 
 
@@ -67,7 +92,14 @@ def test_no_glyph_clips(seed, tone_hz, spacing_hz, window):
 
 @pytest.mark.parametrize(
     "options",
-    [{"tone_hz": 3900}, {"tone_hz": float("nan")}, {"spacing_hz": 0}, {"row_s": -1}, {"window": "box"}],
+    [
+        {"tone_hz": 3900},
+        {"tone_hz": float("nan")},
+        {"spacing_hz": 0},
+        {"row_s": -1},
+        {"window": "box"},
+        {"boost_db": -1},
+    ],
 )
 def test_impossible_waveforms_are_refused(options):
     with pytest.raises(StationError):
