@@ -1,13 +1,16 @@
-"""The CP16 reader's error rates. Name cases to run only those: `python -m benchmarks.decoder outside six`."""
+"""The CP16 decoder's error rates. Name cases to run only those: `python -m benchmarks.decoder outside
+six`."""
 
+import contextlib
 import functools
 import sys
 
 import numpy as np
+import soundfile
 import soxr
 
 from benchmarks import scenes
-from benchmarks.scenes import RATE_HZ, ours, outside
+from benchmarks.scenes import RATE_HZ, ours, outside, released
 from benchmarks.signals import carrier
 from station.modes.cp16.text import repertoire
 
@@ -24,11 +27,11 @@ def fading(text, tone_hz, rng):
 
 
 def with_clock_error(text, tone_hz, rng):
-    return soxr.resample(ours(text, tone_hz), RATE_HZ, RATE_HZ * (1 + rng.choice([-200e-6, 200e-6])))
+    return soxr.resample(released(text, tone_hz), RATE_HZ, RATE_HZ * (1 + rng.choice([-200e-6, 200e-6])))
 
 
 def with_wandering_phase(text, tone_hz, rng):
-    samples = ours(text, tone_hz)
+    samples = released(text, tone_hz)
     return scenes.shifted(samples, 1.5 * np.sin(np.arange(len(samples)) / RATE_HZ + rng.uniform(0, 6)))
 
 
@@ -79,14 +82,14 @@ def every_hanzi(rng):
 
 CASES = {
     "outside": ("outside sender, random phases, -17 dB", single(-17, outside)),
-    "ours": ("our waveform, any pitch, -22 dB", single(-22, ours)),
-    "clock": ("ours, clock 200 ppm off, -22 dB", single(-22, with_clock_error)),
+    "ours": ("boost 0, any pitch, -22 dB", single(-22, released)),
+    "clock": ("boost 0, clock 200 ppm off, -22 dB", single(-22, with_clock_error)),
     "restarted": (
         "plain sines restarted each row, -21 dB",
         single(-21, functools.partial(outside, phases="restarted")),
     ),
     "running": ("plain sines running on, -21 dB", single(-21, functools.partial(outside, phases="running"))),
-    "unstable": ("ours, unstable phase, -17 dB", single(-17, with_wandering_phase)),
+    "unstable": ("boost 0, unstable phase, -17 dB", single(-17, with_wandering_phase)),
     "mirrored": ("mirrored, -12 dB", single(-12, functools.partial(outside, mirrored=True))),
     "bottom": ("bottom row first, -12 dB", single(-12, functools.partial(outside, bottom_first=True))),
     "drift": ("drifting 5 Hz/s up or down, -12 dB", single(-12, drifting)),
@@ -96,19 +99,14 @@ CASES = {
     "repeats": ("four repeats, random phases, -20 dB", repeats),
     "hanzi": ("every hanzi once, 0 dB", every_hanzi),
     "too-weak": ("outside sender, -19 dB", single(-19, outside)),
-    "far-too-weak": ("our waveform, -24 dB", single(-24, ours)),
+    "far-too-weak": ("boost 0, -24 dB", single(-24, released)),
 }
 
 
 def score(stage, seed):
     """Characters sent, wrong, given confidence 0.9 or more, and of those right."""
     sent, audio = stage(np.random.default_rng(seed))
-    totals = np.zeros(4, int)
-    for text, characters in scenes.paired(sent, scenes.read(audio)):
-        right = scenes.right_places(text, characters)
-        sure = [index for index, each in enumerate(characters) if each.confidence >= 0.9]
-        totals += len(text), scenes.wrong(text, characters), len(sure), len(right.intersection(sure))
-    return totals
+    return scenes.tally(sent, scenes.read(audio))
 
 
 def false_text():
@@ -116,19 +114,30 @@ def false_text():
     return [message.text for _ in range(30) for message in scenes.read(scenes.everything_but_cp16(rng, 120))]
 
 
+def off_the_air():
+    """The text read from real recordings that hold no CP16."""
+    recordings = sorted(
+        path for path in scenes.CLASSIC_FONT.with_name("air").glob("*.*") if path.suffix != ".tsv"
+    )
+    found = {}
+    for path in recordings:
+        # One is in a KiwiSDR's own format.
+        with contextlib.suppress(soundfile.LibsndfileError):
+            found[path.name] = [each.text for each in scenes.read(*soundfile.read(path))]
+    return f"{len(found)} read, {({name: texts for name, texts in found.items() if texts}) or 'no text'}"
+
+
 def main(names):
     for name in names:
         if name == "quiet":
             print("an hour without CP16:", false_text() or "no text", flush=True)
             continue
+        if name == "air":
+            print("real recordings without CP16:", off_the_air(), flush=True)
+            continue
         title, stage = CASES[name]
-        sent, wrong, sure, right = score(stage, seed=[2026, list(CASES).index(name)])
-        print(
-            f"{title}: {wrong}/{sent} = {wrong / sent:.2%} wrong;"
-            f" confident and right {right}/{sure} = {right / max(sure, 1):.1%}",
-            flush=True,
-        )
+        print(f"{title}: {scenes.in_words(score(stage, seed=[2026, list(CASES).index(name)]))}", flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or [*CASES, "quiet"])
+    main(sys.argv[1:] or [*CASES, "quiet", "air"])

@@ -1,8 +1,9 @@
-"""What the CP16 reader costs: time and memory of the real `cp16 decode`, and the delay of live text.
+"""What the CP16 decoder costs: time and memory of the real `cp16 decode`, and the delay of live text.
 
 Name parts to run only those: `python -m benchmarks.decoder_cost six delay long start`.
 """
 
+import os
 import statistics
 import subprocess
 import sys
@@ -25,6 +26,18 @@ import resource, subprocess, sys
 lines = subprocess.check_output(sys.argv[1:]).count(b"\\n")
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
 print(lines, used.ru_utime + used.ru_stime, used.ru_maxrss / 1000)
+"""
+TIMED = """
+import sys, time, numpy
+from station.modes.base import ModeOptions
+from station.modes.registry import create_mode
+audio, mode = numpy.load(sys.argv[1]), create_mode("cp16", ModeOptions())
+decoder = (getattr(mode, "decoder", None) or mode.reader)(8000)  # The first release called it so.
+began_s = time.process_time()
+for block in numpy.array_split(audio, len(audio) // 8000):
+    decoder.feed(block)
+decoder.flush()
+print(time.process_time() - began_s)
 """
 
 
@@ -85,6 +98,27 @@ def delay():
         print(f"delay at -10 dB, {title}: median {np.median(values):.1f} s, worst {max(values):.1f} s")
 
 
+def against():
+    """This decoder and another checkout's, by turns on one core. CP16_OTHER names that checkout."""
+    rng = np.random.default_rng(4)
+    scenes_by_title = {
+        "six busy channels": scenes.on_air(scenes.six_senders(rng, 130), rng),
+        "an empty band": scenes.GAIN * rng.standard_normal(300 * scenes.RATE_HZ, np.float32),
+    }
+    for title, audio in scenes_by_title.items():
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(path := Path(folder) / "scene.npy", audio)
+            here_s, there_s = (
+                float(subprocess.check_output([sys.executable, "-c", TIMED, path], cwd=checkout))
+                for checkout in (Path(__file__).parents[1], os.environ["CP16_OTHER"])
+            )
+        print(
+            f"{title}: {len(audio) / scenes.RATE_HZ / here_s:.0f}× real time,"
+            f" {there_s / here_s:.1f} times as fast as the other",
+            flush=True,
+        )
+
+
 def start():
     times_s = []
     for _ in range(11):
@@ -95,6 +129,6 @@ def start():
 
 
 if __name__ == "__main__":
-    PARTS = {each.__name__: each for each in (six, delay, long, start)}
-    for name in sys.argv[1:] or PARTS:
+    PARTS = {each.__name__: each for each in (six, delay, long, start, against)}
+    for name in sys.argv[1:] or list(PARTS)[:-1]:
         PARTS[name]()

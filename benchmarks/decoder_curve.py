@@ -1,4 +1,4 @@
-"""Draws errors against SNR: the blind reader beside readers that are told the timing."""
+"""Draws errors against SNR: the blind decoder beside decoders that are told the timing."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from benchmarks import decoder, scenes
-from station.modes.cp16.decoder.language import language
+from station.modes.cp16.decoder.glyphs.language import language
 from station.modes.cp16.font import Font
 from station.modes.cp16.text import repertoire, slot_of
 from station.modes.cp16.waveform import TONE_PHASES_RAD
@@ -29,7 +29,7 @@ def told(snr_db, rng):
     wrong, count, texts = np.zeros(3), 0, scenes.chatter(rng)
     while count < decoder.CHARACTERS:
         text = next(texts)
-        clean = scenes.send(text, 0, 1000, scenes.ours(text, 1000), snr_db).samples.reshape(-1, ROW)
+        clean = scenes.send(text, 0, 1000, scenes.released(text, 1000), snr_db).samples.reshape(-1, ROW)
         truth = font.bitmaps[[slot_of(each) for each in text]].reshape(-1, 256)
         amplitude = (clean @ matched).real.reshape(-1, 256)[truth > 0].mean()
         pixels = ((clean + rng.standard_normal(clean.shape)) @ matched).reshape(-1, 256)
@@ -53,13 +53,13 @@ def main():
         "threshold and nearest glyph, timing known": ("gray", ":"),
         "limit for any sender, timing known": ("C0", "--"),
         "limit for steady phases, timing known": ("C1", "--"),
-        "this reader, blind: outside sender": ("C0", "-"),
-        "this reader, blind: our waveform": ("C1", "-"),
+        "this decoder, blind: outside sender": ("C0", "-"),
+        "this decoder, blind: boost 0": ("C1", "-"),
     }
     print("SNR, dB", *curves, sep=" | ")
     rows = []
     for snr_db in SNRS_DB:
-        rows.append([*told(snr_db, rng), blind(snr_db, scenes.outside), blind(snr_db, scenes.ours)])
+        rows.append([*told(snr_db, rng), blind(snr_db, scenes.outside), blind(snr_db, scenes.released)])
         print(snr_db, *(f"{each:.1%}" for each in rows[-1]), sep=" | ", flush=True)
     _, axes = plt.subplots(figsize=(7.5, 4.8), layout="constrained")
     for (label, (colour, line)), shares in zip(curves.items(), np.transpose(rows), strict=True):

@@ -3,6 +3,7 @@
 import numpy as np
 import soxr
 from numpy.typing import NDArray
+from scipy import fft
 
 from station.dsp.types import Samples
 
@@ -20,13 +21,13 @@ class Spectrogram:
         # for the usual geometry.
         wanted_size = 2 ** np.ceil(np.log2(2.2 * high_hz / bin_hz))
         self.frame_s = row_s / frames_per_row
-        self._hop = int(np.ceil(wanted_size * bin_hz * self.frame_s - 1e-6))
-        own_rate_hz = self._hop / self.frame_s
+        self.hop = int(np.ceil(wanted_size * bin_hz * self.frame_s - 1e-6))
+        self.rate_hz = own_rate_hz = self.hop / self.frame_s
         self._size = round(own_rate_hz / bin_hz)
         self.bin_hz = own_rate_hz / self._size
         self.bins = int(high_hz / self.bin_hz) + 1
         self._resampler = soxr.ResampleStream(rate_hz, own_rate_hz, 1, dtype="float32")
-        length = self._hop * frames_per_row
+        length = self.hop * frames_per_row
         window = np.sin(np.pi * np.arange(length) / length) ** 2
         self._window = (2 * window / (window**2).sum()).astype(np.float32)
         self._centring = np.exp(2j * np.pi * np.arange(self.bins) * (length // 2) / self._size).astype(
@@ -37,14 +38,21 @@ class Spectrogram:
     def feed(self, samples: Samples, last: bool = False) -> NDArray[np.complex64]:
         """The new frames: [frame, bin]."""
         length = len(self._window)
-        resampled = self._resampler.resample_chunk(np.ascontiguousarray(samples, np.float32), last=last)
-        audio = np.concatenate([self._pending, resampled, np.zeros(length // 2 if last else 0, np.float32)])
-        count = max((len(audio) - length) // self._hop + 1, 0)
-        self._pending = audio[count * self._hop :]
-        if not count:
-            return np.zeros((0, self.bins), np.complex64)
-        frames = np.lib.stride_tricks.sliding_window_view(audio, length)[:: self._hop] * self._window
+        ending = np.zeros(length // 2 if last else 0, np.float32)
+        audio = np.concatenate([self._pending, self.resample(samples, last), ending])
+        count = max((len(audio) - length) // self.hop + 1, 0)
+        self._pending = audio[count * self.hop :]
+        return self.transform(audio, count) if count else np.zeros((0, self.bins), np.complex64)
+
+    def resample(self, samples: Samples, last: bool = False) -> Samples:
+        """The first half of `feed`, for a caller that keeps the audio itself: to `rate_hz`."""
+        return self._resampler.resample_chunk(np.ascontiguousarray(samples, np.float32), last=last)
+
+    def transform(self, audio: Samples, count: int) -> NDArray[np.complex64]:
+        """The second half: `count` frames, the first of which begins with `audio`."""
+        length = len(self._window)
+        frames = np.lib.stride_tricks.sliding_window_view(audio, length)[:: self.hop][:count] * self._window
         # A window longer than the FFT is sampled at every few bins of a longer one.
         stride = -(-length // self._size)
-        spectra = np.fft.rfft(frames, self._size * stride)[:, ::stride][:, : self.bins]
+        spectra = fft.rfft(frames, self._size * stride)[:, ::stride][:, : self.bins]
         return (spectra * self._centring).astype(np.complex64, copy=False)

@@ -1,5 +1,8 @@
 """A received message, character by character: the pixels, the reading, and what else it might be."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QIcon, QPixmap
 from PySide6.QtWidgets import QDialog, QListView, QListWidget, QListWidgetItem, QWidget
@@ -10,7 +13,7 @@ from station.ui.common.formats import clock, dotted, signed
 from station.ui.common.i18n import tr
 from station.ui.common.message_text import Style, character_format, visible
 from station.ui.common.pictures import waterfall_image
-from station.ui.common.widgets import STRETCH, button, column, label, row
+from station.ui.common.widgets import STRETCH, button, column, label, row, show_text
 
 _TILE_PX = 80
 _LINE_PX = 21
@@ -22,6 +25,7 @@ class CharacterView(QDialog):
         self.setWindowTitle(tr("Received pixels"))
         self.entry_id: int | None = None
         self._facts = label(role="heading")
+        self.findings = label(role="muted")
         self.tiles = QListWidget()
         self.tiles.setObjectName("tiles")
         self.tiles.setViewMode(QListView.ViewMode.IconMode)
@@ -32,7 +36,7 @@ class CharacterView(QDialog):
             tr("Under each picture: the best reading and its probability, then the others."), "muted"
         )
         footer = row(about, STRETCH, button(tr("Close"), self.close))
-        self.setLayout(column(self._facts, self.tiles, footer, margin=14, spacing=10))
+        self.setLayout(column(self._facts, self.findings, self.tiles, footer, margin=14, spacing=10))
         self.resize(730, 400)
 
     def open_on(self, entry: Received, index: int) -> None:
@@ -54,12 +58,29 @@ class CharacterView(QDialog):
                 tr("bottom row first") if message.details.get("bottom_first") else "",
             )
         )
+        show_text(self.findings, _findings(message.details))
         scrolled = self.tiles.verticalScrollBar().value()
         self.tiles.clear()
         for character in message.characters:
             self.tiles.addItem(_tile(character))
         self.tiles.setCurrentRow(chosen)
         self.tiles.verticalScrollBar().setValue(scrolled)
+
+
+def _findings(details: Mapping[str, Any]) -> str:
+    """What the decoder measured of the sender. The pictures have been straightened by it."""
+    if "spacing_hz" not in details:
+        return ""
+    fonts = {"standard": tr("standard font"), "other": tr("another font")}
+    return dotted(
+        tr("tones {spacing} Hz apart", spacing=f"{details['spacing_hz']:.1f}"),
+        tr("rows of {length} ms", length=f"{1000 * details['row_s']:.0f}"),
+        fonts.get(details["font"], details["font"]),
+        tr("slope {slope} Hz/s", slope=f"{details['slope_hz_s']:+.0f}")
+        if abs(details["slope_hz_s"]) >= 1
+        else "",
+        tr("retunes: {count}", count=details["retunes"]) if details["retunes"] else "",
+    )
 
 
 def _tile(character: Character) -> QListWidgetItem:

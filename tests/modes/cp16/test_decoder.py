@@ -11,7 +11,7 @@ from benchmarks import scenes
 from benchmarks.scenes import RATE_HZ, on_air, ours, outside, read, send, shifted
 from benchmarks.signals import carrier, static_crashes
 from station.modes.base import PLACEHOLDER, ModeOptions
-from station.modes.cp16.decoder.segmentation import transmissions
+from station.modes.cp16.decoder.message.segmentation import transmissions
 from station.modes.cp16.font import Font
 from station.modes.cp16.text import slot_of
 from station.modes.registry import create_mode
@@ -42,6 +42,7 @@ def seconds(samples):
     [
         (-15, outside, False),
         (-19, ours, True),
+        (-19, scenes.released, True),
         (-18, lambda *given: outside(*given, phases="restarted"), True),
         (-18, lambda *given: outside(*given, phases="running"), True),
     ],
@@ -52,6 +53,16 @@ def test_weak_signals_are_found_measured_and_read_by_the_right_detector(rng, snr
     assert message.tone_hz == pytest.approx(1733.3, abs=1.5)
     assert message.start_s == pytest.approx(2.3, abs=0.03)
     assert message.snr_db == pytest.approx(snr_db, abs=1.5)
+
+
+def test_phase_is_followed_through_a_bending_pitch_and_a_jump_at_each_dial_move(rng):
+    samples = ours(TEXT, 1200)
+    jumps_rad = rng.uniform(0, 2 * np.pi, 9)[(seconds(samples) / 3.1).astype(int)]
+    passed = (
+        signal.hilbert(shifted(samples, 2 * np.sin(seconds(samples) / 12))) * np.exp(1j * jumps_rad)
+    ).real
+    [message] = read(heard(passed, -20, rng))
+    assert scenes.wrong(TEXT, message.characters) <= 1 and message.details["coherent"]
 
 
 @pytest.mark.parametrize(

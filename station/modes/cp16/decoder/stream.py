@@ -7,13 +7,14 @@ import numpy as np
 
 from station.dsp.types import Samples
 from station.modes.base import Message, ModeOptions
-from station.modes.cp16.decoder.acquisition import Acquisition
-from station.modes.cp16.decoder.combining import Combiner
-from station.modes.cp16.decoder.message_decoder import MessageDecoder
-from station.modes.cp16.decoder.segmentation import transmissions
-from station.modes.cp16.decoder.spectrum import Spectrum
-from station.modes.cp16.decoder.templates import templates
-from station.modes.cp16.decoder.transcript import Transcript
+from station.modes.cp16.decoder.acquisition.control import Acquisition
+from station.modes.cp16.decoder.acquisition.occupancy import join, score, share_a_channel
+from station.modes.cp16.decoder.glyphs.templates import templates
+from station.modes.cp16.decoder.message.combining import Combiner
+from station.modes.cp16.decoder.message.message_decoder import MessageDecoder
+from station.modes.cp16.decoder.message.segmentation import transmissions
+from station.modes.cp16.decoder.message.transcript import Transcript
+from station.modes.cp16.decoder.signal.spectrum import Geometry, Spectrum
 
 _SCRAP = 3
 """So few characters, all doubtful, are more likely a voice or a crash than a message, and are withdrawn."""
@@ -31,8 +32,10 @@ class SilentDecoder:
 
 class Cp16Decoder:
     def __init__(self, rate_hz: int, options: ModeOptions) -> None:
-        glyphs = templates(tuple(options.reading_fonts) + ((options.font,) if options.font else ()))
-        self._spectrum = Spectrum(rate_hz, options.spacing_hz, options.row_s)
+        geometry = Geometry(options.spacing_hz, options.row_s)
+        fonts = tuple(options.reading_fonts) + ((options.font,) if options.font else ())
+        glyphs = templates(fonts, geometry.cycles_per_row)
+        self._spectrum = Spectrum(rate_hz, geometry)
         self._acquisition = Acquisition(self._spectrum, glyphs)
         self._combiner = Combiner(glyphs)
         self._open: list[Transcript] = []
@@ -42,56 +45,96 @@ class Cp16Decoder:
         return self._take(samples, last=False)
 
     def flush(self) -> list[Message]:
-        messages = [each for each in self._take(np.zeros(0, np.float32), last=True) if each.final]
+        messages = self._take(np.zeros(0, np.float32), last=True)
         # A short message may lie unread behind one that has only now been closed.
         for _ in range(2):
-            messages += self._close_all()
-            self._start(last_chance=True)
-        return messages + self._close_all()
-
-    @property
-    def _decoders(self) -> list[MessageDecoder]:
-        return [each.decoder for each in self._open]
+            messages += self._close_all() + self._start(last_chance=True)
+        return [each for each in messages + self._close_all() if each.final]
 
     def _take(self, samples: Samples, last: bool) -> list[Message]:
         messages = []
         for block in self._spectrum.feed(samples, last):
             self._acquisition.take(block)
             for each in list(self._open):
-                if each.decoder.catch_up() or each.decoder.ended:
-                    self._reconsider(each)
-                    messages += self._close(each) if each.decoder.ended else [each.message(final=False)]
-            messages += [each.message(final=False) for each in self._start(last_chance=False)]
+                if each.decoder.is_behind or each.decoder.ended:
+                    messages += self._advance(each)
+            messages += self._start(last_chance=False)
         return messages
 
-    def _start(self, last_chance: bool) -> list[Transcript]:
-        decoders = self._acquisition.new_decoders(self._decoders, last_chance)
-        started = [Transcript(next(self._ids), self._spectrum, decoder) for decoder in decoders]
-        self._open += started
-        return started
+    def _advance(self, transcript: Transcript) -> list[Message]:
+        others = [each.decoder for each in self._open if each is not transcript]
+        last = transcript.decoder.cells[-1].track
+        reach_hz = np.inf if transcript.decoder.sliding else 2.4 * last.geometry.half_channel_hz
+        transcript.decoder.detector.others = self._acquisition.occupancy.footprints(
+            others, last.pitches_hz[-1], reach_hz
+        )
+        transcript.decoder.catch_up()
+        transcript.decoder = self._acquisition.resumed(self._acquisition.rechecked(transcript.decoder))
+        self._acquisition.explain(transcript.decoder, 2)
+        return self._close(transcript) if transcript.decoder.ended else [transcript.message(final=False)]
+
+    def _start(self, last_chance: bool) -> list[Message]:
+        messages, decoders = [], [each.decoder for each in self._open]
+        for decoder in self._acquisition.new_decoders(decoders, last_chance):
+            messages += self._admit(decoder)
+            decoders[:] = [each.decoder for each in self._open]
+        return messages
+
+    def _admit(self, decoder: MessageDecoder) -> list[Message]:
+        """A new decoder in an open channel continues that message, follows it, or reads it better."""
+        messages: list[Message] = []
+        start_s, successor = decoder.message[0].start_s, None
+        rivals = [each for each in self._open if share_a_channel(each.decoder, decoder)]
+        for rival in rivals:
+            read = [cell for cell in rival.decoder.message if cell.readable]
+            before = [cell for cell in read if cell.end_s < start_s + cell.track.geometry.row_s]
+            if (
+                not rival.decoder.failing
+                and len(before) < len(read)
+                and score(decoder) < 1.2 * score(rival.decoder)
+            ):
+                return messages
+            if successor is None and join(rival.decoder, decoder):
+                successor = rival
+            elif len(before) >= max(2, len(read) - 1):
+                rival.decoder.cut_at(start_s)
+                messages += self._close(rival)
+            elif score(decoder) <= score(rival.decoder):
+                return messages
+            elif successor is None:
+                successor = rival
+            else:
+                self._open.remove(rival)
+                messages.append(replace(rival.message(final=True), characters=()))
+        if successor is None:
+            self._open.append(successor := Transcript(next(self._ids), decoder))
+        successor.decoder = decoder
+        self._acquisition.explain(decoder, len(decoder.cells))
+        return [*messages, successor.message(final=False)]
 
     def _close_all(self) -> list[Message]:
         for each in self._open:
-            each.decoder.stop()
-            self._reconsider(each)
+            each.decoder.flushed = True
+            each.decoder = self._acquisition.rechecked(each.decoder)
         return [message for each in list(self._open) for message in self._close(each)]
-
-    def _reconsider(self, transcript: Transcript) -> None:
-        transcript.decoder = self._acquisition.rechecked(transcript.decoder, self._decoders)
-        transcript.decoder = self._acquisition.resumed(transcript.decoder, self._decoders)
 
     def _close(self, transcript: Transcript) -> list[Message]:
         self._open.remove(transcript)
         self._acquisition.release(transcript.decoder)
         whole, cells = transcript.message(final=True), transcript.decoder.message
-        if len(cells) != len(whole.characters):
-            return [whole]
         if len(cells) <= _SCRAP and all(each.doubtful for each in whole.characters):
             return [replace(whole, characters=())]
-        reading = self._combiner.combined(whole, cells)
-        spans = transmissions(reading.text)
-        if len(spans) == 1:
-            return [reading]
-        self._combiner.forget_last()
-        ids = itertools.chain([whole.id], self._ids)
-        return [self._combiner.combined(transcript.part(next(ids), span), cells[span]) for span in spans]
+        if len(cells) != len(whole.characters):
+            messages = [whole]
+        elif len(spans := transmissions((reading := self._combiner.combined(whole, cells)).text)) == 1:
+            messages = [reading]
+        else:
+            self._combiner.forget_last()
+            ids = itertools.chain([whole.id], self._ids)
+            messages = [
+                self._combiner.combined(transcript.part(next(ids), span), cells[span]) for span in spans
+            ]
+        return [
+            *messages[:-1],
+            replace(messages[-1], characters=messages[-1].characters + transcript.mark_of_loss()),
+        ]

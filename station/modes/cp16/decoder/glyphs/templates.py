@@ -1,27 +1,36 @@
-"""Matching pixel LLR against every glyph, and against signal that is no glyph at all."""
+"""The LLR of every glyph in the fonts that the decoder has: each is a sum of pixel LLRs."""
 
 import itertools
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from station.modes.cp16.decoder.language import DIGIT, HANZI, MARK, OTHER, language
-from station.modes.cp16.decoder.pixels import DENSITY_LLR, mixed
-from station.modes.cp16.decoder.spectrum import Floats, log_sum_exp
+from station.modes.base import ModeOptions
+from station.modes.cp16.decoder.glyphs.language import DIGIT, HANZI, MARK, OTHER, Symbols, language
+from station.modes.cp16.decoder.signal.arrays import Floats
 from station.modes.cp16.font import SIZE, Font, Glyphs
 from station.modes.cp16.text import repertoire
+from station.modes.cp16.waveform import TONE_PHASES_RAD, row_weights
 
 ORIENTATIONS = [(False, False), (False, True), (True, False), (True, True)]
 """(bottom row first, mirrored)"""
 
+ORIENTATION_LLR = np.array([0.0, -1.5, -1.5, -3.0], np.float32)
+"""Their log priors."""
+BOOST_GAINS = (0.7, 1.3)
+"""Most lit pixels of the boosted waveform have amplitudes between these, against their RMS."""
+
 _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], np.float32)
 _COMMON_GLYPHS = 512
+"""They make up three quarters of ordinary text."""
+# Tuned on the classic HZK16's letters, in `benchmarks.decoder outside too-weak`.
 _VARIANT_LLR = -4.0
 _WIDER, _WIDE_LLR = (6, 7, 10), -1.0
 _LOST_P_ON, _MOVED_P_ON, _STRAY_P_ON = 0.015, 0.15, 0.02
-_EVEN_LLR = 0.9
-_SPARSE_LLR = np.log(np.array([0.85, 0.04, 0.04, 0.07], np.float32))
+# Tuned on `benchmarks.decoder_others overlap`: the chances that clutter lights a dark pixel, or hides a lit
+# one.
+_CLUTTER_LIGHTS, _CLUTTER_HIDES = 0.12, 0.01
 
 
 def upright(images: np.ndarray, orientation: tuple[bool, bool]) -> np.ndarray:
@@ -30,12 +39,16 @@ def upright(images: np.ndarray, orientation: tuple[bool, bool]) -> np.ndarray:
 
 
 class Templates:
-    def __init__(self, more_fonts: tuple[Path, ...]) -> None:
+    def __init__(self, more_fonts: tuple[Path, ...], cycles_per_row: float) -> None:
+        self._cycles_per_row = cycles_per_row
         self.language = language()
         slots = list(repertoire().values())
         own = Font().bitmaps[slots]
         self.glyphs = own.reshape(len(own), -1)
         self._columns = _flat(own).T.copy()
+        self.rows = self._columns.reshape(SIZE, SIZE, -1)
+        """[row, column, symbol]"""
+        self.more_fonts = more_fonts
         # Of another font only the glyphs that differ cost time.
         self._others = []
         for path in more_fonts:
@@ -73,12 +86,60 @@ class Templates:
         ratio = np.exp(pixel_llr)
         dark = np.log(_STRAY_P_ON * ratio + (1 - _STRAY_P_ON))
         # A stroke may be thinner or lie a dot aside, but it does not vanish.
-        inked = np.pad(ratio / (ratio + 4), ((0, 0), (1, 1)))
+        inked = np.zeros((len(ratio), SIZE * SIZE + 2), np.float32)
+        inked[:, 1:-1] = ratio / (ratio + 4)
         missing = _LOST_P_ON + _MOVED_P_ON * np.maximum(inked[:, 2:], inked[:, :-2])
         lit = np.log((1 - missing) * ratio + missing)
         varied = _product(lit - dark, self._variants).reshape(len(pixel_llr), -1, len(self._varied)).max(1)
         llr[:, self._varied] = np.maximum(llr[:, self._varied], varied + dark.sum(1)[:, None] + _VARIANT_LLR)
         return llr
+
+    def match_cluttered(self, image: Floats) -> Floats:
+        """[symbol]: as `match`, where another signal or a bolder stroke may light any pixel."""
+        ratio = np.exp(image.ravel())
+        dark = np.log(_CLUTTER_LIGHTS * ratio + (1 - _CLUTTER_LIGHTS))
+        return (np.log((1 - _CLUTTER_HIDES) * ratio + _CLUTTER_HIDES) - dark) @ self._columns + dark.sum()
+
+    def match_boosted(self, low: Floats, high: Floats) -> Floats:
+        """[image, symbol]: for our boosted waveform, from the pixel LLRs at the two `BOOST_GAINS`.
+
+        A pixel's LLR at gain g is taken as g·u + g²·v, which is exact for coherent detection.
+        """
+        low_gain, high_gain = BOOST_GAINS
+        squared = (high / high_gain - low / low_gain) / (high_gain - low_gain)
+        terms = np.concatenate([low / low_gain - low_gain * squared, squared], 1)
+        return _product(terms.reshape(len(low), -1), self._boosted)
+
+    def boosted_glyphs(self, symbols: Symbols) -> Floats:
+        """[symbol, pixel] of gains."""
+        return self._boosted[: SIZE * SIZE, symbols].T
+
+    @cached_property
+    def _boosted(self) -> Floats:
+        """[pixel, symbol] of gains along the fixed phases, and below them their squares."""
+        default, rows = ModeOptions(), self.glyphs.reshape(-1, SIZE)
+        patterns, places = np.unique(np.packbits(rows, axis=1).view(np.uint16), return_inverse=True)
+        distinct = np.unpackbits(patterns.view(np.uint8)).reshape(-1, SIZE)
+        weights = row_weights(distinct, self._cycles_per_row, default.window, default.boost_db)
+        gains = (
+            (weights * np.exp(-1j * TONE_PHASES_RAD))
+            .real.astype(np.float32)[places.ravel()]
+            .reshape(len(self.glyphs), -1)
+            .T
+        )
+        gains /= np.sqrt(np.square(gains).sum(0) @ self.language.shares / self.mean_p_on.sum())
+        return np.ascontiguousarray(np.concatenate([gains, np.square(gains)]))
+
+    def font_of(self, images: Floats, symbols: Symbols) -> Path | None:
+        """The added font that these characters fit best; None for the shipped one."""
+        pixel_llr = images.reshape(len(images), -1)
+        best_llr, best = 0.0, None
+        for path, (differ, glyphs) in zip(self.more_fonts, self._others, strict=True):
+            theirs = np.isin(symbols, differ)
+            change = glyphs[np.searchsorted(differ, symbols[theirs])] - self.glyphs[symbols[theirs]]
+            if (llr := float((change * pixel_llr[theirs]).sum())) > best_llr:
+                best_llr, best = llr, path
+        return best
 
     def skim(self, images: Floats) -> Floats:
         """[image, orientation]: a quick look, at the commonest characters only."""
@@ -91,19 +152,6 @@ class Templates:
         llr = np.zeros((len(images), len(ORIENTATIONS)), np.float32)
         llr[:, 0] = (images.reshape(-1, SIZE * SIZE) @ self._columns).max(1)
         return llr
-
-
-def garbage_llr_of(images: Floats) -> Floats:
-    """The garbage model: random pixels in rows or columns, as voices, Morse and misread CP16 give."""
-    pixels = mixed(images)
-    models = [
-        log_sum_exp(pixels.sum(axis) + weights[:, None, None], 0).sum(1)
-        for axis in (-1, -2)
-        for weights in (DENSITY_LLR, _SPARSE_LLR)
-    ]
-    # Faint, it looks the same everywhere. Weighted so that CP16 out of step does not read on as text.
-    even = pixels[1:3].sum((2, 3)).max(0) + _EVEN_LLR
-    return np.maximum(log_sum_exp(np.array(models), 0) - np.log(len(models)), even)
 
 
 def _product(rows: Floats, columns: Floats) -> Floats:
@@ -137,5 +185,5 @@ def _variants(glyphs: Glyphs, is_mark: np.ndarray) -> list[Glyphs]:
 
 
 @lru_cache(maxsize=2)
-def templates(more_fonts: tuple[Path, ...] = ()) -> Templates:
-    return Templates(more_fonts)
+def templates(more_fonts: tuple[Path, ...], cycles_per_row: float) -> Templates:
+    return Templates(more_fonts, cycles_per_row)

@@ -9,22 +9,25 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from station.modes.base import Message
-from station.modes.cp16.decoder.cells import Cell, match_images
-from station.modes.cp16.decoder.spectrum import Floats, log_sum_exp
-from station.modes.cp16.decoder.spelling import spell
-from station.modes.cp16.decoder.templates import Templates
+from station.modes.cp16.decoder.glyphs.matching import KEPT, Match, match_of
+from station.modes.cp16.decoder.glyphs.templates import Templates
+from station.modes.cp16.decoder.message.cells import Cell
+from station.modes.cp16.decoder.message.spelling import spell
+from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp
 
 _NEAR_HZ = 150.0
 _NEAR_S = 600.0
 _MOST_CELLS = 320
 _SAME_CHANCE = 0.95
 """That a character of a repeat is unchanged. A clear 579 after a 599 is still read as sent."""
+# Tuned on `benchmarks.decoder repeats`.
 _LINK_LLR = 7.0
 _LINK_LLR_EACH = 0.7
 _SHORTEST = 3
 _CLEAR = 0.99
-_BATCH = 32
-_COMPARED = 256
+_OVERLAP_S = 0.5
+_MOST_KEPT_CELLS = 1000
+"""About 7 MB."""
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,13 @@ class _Heard:
 class Combiner:
     def __init__(self, templates: Templates) -> None:
         self._templates = templates
-        self._heard: deque[_Heard] = deque(maxlen=48)
+        self._heard: deque[_Heard] = deque()
 
     def combined(self, message: Message, cells: list[Cell]) -> Message:
         """A message that has just ended, read again together with its earlier copies."""
         self._heard.append(_Heard(message, cells))
+        while sum(len(each.cells) for each in self._heard) > _MOST_KEPT_CELLS:
+            self._heard.popleft()
         group = self._neighbours(message)
         if all(min(each.message.confidence) >= _CLEAR for each in group):
             return _counted(message, sum(each.message.text == message.text for each in group))
@@ -55,37 +60,34 @@ class Combiner:
         for heard, span in zip(group, spans, strict=True):
             if links[span].any() and (span is spans[0] or links[np.ix_(span, spans[0])].any()):
                 better = [self._with_copies(cells[i], list(compress(cells, links[i]))) for i in span]
-                reading = replace(heard.message, characters=tuple(spell(self._templates.language, better)))
+                reading = replace(heard.message, characters=tuple(spell(better)))
                 readings.append(_counted(reading, 1 + round(float(np.median(links[span].sum(1))))))
         return replace(readings[0], earlier=tuple(readings[1:])) if readings else message
-
-    def _ratios(self, cells: list[Cell]) -> Floats:
-        """[cell, symbol]: the likelihood of each character against that of any character."""
-        llr = self._templates.match(np.array([cell.match.pixel_llr for cell in cells]))
-        return np.exp((llr - log_sum_exp(llr + self._templates.language.llr)[:, None]).clip(-30))
 
     def _sameness(self, cells: list[Cell]) -> Floats:
         """[cell, cell]: the likelihood ratio that two hold one character."""
         # Only a cell's likeliest characters count, so that memory does not grow with the history.
-        shares = self._templates.language.shares
-        symbols, values = [], []
-        for start in range(0, len(cells), _BATCH):
-            posteriors = self._ratios(cells[start : start + _BATCH]) * shares
-            symbols.append(np.argpartition(posteriors, -_COMPARED)[:, -_COMPARED:].copy())
-            values.append(np.take_along_axis(posteriors, symbols[-1], 1) / np.sqrt(shares[symbols[-1]]))
-        starts = _COMPARED * np.arange(len(cells) + 1)
-        table = sparse.csr_array((np.concatenate(values).ravel(), np.concatenate(symbols).ravel(), starts))
+        symbols = np.concatenate([cell.match.symbols for cell in cells])
+        values = np.concatenate([_ratios(cell.match) for cell in cells]) * np.sqrt(
+            self._templates.language.shares[symbols]
+        )
+        table = sparse.csr_array((values, symbols, KEPT * np.arange(len(cells) + 1)))
         return (table @ table.T).toarray()
 
     def _with_copies(self, cell: Cell, copies: list[Cell]) -> Cell:
         if not copies:
             return cell
-        image = cell.match.pixel_llr[None]
-        lent = np.log(_SAME_CHANCE * self._ratios(copies[:_BATCH]) + (1 - _SAME_CHANCE)).sum(0)
+        own, prior = cell.match, self._templates.language.llr
+        # Of a symbol that was not kept, it is known only that it did worse than the last that was.
+        llr = np.minimum(own.llr[-1] + prior[own.symbols[-1]] - prior, own.llr[0]) - 3
+        llr[own.symbols] = own.llr
+        lent = llr.copy()
+        for copy in copies:
+            lent[copy.match.symbols] += np.log1p(_ratios(copy.match) * _SAME_CHANCE / (1 - _SAME_CHANCE))
         # What is borrowed only shares out the glyphs' part, so "no glyph at all" keeps its weight.
-        weighted = self._templates.match(image) + self._templates.language.llr
-        lent -= log_sum_exp(weighted + lent) - log_sum_exp(weighted)
-        return replace(cell, match=match_images(self._templates, image, lent)[0])
+        lent -= log_sum_exp(lent + prior) - log_sum_exp(llr + prior)
+        match = match_of(self._templates, own.pixel_llr, lent, own.garbage_llr)
+        return replace(cell, measured=replace(cell.measured, match=replace(match, fit=own.fit)))
 
     def forget_last(self) -> None:
         self._heard.pop()
@@ -96,11 +98,17 @@ class Combiner:
         for each in reversed(self._heard):
             near = (
                 abs(each.message.tone_hz - message.tone_hz) < _NEAR_HZ
-                and message.start_s - each.message.end_s < _NEAR_S
+                # What was heard at the same time is another sender, or a ghost of this one.
+                and (each.message is message or -_OVERLAP_S < message.start_s - each.message.end_s < _NEAR_S)
             )
             if near and sum(len(one.cells) for one in (*group, each)) <= _MOST_CELLS:
                 group.append(each)
         return group
+
+
+def _ratios(match: Match) -> Floats:
+    """For its kept symbols: the likelihood of each against that of any character."""
+    return np.exp(np.maximum(match.llr - match.glyph_llr, -30))
 
 
 def _links(sameness: Floats, spans: list[NDArray[np.intp]]) -> NDArray[np.bool_]:

@@ -2,12 +2,12 @@
 
 import itertools
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from station.modes.cp16.decoder.spectrum import Floats
+from station.modes.cp16.decoder.signal.arrays import Floats
 from station.modes.cp16.text import half_width, repertoire
 from station.paths import shipped
 
@@ -85,6 +85,8 @@ class Language:
         order = keys.argsort()
         self._pair_keys, self._pair_shares = keys[order], pair_shares[order]
         self._unpaired = 1 - np.bincount(firsts, pair_shares, len(self.characters))
+        # A growing message is spelt again from a few characters back.
+        self._moves = lru_cache(maxsize=256)(self._transitions)
 
     def posteriors(self, symbols: Sequence[Symbols], llr: Sequence[Floats], position: int) -> list[Floats]:
         """The probability of each candidate for a run of characters, in the light of its neighbours.
@@ -98,7 +100,7 @@ class Language:
             * (_KIND_SHARES if position else _FIRST_KIND)[self.kinds[symbols[0]]]
         )
         moves = [
-            self._moves(before, after, position + index)
+            self._moves(before.tobytes(), after.tobytes(), min(position + index, max(_CALLSIGN_SHAPE) + 1))
             for index, (before, after) in enumerate(itertools.pairwise(symbols), 1)
         ]
         forward = [_normalised(np.append(first, 1) * fits[0])]
@@ -110,7 +112,8 @@ class Language:
             forward[index] = _normalised(forward[index] * backward)
         return forward
 
-    def _moves(self, before: Symbols, after: Symbols, position: int) -> Floats:
+    def _transitions(self, before_bytes: bytes, after_bytes: bytes, position: int) -> Floats:
+        before, after = np.frombuffer(before_bytes, np.intp), np.frombuffer(after_bytes, np.intp)
         kinds = _kind_moves(position if position in _CALLSIGN_SHAPE else 0)
         keys = before[:, None] * len(self.characters) + after
         found = np.searchsorted(self._pair_keys, keys).clip(None, len(self._pair_keys) - 1)

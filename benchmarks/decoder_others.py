@@ -1,0 +1,107 @@
+"""The CP16 decoder on other people's senders, each drawn at random and read with no hints.
+
+python -m benchmarks.decoder_others [CASE ...] [--seed N] [--characters N]
+"""
+
+import argparse
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks import other_senders as senders
+from benchmarks import scenes
+from benchmarks.other_senders import PHASES, Program
+
+
+def plain(rng, **changes):
+    usual = Program(
+        window=rng.choice(["hann", "hamming"]), phases=rng.choice(PHASES), row_by_row=rng.random() < 0.2
+    )
+    return replace(usual, **changes)
+
+
+def alone(snr_db, program=plain, tuning=senders.steady, path=lambda samples, rng: samples):
+    def stage(rng, text):
+        samples, tone_hz = senders.send(program(rng), tuning, text, rng)
+        return [scenes.send(text, rng.uniform(2, 6), tone_hz, path(samples, rng), snr_db)]
+
+    return stage
+
+
+def overlapping(rng, text):
+    """100 to 280 Hz apart and within 2 dB. The second begins with the first, or up to 12 s later."""
+    tones_hz = rng.uniform(700, 2000) + np.array([0, rng.choice([-1, 1]) * rng.uniform(100, 280)])
+    starts_s = 3 + np.array([0, rng.uniform(0, rng.choice([1, 12]))])
+    return [
+        scenes.send(each, start_s, tone_hz, plain(rng).paint(each, tone_hz, rng).imag, rng.uniform(-6, -4))
+        for each, start_s, tone_hz in zip((text, next(scenes.chatter(rng))), starts_s, tones_hz, strict=True)
+    ]
+
+
+def anything(rng):
+    return plain(
+        rng,
+        window=senders.any_window(rng),
+        mirrored=rng.random() < 0.5,
+        font=senders.any_font(rng) if rng.random() < 0.7 else (),
+        **(senders.any_geometry(rng) if rng.random() < 0.7 else {}),
+    )
+
+
+def any_tuning(times_s, rng):
+    return rng.choice([senders.steady, senders.by_program, senders.by_hand, senders.drifting])(times_s, rng)
+
+
+def any_fading(samples, rng):
+    return scenes.faded(samples, rng.uniform(0, 10), rng.uniform(0.1, 0.5), rng)
+
+
+CASES = {
+    "steps": ("retunes every 0.5 to 2 s, ±165 Hz/s, -10 dB", alone(-10, tuning=senders.by_program)),
+    "hand": ("retunes by hand, ±50 Hz/s, -5 dB", alone(-5, tuning=senders.by_hand)),
+    "drift": ("drifts, ±60 Hz/s, -10 dB", alone(-10, tuning=senders.drifting)),
+    "rectangular": ("rectangular rows, -10 dB", alone(-10, lambda rng: plain(rng, window="boxcar"))),
+    "windows": ("any window, -10 dB", alone(-10, lambda rng: plain(rng, window=senders.any_window(rng)))),
+    "geometry": (
+        "15 to 25 Hz, 80 to 200 ms, -10 dB",
+        alone(-10, lambda rng: plain(rng, **senders.any_geometry(rng))),
+    ),
+    "fonts": ("another font, -5 dB", alone(-5, lambda rng: plain(rng, font=senders.any_font(rng)))),
+    "overlap": ("two overlapping, -5 dB", overlapping),
+    "dropouts": ("loses up to 100 ms, -5 dB", alone(-5, path=senders.with_dropouts)),
+    "mix": ("a random mix, -5 dB", alone(-5, anything, any_tuning, any_fading)),
+}
+
+
+def trials(name, seed, characters):
+    """What was sent, and the audio, one scene at a time."""
+    count = 0
+    for number, text in enumerate(scenes.chatter(np.random.default_rng([seed, list(CASES).index(name)]))):
+        if count >= characters:
+            return
+        rng = np.random.default_rng([seed, list(CASES).index(name), number])
+        sent = CASES[name][1](rng, text)
+        count += sum(len(each.text) for each in sent)
+        yield sent, scenes.on_air(sent, rng, 8)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--characters", type=int, default=1000)
+    arguments = parser.parse_args()
+    for name in arguments.cases:
+        totals, sent_count, read_count = np.zeros(4, int), 0, 0
+        for sent, audio in trials(name, arguments.seed, arguments.characters):
+            messages = scenes.read(audio)
+            totals += scenes.tally(sent, messages)
+            sent_count, read_count = sent_count + len(sent), read_count + len(messages)
+        print(
+            f"{CASES[name][0]}: {scenes.in_words(totals)}; {read_count} records for {sent_count} sent",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Finds signals, and synchronises to them."""

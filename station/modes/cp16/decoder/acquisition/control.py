@@ -1,0 +1,220 @@
+"""Turns candidates into decoders. The expected geometry is tried first, and the blind search only for a
+signal that is still unexplained.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.modes.cp16.decoder.acquisition.blind_sync import blind_syncs
+from station.modes.cp16.decoder.acquisition.energy import Region
+from station.modes.cp16.decoder.acquisition.false_alarm import SURE_LLR, is_message
+from station.modes.cp16.decoder.acquisition.grid import grids
+from station.modes.cp16.decoder.acquisition.occupancy import Occupancy, join, region_of, score
+from station.modes.cp16.decoder.acquisition.reframing import reframed
+from station.modes.cp16.decoder.acquisition.schedule import Schedule
+from station.modes.cp16.decoder.acquisition.search import Candidate, Search
+from station.modes.cp16.decoder.acquisition.sync import find_sync
+from station.modes.cp16.decoder.glyphs.templates import Templates
+from station.modes.cp16.decoder.message.endpoints import lost_its_end
+from station.modes.cp16.decoder.message.message_decoder import MessageDecoder
+from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
+from station.modes.cp16.decoder.signal.arrays import Complexes
+from station.modes.cp16.decoder.signal.interference import Footprint
+from station.modes.cp16.decoder.signal.spectrum import Spectrum
+from station.modes.cp16.font import SIZE
+
+# Tuned on `benchmarks.decoder` and `benchmarks.decoder_cost`.
+_PROMISING_LLR = 6.0
+_CLEAR_MARGIN_LLR = 10.0
+_FINAL_MARGIN_LLR = 22.0
+_LONGEST_RECHECK = 22
+_REFRAME_EVERY = 3
+_BLIND_GRIDS = 3
+_EXACT_MISFIT = 0.1
+
+
+class Acquisition:
+    def __init__(self, spectrum: Spectrum, templates: Templates) -> None:
+        self._spectrum, self._templates = spectrum, templates
+        self._search = Search(spectrum)
+        self.occupancy = Occupancy(spectrum)
+        self._schedule, self._blind_schedule = Schedule(spectrum), Schedule(spectrum)
+
+    def take(self, block: Complexes) -> None:
+        self._search.take(block)
+        self._schedule.step()
+        self._blind_schedule.step()
+
+    def new_decoders(
+        self, decoders: list[MessageDecoder], last_chance: bool = False
+    ) -> Iterator[MessageDecoder]:
+        """The caller adds to `decoders` those that it keeps."""
+        if last_chance:
+            self._schedule.reopen()
+            self._blind_schedule.reopen()
+        free = self.occupancy.free_bins(decoders)
+        for candidate in self._search.candidates(free, last_chance):
+            if free[round(candidate.centre_hz / self._spectrum.bin_hz)] and (
+                found := self._try(candidate, decoders, free, last_chance)
+            ):
+                self._schedule.succeeded()
+                yield found
+                free[:] = self.occupancy.free_bins(decoders)
+        for region in self._search.energy.regions(free):
+            if found := self._try_blind(region, decoders, free):
+                self._blind_schedule.succeeded()
+                yield found
+
+    def explain(self, decoder: MessageDecoder, characters: int) -> None:
+        """Takes its last characters out of the search, if they were read."""
+        for cell in decoder.cells[-characters:]:
+            if cell.readable and not decoder.detector.weak:
+                self._search.forget(region_of([cell], 2))
+
+    def release(self, decoder: MessageDecoder) -> None:
+        """The message has ended: what follows it in its channel is open to the search again."""
+        self.occupancy.close(decoder)
+        cells = decoder.message[-2 * _LONGEST_RECHECK :]
+        for part in [[each] for each in cells] if decoder.sliding else [cells]:
+            self._search.forget(region_of(part, 3.5))
+        last = region_of(cells[-1:], 0)
+        self._schedule.reopen((last.low_hz + last.high_hz) / 2)
+
+    def rechecked(self, decoder: MessageDecoder) -> MessageDecoder:
+        """The first characters may fit more than one sync estimate; more of them tell which is right."""
+        cells, judged = decoder.message, max(decoder.sync.characters, decoder.rechecked_at)
+        if decoder.detector.other_font or (decoder.failing and not decoder.detector.weak):
+            return self._reframed(decoder)
+        due = judged + 1 if decoder.ended else 1.5 * judged
+        if (
+            decoder.sync.margin_llr > _FINAL_MARGIN_LLR
+            or decoder.sliding
+            or not due <= len(cells) <= _LONGEST_RECHECK
+        ):
+            return decoder
+        decoder.rechecked_at = len(cells)
+        middle, geometry = cells[len(cells) // 2].track, self._spectrum.geometry
+        earliest_s = self.occupancy.earliest_s(middle.pitches_hz[0])
+        start_s, stop_s = (
+            max(cells[0].start_s - geometry.character_s / 2, earliest_s),
+            cells[-1].end_s + geometry.character_s / 2,
+        )
+        candidate = Candidate(
+            middle.pitches_hz[0] + geometry.half_channel_hz, middle.times_s[0], 0, middle.geometry.tapered
+        )
+        sync = self._sync(candidate, start_s, stop_s, decoder.detector.others)
+        if sync is None or sync.llr < _PROMISING_LLR:
+            return decoder
+        if sync.agrees_with(decoder.sync):
+            decoder.sync = sync
+            return decoder
+        rival = self._decoder(sync, decoder.detector.others)
+        rival.rechecked_at = len(cells)
+        return rival if score(rival) > score(decoder) else decoder
+
+    def _reframed(self, decoder: MessageDecoder) -> MessageDecoder:
+        count = len(decoder.cells) - decoder.run.start
+        if count > _LONGEST_RECHECK or (count < decoder.rechecked_at + _REFRAME_EVERY and not decoder.ended):
+            return decoder
+        decoder.rechecked_at = count
+        if (sync := reframed(decoder)) is None:
+            return decoder
+        rival = self._decoder(sync, decoder.detector.others)
+        rival.rechecked_at = count
+        return rival if score(rival) > score(decoder) else decoder
+
+    def resumed(self, decoder: MessageDecoder) -> MessageDecoder:
+        """A weak message whose pitch has got away from its track is synchronised again, and goes on."""
+        cells = decoder.message
+        if decoder.stopped or not (decoder.ended and lost_its_end(cells, decoder.cells[decoder.run.stop :])):
+            return decoder
+        last, others = cells[-1], decoder.detector.others
+        candidate = Candidate(
+            last.track.pitches_hz[-1] + self._spectrum.geometry.half_channel_hz,
+            last.track.times_s[-1],
+            0,
+            last.track.geometry.tapered,
+        )
+        sync = self._sync(candidate, last.end_s, self._spectrum.now_s, others)
+        if sync is None or sync.llr < _PROMISING_LLR:
+            return decoder
+        rest = MessageDecoder(self._spectrum, self._templates, sync, last.end_s, others)
+        if rest.llr < SURE_LLR / 2:
+            return decoder
+        if len(cells) < _LONGEST_RECHECK // 2:
+            # The first few letters may have been synchronised a tone or a row aside.
+            whole = self._decoder(sync, others)
+            if score(whole) > score(rest) + 0.8 * score(decoder):
+                return whole
+        return rest if join(decoder, rest) else decoder
+
+    def _try(
+        self, candidate: Candidate, decoders: list[MessageDecoder], free: NDArray[np.bool_], last_chance: bool
+    ) -> MessageDecoder | None:
+        now_s, geometry = self._spectrum.now_s, self._spectrum.geometry
+        earliest_s = self.occupancy.earliest_s(candidate.centre_hz - geometry.half_channel_hz, decoders)
+        start_s = max(earliest_s, now_s - (candidate.rows + SIZE // 2) * geometry.row_s, -geometry.row_s)
+        length = max(int((now_s - start_s) // (2 * geometry.character_s)).bit_length(), 1)
+        if not self._schedule.claim(length, candidate.centre_hz, 4, max(2 * length - 2, 1)):
+            return None
+        others = self.occupancy.footprints(
+            decoders, candidate.centre_hz - geometry.half_channel_hz, 3.2 * geometry.half_channel_hz
+        )
+        sync = self._sync(candidate, start_s, now_s, others)
+        self._schedule.spend(length if sync else 0.1)
+        if sync is None or sync.llr < _PROMISING_LLR:
+            return None
+        # An N or an H reads as well upside down: wait for more, unless no more is coming.
+        is_over = last_chance or now_s - sync.track.times_s[-1] > geometry.character_s
+        if not (sync.margin_llr >= _CLEAR_MARGIN_LLR or sync.characters > 3 or is_over):
+            return None
+        decoder = self._decoder(sync, others, decoders)
+        self._schedule.spend(1)
+        return decoder if is_message(self._spectrum, decoder, free) else None
+
+    def _try_blind(
+        self, region: Region, decoders: list[MessageDecoder], free: NDArray[np.bool_]
+    ) -> MessageDecoder | None:
+        is_over = region.end_s < self._spectrum.now_s - self._spectrum.geometry.character_s
+        if not self._blind_schedule.claim(int(is_over), (region.low_hz + region.high_hz) / 2, SIZE, 2):
+            return None
+        others, best = self.occupancy.footprints(decoders, region.low_hz, np.inf), None
+        for grid in itertools.islice(grids(self._spectrum, region, others), _BLIND_GRIDS):
+            for sync in blind_syncs(self._spectrum, region, grid, others):
+                decoder = self._decoder(sync, others, decoders)
+                self._blind_schedule.spend(2)
+                if (best is None or score(decoder) > score(best)) and is_message(
+                    self._spectrum, decoder, free
+                ):
+                    best = decoder
+                    if all(each.match.misfit < _EXACT_MISFIT for each in best.message):
+                        return best
+                if decoder.llr < 0 and best is None:
+                    break
+            if best and not any(each.match.unreadable for each in best.cells):
+                break
+        return best
+
+    def _decoder(
+        self, sync: SyncEstimate, others: Sequence[Footprint], decoders: Sequence[MessageDecoder] = ()
+    ) -> MessageDecoder:
+        earliest_s = self.occupancy.earliest_s(sync.track.pitches_hz[0], decoders)
+        return MessageDecoder(self._spectrum, self._templates, sync, earliest_s, others)
+
+    def _sync(
+        self, candidate: Candidate, start_s: float, stop_s: float, others: Sequence[Footprint]
+    ) -> SyncEstimate | None:
+        row_s = self._spectrum.geometry.row_s
+        times_s = np.arange(
+            start_s + (candidate.row_centre_s - start_s) % row_s,
+            min(stop_s, self._spectrum.now_s - row_s),
+            row_s,
+        )
+        return (
+            find_sync(self._spectrum, self._templates, candidate, times_s, others)
+            if len(times_s) > SIZE
+            else None
+        )

@@ -1,0 +1,175 @@
+"""Measures a strong sender's grid blindly: row length and timing, tone spacing, and the slope of its
+pitch."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from station.modes.cp16.decoder.acquisition.energy import Region
+from station.modes.cp16.decoder.signal.arrays import Floats, phasor, power_of, quantile
+from station.modes.cp16.decoder.signal.interference import Footprint, interference
+from station.modes.cp16.decoder.signal.pixels import EDGE_TAPS
+from station.modes.cp16.decoder.signal.spectrum import FilterBank, Geometry, Spectrum
+
+_ROW_RANGE, _SPACING_RANGE = (0.62, 1.65), (0.76, 1.35)
+"""Against the expected geometry: a little more than 80 to 200 ms and 15 to 25 Hz."""
+_LEAST_CYCLES = 1.8
+_STEEPEST_HZ_S = 185.0
+"""A 435 MHz uplink at the peak of a high, low-orbit pass moves by 165 Hz/s."""
+# Tuned on `benchmarks.decoder_others` and `benchmarks.decoder quiet`.
+_FRAME_ROWS, _WINDOW_ROWS = 0.16, 0.7
+_TAPER_LINE, _FLUX_LINE, _EXPECTED_LINE = 13.0, 7.5, 2.5
+"""A symbol-rate line against the mean over all rates. At the one expected rate less will do."""
+_CLEAR_POWER = 12.0
+_PEAK_POWER = 5.0
+_COMB_SHARE, _UNSURE_COMB_SHARE = 0.1, 0.28
+_TAPERED_LEAK = 0.2
+_SAME_ROW, _SAME_SPACING = 0.003, 0.015
+"""Nearer than this to the expected geometry, a measurement is taken for it."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    geometry: Geometry
+    times_s: Floats
+    """The centres of the rows."""
+    slope_hz_s: float
+    pixel_snr: float
+
+
+def grids(spectrum: Spectrum, region: Region, others: Sequence[Footprint]) -> Iterator[Grid]:
+    """The likeliest first; none if the signal has no rows or no comb."""
+    expected = spectrum.geometry
+    times_s = np.arange(
+        region.start_s, min(region.end_s, spectrum.now_s - expected.row_s), _FRAME_ROWS * expected.row_s
+    )
+    bank = _bank(region, expected.spacing_hz / 3, _WINDOW_ROWS * expected.row_s, 2)
+    power = _power(spectrum, region, times_s, bank, others)
+    # What never stops is a carrier.
+    steady = np.maximum(np.sort(power, 0)[len(power) // 8] / 0.2, 1)
+    for row_s, centre_s, least_share in _symbol_rates(power / steady, times_s, expected.row_s):
+        rows_s = np.arange(centre_s, times_s[-1], row_s)
+        fine = _bank(region, expected.spacing_hz / 8, row_s, 1)
+        carriers = np.interp(
+            fine.step_hz * np.arange(fine.count), bank.step_hz * np.arange(bank.count), steady
+        )
+        rows = _power(spectrum, region, rows_s, fine, others) / carriers.astype(np.float32)
+        yield from _combs(spectrum, region, rows, rows_s, fine, least_share)
+
+
+def _bank(region: Region, step_hz: float, row_s: float, window_power: int) -> FilterBank:
+    count = -(-int((region.high_hz - region.low_hz) / step_hz) // 16) * 16
+    return FilterBank(step_hz, count, row_s, window_power=window_power)
+
+
+def _power(
+    spectrum: Spectrum, region: Region, times_s: Floats, bank: FilterBank, others: Sequence[Footprint]
+) -> Floats:
+    lows_hz = np.full(len(times_s), region.low_hz)
+    power = power_of(spectrum.demodulate(times_s, lows_hz, bank)[0])
+    known = interference(others, times_s, lows_hz, bank.step_hz, bank.count)
+    return power if known is None else power / (1 + 4 * known)
+
+
+def _symbol_rates(power: Floats, times_s: Floats, expected_s: float) -> Iterator[tuple[float, float, float]]:
+    """Row lengths, each with the centre of a row and how clear a comb must be to confirm it.
+
+    Tapered rows are loudest in the middle. Rectangular ones show only as change at their ends: spectral flux.
+    """
+    clear = max(quantile(power[::2, ::2], 0.99), _CLEAR_POWER)
+    power = np.minimum(power, 2 * clear)
+    lit, amplitude, flux = np.maximum(power - clear / 5, 0), np.sqrt(power), np.zeros(len(power))
+    flux[1:-1] = np.square(np.maximum(np.abs(amplitude[2:] - amplitude[:-2]) - clear**0.5 / 5, 0)).sum(1)
+    nearby = ndimage.gaussian_filter1d(lit.sum(1), 2)
+    features = np.array(
+        [(lit * power).sum(1) / (lit.sum(1) + clear), -flux / (nearby + nearby.mean() / 3 + 1e-6)]
+    )
+    swings = features - ndimage.gaussian_filter1d(features, 0.64 / _FRAME_ROWS)
+    rates_hz = fft.rfftfreq(8192, times_s[1] - times_s[0])
+    inside = (rates_hz * expected_s > 1 / _ROW_RANGE[1]) & (rates_hz * expected_s < 1 / _ROW_RANGE[0])
+    lines = power_of(fft.rfft(swings, 8192)[:, inside])
+    rows_s, (taper, change) = 1 / rates_hz[inside], lines / (lines.mean(1, keepdims=True) + 1e-12)
+    trials = []
+    if taper.max() > _TAPER_LINE:
+        trials.append((swings[0], rows_s[taper.argmax()], _COMB_SHARE))
+    else:
+        if change[np.abs(rows_s - expected_s).argmin()] > _EXPECTED_LINE:
+            trials.append((swings[1], expected_s, _UNSURE_COMB_SHARE))
+        if change.max() > _FLUX_LINE and (not trials or abs(rows_s[change.argmax()] / expected_s - 1) > 0.01):
+            trials.append((swings[1], rows_s[change.argmax()], _UNSURE_COMB_SHARE))
+    for swing, row_s, least_share in trials:
+        row_s = expected_s if abs(row_s / expected_s - 1) < _SAME_ROW else float(row_s)
+        turns = -np.angle(swing @ np.exp(-2j * np.pi * (times_s - times_s[0]) / row_s)) / (2 * np.pi)
+        yield row_s, times_s[0] + turns % 1 * row_s, least_share
+
+
+def _combs(
+    spectrum: Spectrum, region: Region, power: Floats, rows_s: Floats, bank: FilterBank, least_share: float
+) -> Iterator[Grid]:
+    """At the true spacing the peaks of a row add in phase, and that phase turns from row to row with the
+    slope."""
+    least = np.maximum(power.max(1, keepdims=True) / 8, max(_PEAK_POWER, quantile(power, 0.995) / 30))
+    lower, middle, higher = power[:, :-2], power[:, 1:-1], power[:, 2:]
+    rows, places = np.nonzero((middle > lower) & (middle >= higher) & (middle > least))
+    if len(rows) < 24:
+        return
+    lower, middle, higher = (np.log(each[rows, places] + 1e-6) for each in (lower, middle, higher))
+    peaks_hz = (places + 1 + (higher - lower) / (2 * (2 * middle - lower - higher) + 1e-9)) * bank.step_hz
+    weights = np.zeros((len(power), len(rows)), np.float32)
+    weights[rows, np.arange(len(rows))] = np.minimum(np.exp(middle) / _CLEAR_POWER, 1)
+    expected_hz = spectrum.geometry.spacing_hz
+    spacings_hz = expected_hz * np.geomspace(*_SPACING_RANGE, 144)
+    sums = weights @ phasor(2 * np.pi * peaks_hz[:, None] / spacings_hz)
+    turns = (sums[1:] * sums[:-1].conj()).sum(0)
+    totals = weights.sum(1)
+    within = power_of(sums).sum(0) - np.square(weights).sum()
+    shares = (
+        (np.abs(turns) + within / 2)
+        / (1.5 * totals[1:] @ totals[:-1] + 1)
+        * (spacings_hz * bank.row_s > _LEAST_CYCLES)
+    )
+    best = np.flatnonzero(
+        (shares == ndimage.maximum_filter1d(shares, 13)) & (shares > max(least_share, 0.8 * shares.max()))
+    )
+    # A lone tone fits any comb.
+    best = best[within[best] > least_share / 2 * (totals @ totals - np.square(weights).sum()) + 1]
+    if not len(best):
+        return
+    # Between rows, at the same pitches.
+    strong = middle > np.median(middle)
+    edges = power_of(
+        spectrum.demodulate(
+            rows_s[rows[strong]],
+            region.low_hz + peaks_hz[strong],
+            FilterBank(1.0, 1, bank.row_s, taps=EDGE_TAPS),
+        )
+    ).mean((1, 2))
+    tapered = bool(edges[1:].mean() - 1 < _TAPERED_LEAK * edges[0])
+    for index in best[np.argsort(-shares[best])][:2]:
+        spacing_hz = (
+            expected_hz
+            if abs(spacings_hz[index] / expected_hz - 1) < _SAME_SPACING
+            else float(spacings_hz[index])
+        )
+        for slope_hz_s in _slopes(power, bank, spacing_hz, float(np.angle(turns[index])) / (2 * np.pi)):
+            yield Grid(
+                Geometry(spacing_hz, bank.row_s, tapered),
+                rows_s,
+                slope_hz_s,
+                max(float(np.exp(np.median(middle))), 4.0),
+            )
+
+
+def _slopes(power: Floats, bank: FilterBank, spacing_hz: float, turns: float) -> list[float]:
+    """The comb gives the slope only up to whole tones a row. Upright strokes choose among those."""
+    slopes_hz_s = (turns + np.arange(-3, 4)) * spacing_hz / bank.row_s
+    slopes_hz_s = slopes_hz_s[np.abs(slopes_hz_s) < _STEEPEST_HZ_S]
+    lit = np.minimum(power, max(quantile(power, 0.97), _CLEAR_POWER))
+    lit -= lit.mean()
+    shifts = np.rint(slopes_hz_s * bank.row_s / bank.step_hz).astype(int)
+    alike = np.array([float(np.vdot(np.roll(lit[:-1], shift, 1), lit[1:])) for shift in shifts])
+    return [
+        float(slopes_hz_s[index]) for index in np.argsort(-alike)[:2] if alike[index] >= 0.85 * alike.max()
+    ]

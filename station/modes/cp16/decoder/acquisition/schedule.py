@@ -1,0 +1,55 @@
+"""When to try again. A voice or Morse goes on looking promising, and must not take all the time."""
+
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.modes.cp16.decoder.signal.spectrum import Spectrum
+
+# A token bucket. One token is about the cost of one sync estimate. Tuned on `benchmarks.decoder_cost` and
+# `benchmarks.decoder quiet`.
+_MOST_TOKENS, _TOKENS_A_STEP, _TOKENS_A_MESSAGE = 30.0, 0.5, 8.0
+_FRESH_FAILURES, _RESERVE = 3, 12.0
+"""The last tokens are kept for places that have not failed often."""
+
+
+class Schedule:
+    def __init__(self, spectrum: Spectrum) -> None:
+        self._spectrum, self._tokens = spectrum, _MOST_TOKENS
+        self._tries: dict[int, NDArray[np.float64]] = defaultdict(lambda: np.zeros((2, spectrum.bins)))
+        """By the kind of search: failures in a row, and the time of the next try, for each bin."""
+
+    def step(self) -> None:
+        self._tokens = min(self._tokens + _TOKENS_A_STEP, _MOST_TOKENS)
+
+    def spend(self, tokens: float) -> None:
+        self._tokens -= tokens
+
+    def succeeded(self) -> None:
+        self._tokens = max(self._tokens, 0) + _TOKENS_A_MESSAGE
+
+    def reopen(self, centre_hz: float | None = None) -> None:
+        """Forgets the failures in one channel, or everywhere."""
+        for tries in self._tries.values():
+            tries[:, slice(None) if centre_hz is None else self._around(centre_hz, 8)] = 0
+
+    def claim(self, kind: int, centre_hz: float, tones: float, patience: int) -> bool:
+        """Whether to try here now. If so, the next try within so many `tones` is put off, longer each
+        time."""
+        (failures, next_s), now_s = self._tries[kind], self._spectrum.now_s
+        centre, character_s = self._around(centre_hz, 0).start, self._spectrum.geometry.character_s
+        count = failures[centre] + 1 if now_s - next_s[centre] < 4 * character_s else 1
+        if next_s[centre] > now_s or self._tokens <= (_RESERVE if count > _FRESH_FAILURES else 0):
+            return False
+        near = self._around(centre_hz, tones)
+        failures[near], next_s[near] = count, now_s + patience * character_s * min((1 + count // 3) / 2, 2)
+        return True
+
+    def _around(self, centre_hz: float, tones: float) -> slice:
+        spectrum = self._spectrum
+        centre, reach = (
+            min(max(centre_hz / spectrum.bin_hz, 0), spectrum.bins - 1),
+            tones * spectrum.tone_bins,
+        )
+        return slice(max(round(centre - reach), 0), round(centre + reach) + 1)

@@ -1,0 +1,267 @@
+"""From a candidate of the expected geometry to its pitch, drift, character boundary and orientation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from station.modes.cp16.decoder.acquisition.search import Candidate
+from station.modes.cp16.decoder.glyphs.garbage import garbage_llr
+from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, Templates, upright
+from station.modes.cp16.decoder.message.endpoints import best_run
+from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
+from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp, power_of, quantile
+from station.modes.cp16.decoder.signal.interference import Footprint, interference
+from station.modes.cp16.decoder.signal.phase import lock_phase
+from station.modes.cp16.decoder.signal.pixel_snr import WEAK_BELOW, lit_at_random, steady_pixel_snr
+from station.modes.cp16.decoder.signal.pixels import EDGE_TAPS, MEAN_P_ON, WEAKEST_PIXEL_SNR, measure
+from station.modes.cp16.decoder.signal.spectrum import FilterBank, Geometry, Spectrum
+from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
+from station.modes.cp16.font import SIZE
+
+_SPARE_TONES = 5
+"""A candidate's centre may be this far off: letters do not reach the edges of their channel."""
+_TONES = SIZE + 2 * _SPARE_TONES
+_STEPS = 8
+"""Pitches tried to a tone spacing."""
+_MAX_DRIFT_HZ_S = 6.5
+# Tuned on `benchmarks.decoder`.
+_RESTLESS_SWING, _ROWS_DEVIATIONS = 0.062, 3.0
+"""Noise swings by 0.045."""
+_POWER_DEVIATIONS = 5.5
+_DRIFT_LLR = 3.0
+_PHASE_FIT_LLR = 5.0
+"""What fitted phases could gain by chance."""
+_FIRM_LOCK_LLR = 25.0
+_FINALISTS_CHARACTERS = 64
+_FINALIST_SHARE, _FINALIST_LLR = 0.7, 10.0
+_CRISP_LLR = 4.0
+
+
+@dataclass(frozen=True)
+class _View:
+    """Pixel LLRs, [row, tone], along one straight track that is wider than a channel."""
+
+    pixel_llr: Floats
+    track: TimeFrequencyTrack
+    pixel_snr: float
+    handicap_llr: float
+
+    def characters(self, shift: int) -> Floats:
+        """[row + 15, 16, 16]: a character from every row on. Rows out of view count for nothing."""
+        return self._windows[:, shift]
+
+    @cached_property
+    def _windows(self) -> Floats:
+        after = SIZE - 1 + -(len(self.pixel_llr) + SIZE - 1) % SIZE
+        return sliding_window_view(np.pad(self.pixel_llr, ((SIZE - 1, after), (0, 0))), (SIZE, SIZE))
+
+
+def find_sync(
+    spectrum: Spectrum,
+    templates: Templates,
+    candidate: Candidate,
+    times_s: Floats,
+    others: Sequence[Footprint],
+) -> SyncEstimate | None:
+    """`times_s` are the centres of the rows to go by."""
+    by_column = templates.mean_p_on.mean(0)
+    by_column = (by_column + by_column[::-1]) / 2
+    if candidate.tapered and _has_no_rows(spectrum, candidate, times_s, others):
+        return None
+    if not (views := _views(spectrum, candidate, times_s, others, by_column)):
+        return None
+    trials = [(view, shift) for view in views for shift in _likely_shifts(view, by_column)]
+    skimmed = np.array([_skim(templates.skim(view.characters(shift)), view) for view, shift in trials])
+    best = _best_finalist(templates, trials, skimmed)
+    # A skim knows only common characters. Crisp pixels that those leave unexplained are worth the whole font.
+    pixel_llr = views[0].pixel_llr[: 5 * SIZE]
+    lit = pixel_llr[(pixel_llr > _CRISP_LLR).any(1)]
+    if (
+        len(times_s) <= 6 * SIZE
+        and len(lit)
+        and (np.abs(lit) > _CRISP_LLR).mean() > 0.9
+        and best.llr < 0.4 * (lit > 0).sum()
+    ):
+        trials = [(views[0], shift) for shift in _likely_shifts(views[0], by_column)]
+        skimmed = np.array(
+            [_skim(templates.skim_all(view.characters(shift)), view) for view, shift in trials]
+        )
+        return max(best, _best_finalist(templates, trials, skimmed), key=lambda each: each.llr)
+    return best
+
+
+def _has_no_rows(
+    spectrum: Spectrum, candidate: Candidate, times_s: Floats, others: Sequence[Footprint]
+) -> bool:
+    """Student's t-test of rows against their ends. A voice swings far more than the noise that the search
+    allows for."""
+    geometry = spectrum.geometry
+    lows_hz = np.full(len(times_s), candidate.centre_hz - geometry.half_channel_hz)
+    bank = FilterBank(geometry.spacing_hz / 2, 2 * SIZE, geometry.row_s, taps=EDGE_TAPS)
+    power = power_of(spectrum.demodulate(times_s, lows_hz, bank))
+    knee = max(quantile(power[0], 0.98) / 6, 4)
+    on, before, after = np.log1p(power / knee)
+    known = interference(others, times_s, lows_hz, bank.step_hz, bank.count)
+    free = 1 if known is None else known.mean(0) < 0.3
+    swings = ((on - (before + after) / 2).clip(-1, 1) * free).mean(1)
+    return bool(
+        (knee > 8 or swings.std() > _RESTLESS_SWING)
+        and swings.mean() * len(swings) ** 0.5 < _ROWS_DEVIATIONS * swings.std()
+    )
+
+
+def _best_finalist(templates: Templates, trials: list[tuple[_View, int]], skimmed: Floats) -> SyncEstimate:
+    """`skimmed` is [trial, row, orientation]. The best of those are matched against the whole font."""
+    places = np.argsort(-skimmed, axis=None)[
+        : max(_FINALISTS_CHARACTERS * SIZE // (len(trials[0][0].track) + SIZE), 6)
+    ]
+    places = places[
+        skimmed.flat[places] >= min(_FINALIST_SHARE * skimmed.max(), skimmed.max()) - _FINALIST_LLR
+    ]
+    finalists = np.transpose(np.unravel_index(places, skimmed.shape))
+    flat = np.concatenate(
+        [
+            upright(trials[t][0].characters(trials[t][1])[row::SIZE], ORIENTATIONS[o])
+            for t, row, o in finalists
+        ]
+    )
+    other_llr = np.logaddexp(0, garbage_llr(flat)) - np.log(2)
+    gains = (
+        (log_sum_exp(templates.match(flat) + templates.language.llr) - other_llr)
+        .clip(-3)
+        .reshape(len(finalists), -1)
+    )
+    # Half the credit for mere signal: it shows where a weak one is, but a neighbour has signal too.
+    ranks = (gains + other_llr.reshape(gains.shape) / 2 * (gains > -3)).clip(-3)
+    estimates = []
+    for (trial, row, orientation), gain, rank in zip(finalists, gains, ranks, strict=True):
+        (view, shift), run = trials[trial], best_run(gain)
+        geometry, slope_hz_s = view.track.geometry, view.track.slope_hz_s
+        elapsed_s = geometry.row_s * (row - (SIZE - 1) + SIZE * run.start)
+        pitch_hz = view.track.pitches_hz[0] + slope_hz_s * elapsed_s + shift * geometry.spacing_hz
+        track = TimeFrequencyTrack.straight(
+            geometry, view.track.times_s[0] + elapsed_s, pitch_hz, slope_hz_s, SIZE * (run.stop - run.start)
+        )
+        prior_llr = ORIENTATION_LLR[orientation] - view.handicap_llr
+        estimate = SyncEstimate(
+            track, ORIENTATIONS[orientation], view.pixel_snr, float(gain[run].sum() + prior_llr)
+        )
+        estimates.append((float(rank[best_run(rank)].sum() + prior_llr), estimate))
+    top_llr, best = max(estimates, key=lambda pair: pair[0])
+    rival_llr = max(
+        (llr for llr, each in estimates if not each.agrees_with(best)),
+        default=_FINALIST_SHARE * top_llr - _FINALIST_LLR,
+    )
+    return replace(best, margin_llr=top_llr - rival_llr)
+
+
+def _views(
+    spectrum: Spectrum, candidate: Candidate, times_s: Floats, others: Sequence[Footprint], by_column: Floats
+) -> list[_View]:
+    geometry = replace(spectrum.geometry, tapered=candidate.tapered)
+    low_hz = candidate.centre_hz - _TONES / 2 * geometry.spacing_hz
+    tracks, deviations = _likely_tracks(spectrum, geometry, times_s, low_hz, others, by_column)
+    if not tracks:
+        return []
+    first = measure(spectrum, tracks[0], others, _TONES)
+    snr = steady_pixel_snr(first) if deviations > _POWER_DEVIATIONS else WEAKEST_PIXEL_SNR
+
+    def noncoherent(count: int) -> list[_View]:
+        measured = [first, *(measure(spectrum, track, others, _TONES) for track in tracks[1:count])]
+        return [
+            _View(pixels.llr(snr), track, snr, _DRIFT_LLR * bool(track.slope_hz_s))
+            for track, pixels in zip(tracks, measured, strict=False)
+        ]
+
+    if snr >= WEAK_BELOW:
+        return noncoherent(2)
+    pilot = np.convolve(by_column, np.hanning(_TONES - SIZE + 3)[1:-1])
+    expected = np.tile(pilot * MEAN_P_ON * snr**0.5 / pilot.max(), (len(times_s), 1))
+    level = [
+        TimeFrequencyTrack.straight(
+            geometry, times_s[0], low_hz + third * geometry.spacing_hz / 3, 0.0, len(times_s)
+        )
+        for third in range(3)
+    ]
+    locks = []
+    for track, pixels in [
+        (tracks[0], first),
+        *((each, measure(spectrum, each, others, _TONES)) for each in level),
+    ]:
+        if lock := lock_phase(pixels, expected, geometry.cycles_per_row):
+            locks.append((lock.llr, _View(lock.pixel_llr(pixels.noise, snr), track, snr, _PHASE_FIT_LLR)))
+    if not locks and (candidate.by_lines or deviations < _POWER_DEVIATIONS):
+        return []
+    locks.sort(key=lambda pair: -pair[0])
+    coherent = [view for _, view in locks[:2]]
+    return coherent + noncoherent(1 if locks and locks[0][0] > _FIRM_LOCK_LLR else 3)
+
+
+def _likely_tracks(
+    spectrum: Spectrum,
+    geometry: Geometry,
+    times_s: Floats,
+    low_hz: float,
+    others: Sequence[Footprint],
+    by_column: Floats,
+) -> tuple[list[TimeFrequencyTrack], float]:
+    """Straight tracks on which a comb of sixteen tones gathers the most power, the best first; and by how
+    many standard deviations that one stands out."""
+    duration_s = times_s[-1] - times_s[0]
+    step_hz = geometry.spacing_hz / _STEPS
+    reach = min(int(_MAX_DRIFT_HZ_S * duration_s / (step_hz * _STEPS / 2)) + 1, 10)
+    sweeps, margin = _STEPS / 2 * np.arange(-reach, reach + 1), 10 * _STEPS // 4 + 1
+    bank = FilterBank(step_hz, _TONES * _STEPS + 2 * margin, geometry.row_s)
+    lows_hz = np.full(len(times_s), low_hz - margin * step_hz)
+    power = power_of(spectrum.demodulate(times_s, lows_hz, bank)[0])
+    # Less power than noise would have: the splatter of another signal, in a file with no noise.
+    if (
+        np.convolve(
+            power[:, margin + _SPARE_TONES * _STEPS :][:, : SIZE * _STEPS].mean(1),
+            np.ones(SIZE) / SIZE,
+            "valid",
+        ).max()
+        < 0.6
+    ):
+        return [], 0.0
+    between = power_of(spectrum.demodulate(times_s + geometry.row_s / 2, lows_hz, bank)[0]).mean(0)
+    # A carrier is as strong between rows as on them, and is weighed down.
+    noise = 1 + np.maximum(between - 1.5, 0) * (between > power.mean(0) / 2) * geometry.tapered
+    known = interference(others, times_s, lows_hz, step_hz, bank.count)
+    power = power / (noise if known is None else noise + 2 * known) - 1
+    typical = max(quantile(power, 0.99), 4.0)
+    power = np.minimum(power, 2 * typical) * (4 / typical)
+    slid, rows = sliding_window_view(power, _TONES * _STEPS, axis=1), np.arange(len(times_s))
+    centred = (times_s - times_s.mean()) / duration_s
+    profiles = np.array(
+        [slid[rows, margin + np.rint(sweep * centred).astype(int)].sum(0) for sweep in sweeps]
+    )
+    combs = sliding_window_view(profiles.reshape(len(sweeps), _TONES, _STEPS), SIZE, axis=1) @ by_column
+    deviations = combs.max(1) / np.sqrt(len(rows) * np.sum(by_column**2)) + 1.2 * (sweeps == 0)[:, None]
+    tracks, best = [], float(deviations.max()) * typical / 4 - 1.2
+    for _ in range(3):
+        sweep, offset = np.unravel_index(deviations.argmax(), deviations.shape)
+        pitch_hz, slope_hz_s = (
+            low_hz + (offset - sweeps[sweep] / 2) * step_hz,
+            sweeps[sweep] * step_hz / duration_s,
+        )
+        tracks.append(TimeFrequencyTrack.straight(geometry, times_s[0], pitch_hz, slope_hz_s, len(rows)))
+        deviations[sweep, (offset + np.arange(-1, 2)) % _STEPS] = -np.inf
+    return tracks, best
+
+
+def _likely_shifts(view: _View, by_column: Floats) -> list[int]:
+    """The whole tones at which the channel may begin, by where the lit pixels are."""
+    lit = np.minimum(lit_at_random(view.pixel_llr)[1], 3).sum(0)
+    return np.argsort(-np.correlate(lit - lit.min(), np.sqrt(by_column)))[:5].tolist()
+
+
+def _skim(llr: Floats, view: _View) -> Floats:
+    """[row, orientation]: the best run of characters for each of the sixteen boundaries."""
+    totals = np.cumsum(np.maximum(llr.reshape(-1, SIZE, len(ORIENTATIONS)) + 1.5, -3), axis=0)
+    return (
+        (totals - np.minimum(np.minimum.accumulate(totals), 0)).max(0) + ORIENTATION_LLR - view.handicap_llr
+    )

@@ -1,0 +1,1 @@
+"""From pixel LLRs to characters: fonts, the garbage model and the language model."""

@@ -1,0 +1,196 @@
+"""One character's pixel LLRs, and what it may be."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR, garbage_llr
+from station.modes.cp16.decoder.glyphs.language import Symbols
+from station.modes.cp16.decoder.glyphs.other_fonts import other_fonts, probability_on
+from station.modes.cp16.decoder.glyphs.templates import Templates
+from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp
+from station.modes.cp16.font import SIZE
+
+SHORTLIST = 32
+"""The candidates that the language model chooses among."""
+KEPT = 192
+"""The candidates kept for combining with a repeat."""
+WORST_GAIN_LLR = -3.0
+BLANK_GAIN_LLR = -2.4
+"""The log of the share of spaces in text."""
+BOOST_DECIDED_LLR = 10.0
+
+# Tuned on `benchmarks.decoder` and `benchmarks.decoder_others`.
+_NO_GLYPH_LLR = np.log(0.003)
+_GARBAGE_SHARE = 0.3
+"""Where a message does not go on, how often there is garbage rather than silence."""
+_CERTAIN_LLR = 25.0
+_EXACT_MISFIT, _OWN_MISFIT, _OTHER_MISFIT = 0.06, 0.1, 0.16
+_CLUTTERED_LLR, _CLUTTERED_MISSING = 25.0, 0.07
+_READABLE_LLR = 2.0
+_KNOWN_OTHER_LLR = 6.0
+"""Once the font is known to be another, a poor likeness is more often a character than garbage."""
+_TELLING_PIXELS = 20
+
+
+class Fit(Enum):
+    """What explains a character's pixels."""
+
+    OWN_FONT = "own font"
+    CLUTTERED = "own font, with stray pixels"
+    OTHER_FONT = "other font"
+    NOTHING = "nothing"
+
+
+@dataclass(frozen=True)
+class Match:
+    pixel_llr: Floats
+    """[row, column], upright."""
+    symbols: Symbols
+    """The likeliest characters, best first."""
+    llr: Floats
+    """For each of them, against silence."""
+    rest_llr: float
+    """For all that is not on the shortlist, weighted by its prior."""
+    glyph_llr: float
+    """For any character, against silence."""
+    garbage_llr: float
+    p_on: Floats
+    """The probability that each pixel is on."""
+    fit: Fit = Fit.OWN_FONT
+    misfit: float = 0.0
+    """The share of the lit pixels' LLR that the best glyph of a known font fails to collect."""
+    gains: Floats | None = None
+    """The expected amplitude of each pixel under the boost, where that was considered."""
+    boost_llr: float = 0.0
+    """For the boosted waveform, against one amplitude for all rows."""
+
+    @cached_property
+    def blank(self) -> bool:
+        return bool(self.p_on.sum() < 3)
+
+    @property
+    def unreadable(self) -> bool:
+        return self.fit is Fit.NOTHING and self.garbage_llr > SIGNAL_PRESENT_LLR
+
+    @cached_property
+    def readable(self) -> bool:
+        return self.fit is not Fit.NOTHING and self.gain_llr > 0
+
+    @cached_property
+    def certain(self) -> bool:
+        """Measuring it again could change nothing."""
+        if self.blank:
+            return self.garbage_llr < 0
+        return self.gain_llr > _CERTAIN_LLR and self.fit is Fit.OWN_FONT
+
+    @cached_property
+    def gain_llr(self) -> float:
+        """How much it speaks for a message going on here, against silence or garbage."""
+        if self.blank:
+            return BLANK_GAIN_LLR
+        other = np.logaddexp(np.log(1 - _GARBAGE_SHARE), np.log(_GARBAGE_SHARE) + self.garbage_llr)
+        return max(float(self.glyph_llr - other), WORST_GAIN_LLR)
+
+    @cached_property
+    def font_vote(self) -> int:
+        """1 if it shows that the sender has a font of ours, -1 if that it has another."""
+        if self.fit is Fit.CLUTTERED or self.misfit < _EXACT_MISFIT:
+            return int(self.p_on.sum() > _TELLING_PIXELS)
+        return -1 if self.fit is Fit.OTHER_FONT and self.misfit > _OTHER_MISFIT else 0
+
+
+def match_of(templates: Templates, pixel_llr: Floats, llr: Floats, garbage: float) -> Match:
+    """`llr` is for every symbol."""
+    weighted = llr + templates.language.llr
+    symbols = np.argpartition(weighted, -KEPT)[-KEPT:]
+    symbols = symbols[np.argsort(-weighted[symbols])]
+    best = weighted[symbols[0]]
+    shares = np.exp(np.maximum(weighted - best, -60))
+    listed = shares[symbols[:SHORTLIST]]
+    shares[symbols[:SHORTLIST]] = 0
+    unlisted = float(shares.sum())
+    return Match(
+        pixel_llr,
+        symbols,
+        llr[symbols],
+        float(np.logaddexp(best + np.log(unlisted), garbage + _NO_GLYPH_LLR)),
+        float(best + np.log(listed.sum() + unlisted)),
+        garbage,
+        (listed / listed.sum() @ templates.glyphs[symbols[:SHORTLIST]]).reshape(SIZE, SIZE),
+    )
+
+
+def match_weak(
+    templates: Templates, images: Floats, low: Floats, high: Floats, boost_llr: float
+) -> list[Match]:
+    """`low` and `high` are the images at the ends of `BOOST_GAINS`. `boost_llr` is what is known of the
+    sender."""
+    prior = templates.language.llr
+    flat = templates.match(images) if boost_llr < BOOST_DECIDED_LLR else None
+    boosted = templates.match_boosted(low, high) if boost_llr > -BOOST_DECIDED_LLR else None
+    matches = []
+    for index, (image, garbage) in enumerate(zip(images, garbage_llr(images).tolist(), strict=True)):
+        if boosted is None:
+            assert flat is not None
+            matches.append(match_of(templates, image, flat[index], garbage))
+            continue
+        llr, vote, share = boosted[index], 0.0, 1.0
+        if flat is not None:
+            vote = float(log_sum_exp(llr + prior) - log_sum_exp(flat[index] + prior))
+            share = 1 / (1 + np.exp(-np.clip(boost_llr + vote, -30, 30)))
+            llr = np.maximum(
+                llr - np.logaddexp(0, -boost_llr), flat[index] - np.logaddexp(0, boost_llr)
+            ).astype(np.float32)
+        match = match_of(templates, image, llr, garbage)
+        listed = match.symbols[:SHORTLIST]
+        shares = np.exp(np.maximum(match.llr[:SHORTLIST] + prior[listed] - match.glyph_llr, -40))
+        gains = (shares / shares.sum() @ templates.boosted_glyphs(listed)).reshape(SIZE, SIZE)
+        matches.append(replace(match, gains=share * gains + (1 - share) * match.p_on, boost_llr=vote))
+    return [
+        replace(each, fit=Fit.NOTHING)
+        if each.gain_llr < 0 and each.garbage_llr > 2 * SIGNAL_PRESENT_LLR
+        else each
+        for each in matches
+    ]
+
+
+def match_strong(templates: Templates, images: Floats, other_font: bool) -> list[Match]:
+    """Tries the known fonts, and goes further only for pixels that they do not explain."""
+    return [
+        _explained(templates, image, llr, garbage, other_font)
+        for image, llr, garbage in zip(
+            images, templates.match(images), garbage_llr(images).tolist(), strict=True
+        )
+    ]
+
+
+def _explained(templates: Templates, image: Floats, llr: Floats, garbage: float, other_font: bool) -> Match:
+    own = match_of(templates, image, llr, garbage)
+    lit_llr = float(np.maximum(image, 0).sum())
+    # Noise makes even the right glyph lose this much.
+    sizes = np.abs(image)
+    chance_llr = float((sizes / (1 + np.exp(sizes))).sum())
+    misfit = (lit_llr - chance_llr - float(own.llr.max())) / (lit_llr + SIGNAL_PRESENT_LLR)
+    fits = misfit < _OWN_MISFIT
+    own = replace(
+        own, misfit=misfit, fit=Fit.OWN_FONT if fits or own.gain_llr > 0.12 * lit_llr else Fit.NOTHING
+    )
+    if garbage < (SIGNAL_PRESENT_LLR if not other_font else 8) or (fits and not other_font):
+        return own
+    if not other_font:
+        cluttered = match_of(templates, image, np.maximum(llr, templates.match_cluttered(image)), garbage)
+        missing = float((cluttered.p_on * (image < -3.5)).sum() / (cluttered.p_on.sum() + 1))
+        if cluttered.gain_llr > _CLUTTERED_LLR and missing < _CLUTTERED_MISSING:
+            return replace(cluttered, misfit=misfit, fit=Fit.CLUTTERED)
+        if own.fit is Fit.OWN_FONT:
+            return own
+    other = match_of(
+        templates, image, garbage + other_fonts().llr(image) + _KNOWN_OTHER_LLR * other_font, garbage
+    )
+    other = replace(other, p_on=probability_on(image), misfit=misfit, fit=Fit.OTHER_FONT)
+    if other.gain_llr > _READABLE_LLR:
+        return other
+    return own if fits else replace(other if other_font else own, fit=Fit.NOTHING)

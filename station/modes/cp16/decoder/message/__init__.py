@@ -1,0 +1,1 @@
+"""One message, from its first character to its end."""

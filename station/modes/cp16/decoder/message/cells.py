@@ -1,0 +1,83 @@
+"""One character's place in time and pitch, with what was measured and matched there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.modes.cp16.decoder.glyphs.matching import Match
+from station.modes.cp16.decoder.signal.arrays import Floats
+from station.modes.cp16.decoder.signal.interference import Footprint
+from station.modes.cp16.decoder.signal.pixels import MEAN_P_ON
+from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
+from station.modes.cp16.font import SIZE
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Arrays are in the order received, except the picture."""
+
+    match: Match
+    p_on: Floats
+    amplitudes: Floats
+    """Expected, against the RMS of a lit pixel."""
+    pixel_snrs: Floats
+    """A column: as assumed for each row."""
+    picture: NDArray[np.uint8]
+    energy: float
+    """Of its lit pixels, against the noise in one."""
+    excess: float
+    """The mean power of all its pixels, less the noise and against it."""
+    coherent: bool
+    noisy: bool
+    """Across the channel there is far more than noise between its rows, where the track expects silence."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    measured: Measured
+    track: TimeFrequencyTrack
+    gain_llr: float
+    """How much it speaks for the message going on here."""
+
+    @property
+    def match(self) -> Match:
+        return self.measured.match
+
+    @cached_property
+    def retunes(self) -> int:
+        return int(np.count_nonzero(self.track.retuned))
+
+    @cached_property
+    def readable(self) -> bool:
+        return self.gain_llr > 0 and self.match.readable
+
+    @property
+    def start_s(self) -> float:
+        return float(self.track.times_s[0]) - self.track.geometry.row_s / 2
+
+    @property
+    def end_s(self) -> float:
+        return float(self.track.times_s[-1]) + self.track.geometry.row_s / 2
+
+
+def pitch_range_hz(cells: Sequence[Cell]) -> tuple[float, float]:
+    pitches_hz = np.concatenate([cell.track.pitches_hz for cell in cells])
+    return float(pitches_hz.min()), float(pitches_hz.max())
+
+
+def footprint(cells: Sequence[Cell], going_on: bool) -> Footprint:
+    """If `going_on`, the next characters are taken to be of average brightness."""
+    tracks = [cell.track for cell in cells]
+    powers = [cell.measured.pixel_snrs * cell.measured.p_on * (cell.gain_llr > 0) for cell in cells]
+    if going_on:
+        tracks.append(tracks[-1].following(2 * SIZE))
+        powers.append(np.full((2 * SIZE, SIZE), MEAN_P_ON * cells[-1].measured.pixel_snrs.mean()))
+    return Footprint(
+        tracks[-1].geometry,
+        np.concatenate([each.times_s for each in tracks]),
+        np.concatenate([each.pitches_hz for each in tracks]),
+        np.concatenate(powers, dtype=np.float32),
+    )

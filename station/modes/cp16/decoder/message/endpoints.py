@@ -1,0 +1,99 @@
+"""Endpoint detection: where a message begins and ends, from the gain of each cell."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR
+from station.modes.cp16.decoder.glyphs.matching import BLANK_GAIN_LLR, Fit, Match
+from station.modes.cp16.decoder.message.cells import Cell
+from station.modes.cp16.decoder.signal.arrays import Floats, quantile
+from station.modes.cp16.font import SIZE
+
+ENDED_LLR = 7.0
+"""Three blanks."""
+_ENDED_CHARACTERS = 6
+# Tuned on `benchmarks.decoder` and `benchmarks.decoder_others`.
+_UNREADABLE_GAIN_LLR = -1.0
+_EDGE_GAIN_LLR = 1.5
+_SILENT_LLR = 3.0
+_LONGEST_UNREADABLE = 3
+_EXACT_MISFIT = 0.05
+_GOING_ON_SHARE, _FADED_SHARE, _FADED_PIXEL_SNR = 0.4, 0.35, 3.0
+
+
+def gain_llr(match: Match, pixel_snr: float) -> float:
+    """Noise can pass for a faint character, which a strong signal would not send."""
+    if match.unreadable:
+        return _UNREADABLE_GAIN_LLR
+    doubt_llr = min(max(pixel_snr / 2 - 1, 0), 3)
+    return min(match.gain_llr, max(match.gain_llr - doubt_llr, BLANK_GAIN_LLR))
+
+
+def discount_other_senders(cells: list[Cell], run: slice, first: int) -> None:
+    """After a pause, the next message out of step can pass for a few poor characters of this one."""
+    for index in range(max(first, run.start + 3), len(cells)):
+        cell, earlier = cells[index], [each for each in cells[run.start : index][-12:] if each.readable]
+        if not (cells[index - 1].gain_llr < 0 < cell.gain_llr and earlier):
+            continue
+        usual_llr = quantile(np.array([each.gain_llr for each in earlier]), 0.5)
+        is_poor = (
+            cell.gain_llr < min(usual_llr / 4, cell.match.garbage_llr / 2.5)
+            and usual_llr > SIGNAL_PRESENT_LLR
+        )
+        # Letters of another font can pass for ours, until the first hanzi comes.
+        is_exact = 2 * sum(each.match.misfit < _EXACT_MISFIT for each in earlier) > len(earlier)
+        if is_exact if cell.match.fit is Fit.OTHER_FONT else is_poor:
+            cells[index] = replace(cell, gain_llr=_UNREADABLE_GAIN_LLR)
+
+
+def best_run(gains: Floats) -> slice:
+    """The unbroken run with the largest sum; never empty."""
+    totals = np.concatenate([[0], np.cumsum(gains)])
+    stop = int((totals[1:] - np.minimum.accumulate(totals[:-1])).argmax()) + 1
+    return slice(int(totals[:stop].argmin()), stop)
+
+
+def trimmed_run(gains: Floats) -> slice:
+    """The best run, less any cell at either end that noise could as well have made."""
+    run = best_run(gains)
+    sure = run.start + np.flatnonzero(gains[run] > _EDGE_GAIN_LLR)
+    return slice(int(sure[0]), int(sure[-1]) + 1) if len(sure) else run
+
+
+def has_ended(beyond: Sequence[Cell]) -> bool:
+    """`beyond` are the cells past one end of the best run."""
+    return sum(each.gain_llr for each in beyond) < -ENDED_LLR or len(beyond) >= _ENDED_CHARACTERS
+
+
+def with_unreadable_ends(cells: list[Cell], run: slice) -> slice:
+    """Strong pixels between the best run and silence are part of the message, readable or not."""
+
+    def unreadable(beyond: list[Cell]) -> int:
+        for count, cell in enumerate(beyond[: _LONGEST_UNREADABLE + 1]):
+            if cell.match.garbage_llr <= SIGNAL_PRESENT_LLR:
+                return count if cell.match.garbage_llr < _SILENT_LLR else 0
+        return 0
+
+    return slice(run.start - unreadable(cells[: run.start][::-1]), run.stop + unreadable(cells[run.stop :]))
+
+
+def lost_its_end(message: Sequence[Cell], beyond: Sequence[Cell]) -> bool:
+    """Whether the signal went on unread, or was fading into the noise as its text stopped."""
+    lit = [each.measured for each in message[-12:] if each.measured.p_on.sum() > SIZE]
+    if len(lit) < 3 or not beyond:
+        return False
+    # The mean of n noise powers has a standard deviation of 1/√n.
+    after = np.array([each.measured.excess for each in beyond[:2]])
+    least = max(
+        _GOING_ON_SHARE * min(quantile(np.array([each.excess for each in lit]), 0.5), 1),
+        3.2 / SIZE / len(after) ** 0.5,
+    )
+    if after.mean() > least and after[0] > least / 2:
+        return True
+    counts = np.array([float(each.p_on.sum()) for each in lit])
+    snrs = np.array([each.energy for each in lit]) / counts
+    usual = quantile(snrs, 0.7)
+    is_fading = snrs[-1] < min(_FADED_SHARE * usual, _FADED_PIXEL_SNR)
+    return bool(is_fading and usual - snrs[-1] > 3 * np.sqrt((1 + 2 * usual) / counts[-1]))

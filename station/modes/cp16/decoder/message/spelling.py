@@ -1,0 +1,51 @@
+"""From matches to the characters that the operator sees."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from station.modes.base import PLACEHOLDER, Character
+from station.modes.cp16.decoder.glyphs.language import language
+from station.modes.cp16.decoder.glyphs.matching import SHORTLIST, Fit, Match
+from station.modes.cp16.decoder.message.cells import Cell
+from station.modes.cp16.text import as_written
+
+_UNREADABLE_BELOW = 0.2
+_ALTERNATIVES = 4
+_HOPELESS_LLR = 25.0
+"""No context makes up for this much."""
+_GOOD_LIKENESS_LLR = 8.0
+_SUREST_UNEXPLAINED = 0.7
+"""The most confidence in a character that no font explains well."""
+
+
+def spell(cells: Sequence[Cell], position: int = 0) -> list[Character]:
+    """`position` is that of the first cell in its message."""
+    model, matches = language(), [cell.match for cell in cells]
+    listed = [_candidates(each) for each in matches]
+    symbols = [each.symbols[:count] for each, count in zip(matches, listed, strict=True)]
+    llr = [np.append(each.llr[:count], each.rest_llr) for each, count in zip(matches, listed, strict=True)]
+    readings = []
+    for match, shares in zip(matches, model.posteriors(symbols, llr, position), strict=True):
+        is_poor = match.fit is Fit.NOTHING or (
+            match.fit is Fit.OTHER_FONT and match.gain_llr < _GOOD_LIKENESS_LLR
+        )
+        shares = shares * (_SUREST_UNEXPLAINED if is_poor and not match.blank else 1)
+        ranked = [
+            (model.characters[match.symbols[index]], float(shares[index]))
+            for index in np.argsort(-shares[:-1])[: _ALTERNATIVES + 1]
+        ]
+        text, confidence = ranked[0]
+        readable = confidence >= _UNREADABLE_BELOW
+        others = tuple(each for each in ranked[readable:][:_ALTERNATIVES] if each[1] >= 0.001)
+        readings.append((text if readable else PLACEHOLDER, confidence, others))
+    texts = [each[0] for each in readings]
+    return [
+        Character(as_written(texts, index), confidence, others, cell.measured.picture)
+        for index, (cell, (_, confidence, others)) in enumerate(zip(cells, readings, strict=True))
+    ]
+
+
+def _candidates(match: Match) -> int:
+    """How many of its symbols are worth the language model's time."""
+    return int(np.flatnonzero(match.llr[:SHORTLIST] >= match.llr[0] - _HOPELESS_LLR)[-1]) + 1

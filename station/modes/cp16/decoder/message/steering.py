@@ -1,0 +1,96 @@
+"""Decision-directed tracking: the characters decoded so far correct timing, pitch, spacing and level."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from station.modes.cp16.decoder.glyphs.matching import Fit
+from station.modes.cp16.decoder.message.cells import Measured
+from station.modes.cp16.decoder.message.detector import Detector
+from station.modes.cp16.decoder.signal.arrays import Floats
+from station.modes.cp16.decoder.signal.pixels import Pixels
+from station.modes.cp16.decoder.signal.spectrum import Geometry
+from station.modes.cp16.decoder.signal.track import Errors, TimeFrequencyTrack
+from station.modes.cp16.font import SIZE
+
+IN_STEP_ROWS = 0.08
+"""Characters whose timing differs by more come from different transmissions, or lie across lost samples."""
+
+_FROM_CENTRE = np.arange(SIZE, dtype=np.float32) - (SIZE - 1) / 2
+_HARMLESS_ERROR = 0.01
+"""Rows, or cycles a row."""
+_LEAST_CYCLES = 1.6
+_UNTAPERED_LEAK = 0.15
+_LARGEST_SPACING_STEP_CYCLES = 0.04
+_SPACING_ERROR_CYCLES = 0.012
+"""The standard deviation of the spacing's error that crosstalk alone causes, with a 0.5% share of the
+default."""
+
+
+def is_out_of_step(pixels: Pixels, measured: Measured) -> bool:
+    """Whether one character's rows clearly keep another time."""
+    timing, _ = pixels.early_late(measured.p_on, measured.pixel_snrs)
+    precision = timing.precision.sum()
+    return bool(abs(timing.weighted.sum()) > IN_STEP_ROWS * precision + 3 * np.sqrt(precision))
+
+
+def steered(
+    detector: Detector,
+    track: TimeFrequencyTrack,
+    pixels: Pixels,
+    measured: Sequence[Measured],
+    trusted: Sequence[bool],
+) -> TimeFrequencyTrack:
+    counted = np.repeat(trusted, SIZE)[:, None]
+    p_on = np.concatenate([each.p_on for each in measured]) * counted
+    if p_on.sum() <= SIZE:
+        return track
+    timing, pitch = pixels.early_late(p_on, np.concatenate([each.pixel_snrs for each in measured]))
+    detector.learn_pixel_snr(pixels, p_on, np.concatenate([each.amplitudes for each in measured]) * counted)
+    by_row = (Errors(each.weighted.sum(1), each.precision.sum(1)) for each in (timing, pitch))
+    # In another font the pixels that are on are not known well enough.
+    is_known = not (
+        detector.weak or detector.other_font or any(each.match.fit is Fit.OTHER_FONT for each in measured)
+    )
+    spacing_hz = track.geometry.spacing_hz + is_known * _spacing_error_cycles(pitch) / track.geometry.row_s
+    spacing_hz = max(spacing_hz, _LEAST_CYCLES / track.geometry.row_s)
+    tapered = track.geometry.tapered and not _leaks_between_rows(pixels, p_on)
+    geometry = Geometry(spacing_hz, track.geometry.row_s, tapered)
+    if (
+        not detector.weak
+        and geometry == track.geometry
+        and _is_on_track(track, timing)
+        and _is_on_track(track, pitch)
+    ):
+        return track
+    return track.corrected(next(by_row), next(by_row), geometry)
+
+
+def _is_on_track(track: TimeFrequencyTrack, errors: Errors) -> bool:
+    """Whether no half character shows an error worth correcting, and nothing has jumped."""
+    weighted, precision = (
+        each.reshape(-1, SIZE * SIZE // 2).sum(1) for each in (errors.weighted, errors.precision)
+    )
+    is_small = np.abs(weighted) <= 2 * np.sqrt(precision) + _HARMLESS_ERROR * precision
+    is_centred = abs(weighted.sum()) <= 1.5 * np.sqrt(precision.sum()) + _HARMLESS_ERROR * precision.sum()
+    return bool(is_centred and is_small.all() and not (track.retuned.any() or track.slipped.any()))
+
+
+def _leaks_between_rows(pixels: Pixels, p_on: Floats) -> bool:
+    """Whether lit pixels are still strong at the ends of their rows. A carrier is there in dark ones too."""
+    varying = p_on - p_on.mean(0)
+    on, between = float((varying * pixels.power).sum()), float((varying * pixels.between).sum())
+    return between > _UNTAPERED_LEAK * on + 4 * float(np.linalg.norm(varying * pixels.between)) * (on > 0) > 0
+
+
+def _spacing_error_cycles(pitch: Errors) -> float:
+    """The slope of the pitch error across the tones, or 0 if that could be chance."""
+    weighted, precision = pitch.weighted.sum(0), pitch.precision.sum(0)
+    tones = _FROM_CENTRE - _FROM_CENTRE @ precision / (precision.sum() + 1e-9)
+    total = float(tones**2 @ precision) + 1e-9
+    error = float(tones @ weighted) / total
+    return (
+        float(np.clip(error, -_LARGEST_SPACING_STEP_CYCLES, _LARGEST_SPACING_STEP_CYCLES))
+        if error**2 > 9 / total + _SPACING_ERROR_CYCLES**2
+        else 0.0
+    )

@@ -1,0 +1,32 @@
+"""What acquisition hands to a message's decoder."""
+
+from dataclasses import dataclass
+
+from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
+from station.modes.cp16.font import SIZE
+
+
+@dataclass(frozen=True)
+class SyncEstimate:
+    track: TimeFrequencyTrack
+    """The whole characters that gave the evidence."""
+    orientation: tuple[bool, bool]
+    pixel_snr: float
+    llr: float
+    margin_llr: float = float("inf")
+    """Over the best different estimate."""
+    blind: bool = False
+    """Its geometry was measured, and its track may hold retunes."""
+
+    @property
+    def characters(self) -> int:
+        return len(self.track) // SIZE
+
+    def agrees_with(self, other: "SyncEstimate") -> bool:
+        geometry, apart_s = self.track.geometry, other.track.times_s[0] - self.track.times_s[0]
+        pitch_there_hz = self.track.pitches_hz[0] + self.track.slope_hz_s * apart_s
+        return (
+            self.orientation == other.orientation
+            and round(apart_s / geometry.row_s) % SIZE == 0
+            and abs(pitch_there_hz - other.track.pitches_hz[0]) < 0.6 * geometry.spacing_hz
+        )

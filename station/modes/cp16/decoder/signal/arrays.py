@@ -1,0 +1,41 @@
+"""Array types and arithmetic that every stage uses."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Floats = NDArray[np.floating]
+Complexes = NDArray[np.complexfloating]
+
+_TABLE_STEPS = 32
+_ARGUMENTS = (np.arange(900 * _TABLE_STEPS) + 0.5) / _TABLE_STEPS
+_LOG_I0 = (np.log(special.i0e(_ARGUMENTS)) + _ARGUMENTS).astype(np.float32)
+
+
+def power_of(values: Complexes) -> NDArray[np.float32]:
+    return np.square(values.real) + np.square(values.imag)
+
+
+def phasor(radians: Floats) -> Complexes:
+    """Several times faster than a complex exponential."""
+    radians = radians.astype(np.float32, copy=False)
+    result = np.empty(radians.shape, np.complex64)
+    result.real, result.imag = np.cos(radians), np.sin(radians)
+    return result
+
+
+def log_sum_exp(values: Floats, axis: int = -1) -> Floats:
+    top = values.max(axis, keepdims=True)
+    # Numbers too small for single precision are very slow.
+    return np.log(np.exp(np.maximum(values - top, -60)).sum(axis)) + top.squeeze(axis)
+
+
+def log_i0(values: Floats) -> Floats:
+    """The logarithm of the Bessel function I₀, from a table, for arguments up to 900."""
+    return _LOG_I0.take((values * _TABLE_STEPS).astype(np.intp), mode="clip")
+
+
+def quantile(values: Floats, share: float) -> float:
+    """The nearest rank. `np.quantile` takes twenty times as long on small arrays."""
+    rank = int(share * (values.size - 1) + 0.5)
+    return float(np.partition(values, rank, axis=None)[rank])

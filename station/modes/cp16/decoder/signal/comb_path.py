@@ -1,0 +1,138 @@
+"""Follows a comb of sixteen tones through retunes, with no knowledge of the glyphs: Viterbi over pitch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from station.modes.cp16.decoder.signal.arrays import Floats, log_i0, power_of
+from station.modes.cp16.decoder.signal.interference import Footprint, interference
+from station.modes.cp16.decoder.signal.pixels import MEAN_P_ON
+from station.modes.cp16.decoder.signal.spectrum import FilterBank, Spectrum
+from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
+from station.modes.cp16.font import SIZE
+
+SHIFTS = np.arange(-4, 5)
+"""A comb fits almost as well a few whole tones aside. Only the glyphs can choose among these."""
+
+_STEPS = 8
+"""States to a tone spacing."""
+# Tuned on `benchmarks.decoder_others steps hand`.
+_JUMP_LLR, _NUDGE_LLR = 8.0, 2.5
+_HABIT_LLR, _STRAY_LLR, _OUTSIDE_LLR, _MOST_STRAY_TONES = 3.0, 1.2, 0.7, 5.0
+_CLEAREST_PIXEL_SNR = 9.0
+_FADE_SHARE = 0.7
+_SURE_JUMP_LLR, _HIDDEN_JUMP_LLR = 1.5, 9.0
+"""The cost of a change of shift where the comb jumped anyway, and where it did not."""
+
+
+@dataclass(frozen=True)
+class Habit:
+    """How a sender has retuned so far. Narrow glyphs fit at many pitches, and this chooses among them."""
+
+    landing_hz: float
+    range_hz: tuple[float, float]
+    is_regular: bool
+    """It retunes so often that it has shown its whole range."""
+
+
+@dataclass(frozen=True)
+class CombPath:
+    pitches_hz: Floats
+    jumped: NDArray[np.bool_]
+    """Just before each row."""
+    images: Floats
+    """[row, shift, tone] of pixel LLRs."""
+
+    @property
+    def jump_costs(self) -> Floats:
+        return np.where(self.jumped, np.float32(_SURE_JUMP_LLR), np.float32(_HIDDEN_JUMP_LLR))
+
+
+def scan_llr(
+    spectrum: Spectrum,
+    times_s: Floats,
+    lows_hz: Floats,
+    bank: FilterBank,
+    pixel_snr: float,
+    others: Sequence[Footprint],
+) -> Floats:
+    """[row, filter] of pixel LLRs, scaled rather than clipped, so that the best-placed filter still wins."""
+    known = interference(others, times_s, lows_hz, bank.step_hz, bank.count)
+    snr = _FADE_SHARE * pixel_snr
+    noise = np.float32(max(1.0, snr / _CLEAREST_PIXEL_SNR)) + (np.float32(0) if known is None else 2 * known)
+    amplitude = np.sqrt(snr / noise).astype(np.float32)
+    heard = np.sqrt(power_of(spectrum.demodulate(times_s, lows_hz, bank)[0]) / noise)
+    # Beyond the expected amplitude it grows slowly, so that one loud thing cannot take over.
+    heard = np.minimum(
+        heard, amplitude * (1.2 + 0.4 * np.log1p(np.maximum(heard / amplitude - 1.2, 0) / 0.4))
+    )
+    return log_i0(2 * amplitude * heard) - amplitude * amplitude
+
+
+def follow_comb(
+    spectrum: Spectrum,
+    line: TimeFrequencyTrack,
+    range_hz: tuple[float, float],
+    pixel_snr: float,
+    others: Sequence[Footprint],
+    anchored: bool,
+    habit: Habit | None = None,
+) -> CombPath:
+    """Between jumps the pitch runs parallel to `line`, whose rows may be in either order. It stays within
+    `range_hz`, and if `anchored` it should begin on the line.
+    """
+    geometry, step_hz, spare = line.geometry, line.geometry.spacing_hz / _STEPS, SHIFTS[-1] * _STEPS
+    states = int((range_hz[1] - range_hz[0]) / step_hz) + 1
+    on_line, left_hz = np.divmod(line.pitches_hz - range_hz[0], step_hz)
+    # A round number of filters, so that kernels are shared.
+    count = -(-(states + 2 * spare + (SIZE - 1) * _STEPS) // 64) * 64
+    bank = FilterBank(step_hz, count, geometry.row_s, line.slope_hz_s)
+    llr = scan_llr(spectrum, line.times_s, range_hz[0] + left_hz - spare * step_hz, bank, pixel_snr, others)
+    combs = np.log(MEAN_P_ON * np.exp(np.minimum(llr[:, spare:], 30)) + (1 - MEAN_P_ON))
+    for teeth in (1, 2, 4, 8):
+        combs = combs[:, : -teeth * _STEPS] + combs[:, teeth * _STEPS :]
+    combs = combs[:, :states]
+    jump_llr = np.full(states, _JUMP_LLR, np.float32)
+    if habit:
+        tones = (range_hz[0] + step_hz * np.arange(states) - habit.landing_hz) / geometry.spacing_hz
+        jump_llr += np.minimum(np.abs(tones), _MOST_STRAY_TONES) * _STRAY_LLR - _HABIT_LLR
+        low, high = (np.array(habit.range_hz) - habit.landing_hz) / geometry.spacing_hz
+        combs -= (
+            np.clip(np.maximum(low - tones, tones - high), 0, _MOST_STRAY_TONES)
+            * _OUTSIDE_LLR
+            * habit.is_regular
+        )
+    if anchored:
+        combs[0] -= np.minimum(jump_llr, _NUDGE_LLR * np.abs(np.arange(states) - on_line[0]))
+    path, jumped = _viterbi(combs, np.diff(on_line).astype(int), jump_llr)
+    jumped[0] = not anchored or abs(path[0] - on_line[0]) > 1
+    filters = spare + path[:, None, None] + _STEPS * (SHIFTS[:, None] + np.arange(SIZE))
+    return CombPath(
+        range_hz[0] + left_hz + path * step_hz, jumped, llr[np.arange(len(path))[:, None, None], filters]
+    )
+
+
+def _viterbi(
+    scores: Floats, moves: NDArray[np.intp], jump_llr: Floats
+) -> tuple[NDArray[np.intp], NDArray[np.bool_]]:
+    """The best state for each row, and where it jumped. From row to row the state should change by
+    `moves`."""
+    rows, states = scores.shape
+    margin = int(np.abs(moves).max()) + 1
+    totals = np.full((rows, states + 2 * margin), -np.inf, np.float32)
+    totals[:, margin:-margin] = scores
+    for row in range(1, rows):
+        first = margin - moves[row - 1]
+        lower, same, higher = (totals[row - 1, first + step : first + step + states] for step in (-1, 0, 1))
+        near = np.maximum(same, np.maximum(lower, higher) - _NUDGE_LLR)
+        totals[row, margin:-margin] += np.maximum(near, totals[row - 1].max() - jump_llr)
+    path, jumped = np.full(rows, totals[-1].argmax()), np.zeros(rows, bool)
+    costs = np.array([_NUDGE_LLR, 0, _NUDGE_LLR])
+    for row in range(rows - 1, 0, -1):
+        first = path[row] - moves[row - 1] - 1
+        near = totals[row - 1, first : first + 3] - costs
+        jumped[row] = totals[row - 1].max() - jump_llr[path[row] - margin] > near.max()
+        path[row - 1] = totals[row - 1].argmax() if jumped[row] else first + near.argmax()
+    return path - margin, jumped

@@ -1,0 +1,71 @@
+"""The power that other decoded messages put into a pixel. It counts as noise there."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from station.modes.cp16.decoder.signal.arrays import Floats
+from station.modes.cp16.decoder.signal.spectrum import Geometry
+from station.modes.cp16.font import SIZE
+
+# Seen off its centre, a Hann pixel's power is close to a Gaussian of these variances (derived from the
+# window).
+TIME_VARIANCE_ROWS = 0.0374
+PITCH_VARIANCE_CYCLES = 0.616
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Consecutive rows of one message."""
+
+    geometry: Geometry
+    times_s: Floats
+    pitches_hz: Floats
+    power: Floats
+    """[row, tone], against the noise."""
+
+    @cached_property
+    def band_hz(self) -> tuple[float, float]:
+        spacing_hz = self.geometry.spacing_hz
+        return float(self.pitches_hz.min()) - spacing_hz, float(self.pitches_hz.max()) + SIZE * spacing_hz
+
+    def power_at(self, times_s: Floats, tones_hz: Floats) -> Floats:
+        """From the two nearest rows and the two nearest tones."""
+        geometry, padded = self.geometry, np.pad(self.power, ((1, 1), (1, 1)))
+        variance_rows = TIME_VARIANCE_ROWS * (1 if geometry.tapered else 3)
+        total = np.zeros(tones_hz.shape, np.float32)
+        after = np.searchsorted(self.times_s, times_s)
+        for rows in (after - 1, after):
+            known = rows.clip(0, len(self.times_s) - 1)
+            apart_rows = (times_s - self.times_s[known]) / geometry.row_s
+            in_time = np.exp(-np.minimum(apart_rows**2 / (2 * variance_rows), 30))[:, None]
+            places = ((tones_hz - self.pitches_hz[known, None]) / geometry.spacing_hz + 1).clip(
+                0, SIZE + 0.999
+            )
+            below = places.astype(np.intp)
+            for tones in (below, below + 1):
+                in_pitch = np.exp(
+                    -(((places - tones) * geometry.cycles_per_row) ** 2) / (2 * PITCH_VARIANCE_CYCLES)
+                )
+                total += in_time * in_pitch * padded[rows[:, None] + 1, tones]
+        return total
+
+
+def interference(
+    others: Sequence[Footprint], times_s: Floats, lows_hz: Floats, step_hz: float, count: int
+) -> Floats | None:
+    """[row, filter] for a bank of filters; None if no other message comes near it."""
+    low_hz, high_hz = lows_hz.min(), lows_hz.max() + step_hz * (count - 1)
+    first_s, last_s = times_s.min(), times_s.max()
+    near = [
+        each
+        for each in others
+        if each.band_hz[0] < high_hz and low_hz < each.band_hz[1]
+        if each.times_s[0] < last_s and first_s < each.times_s[-1]
+    ]
+    if not near:
+        return None
+    tones_hz = lows_hz[:, None] + step_hz * np.arange(count)
+    return np.sum([each.power_at(times_s, tones_hz) for each in near], 0)

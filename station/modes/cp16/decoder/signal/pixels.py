@@ -1,0 +1,171 @@
+"""Pixels measured along a track: their power, their noise, and the LLR that each is on.
+
+An LLR is a log-likelihood ratio, in nats. A pixel SNR is the power of one lit pixel against the noise.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from station.modes.cp16.decoder.signal.arrays import Complexes, Floats, log_i0, power_of, quantile
+from station.modes.cp16.decoder.signal.interference import (
+    PITCH_VARIANCE_CYCLES,
+    TIME_VARIANCE_ROWS,
+    Footprint,
+    interference,
+)
+from station.modes.cp16.decoder.signal.spectrum import FilterBank, Spectrum
+from station.modes.cp16.decoder.signal.track import Errors, TimeFrequencyTrack
+from station.modes.cp16.font import SIZE
+
+SUREST_LLR = 12.0
+"""No pixel counts for more, so interference has limits; one clear pixel still outweighs the prior."""
+WEAKEST_PIXEL_SNR = 0.3
+MEAN_P_ON = 0.22
+"""The share of pixels that are on in ordinary text."""
+
+_USUAL_LEAK, _LEAK = 0.1, 0.3
+"""Usually and at most, this much of a tapered row's power shows at its ends. A carrier is as strong there."""
+_RETUNED_LLR = 3.0
+"""The most that a pixel counts beside a retune, which may have split its row between two pitches."""
+_SPILL_SHARE, _DISTORTION_SHARE = 1 / 14, 1 / 300
+"""Of a row's mean power, what reaches its dark pixels, and those of the rows around it. Tuned on strong
+signals."""
+_EARLY_LATE_ROWS, _EARLY_LATE_CYCLES = 0.25, 0.9
+"""About 1.2 standard deviations of a pixel's spread, where its power is steepest."""
+_NEIGHBOUR_LOSS = 0.75
+"""Lit neighbours flatten the pitch discriminator by about this much."""
+EDGE_TAPS = ((0.0, 0.0), (-0.5, 0.0), (0.5, 0.0))
+_ALL_TAPS = (
+    *EDGE_TAPS,
+    (-_EARLY_LATE_ROWS, 0.0),
+    (_EARLY_LATE_ROWS, 0.0),
+    (0.0, -_EARLY_LATE_CYCLES),
+    (0.0, _EARLY_LATE_CYCLES),
+)
+
+
+@dataclass(frozen=True)
+class Pixels:
+    """Arrays are [row, tone], in the order received."""
+
+    values: Complexes
+    """Their phases refer to evenly spaced rows."""
+    power: Floats
+    noise: Floats
+    """Of each pixel: the channel's, or more where something else is heard."""
+    channel_noise: float
+    surest_llr: Floats
+    """A column."""
+    between: Floats
+    """The power at the ends of each row, less that of other messages."""
+    beside: Floats
+    """[4, row, tone]: the power a little earlier, later, lower and higher. Empty unless asked for."""
+
+    def __getitem__(self, rows: slice | np.ndarray) -> "Pixels":
+        return Pixels(
+            self.values[rows],
+            self.power[rows],
+            self.noise[rows],
+            self.channel_noise,
+            self.surest_llr[rows],
+            self.between[rows],
+            self.beside[:, rows],
+        )
+
+    def llr(self, pixel_snr: Floats | float) -> Floats:
+        """Noncoherent: log I₀(2ar) - a², Rice against Rayleigh. `pixel_snr` is a number or a column."""
+        amplitude = np.minimum(np.sqrt(pixel_snr / self.noise), 10).astype(np.float32)
+        heard = np.minimum(np.sqrt(self.power / self.noise), amplitude + 3)
+        llr = log_i0(2 * amplitude * heard) - amplitude * amplitude
+        return np.minimum(np.maximum(llr, -self.surest_llr), self.surest_llr)
+
+    def early_late(self, p_on: Floats, pixel_snrs: Floats) -> tuple[Errors, Errors]:
+        """For each pixel, the error in time (rows) and in pitch (cycles a row)."""
+        snr = pixel_snrs / self.noise
+        # 1 / the variance of a difference of two powers: noise, noise × signal, and leakage from neighbours.
+        weight = p_on * snr / (2 + 2 * snr + 0.15 * snr**2)
+        beside = np.minimum(self.beside / self.noise, (np.sqrt(snr) + 3) ** 2)
+
+        def errors(difference: Floats, offset: float, variance: float, loss: float) -> Errors:
+            slope = loss * 2 * offset / variance * np.exp(-(offset**2) / (2 * variance))
+            return Errors(slope * weight * difference, slope**2 * weight * p_on * snr)
+
+        return (
+            errors(beside[1] - beside[0], _EARLY_LATE_ROWS, TIME_VARIANCE_ROWS, 1.0),
+            errors(beside[3] - beside[2], _EARLY_LATE_CYCLES, PITCH_VARIANCE_CYCLES, _NEIGHBOUR_LOSS),
+        )
+
+
+def measure(
+    spectrum: Spectrum,
+    track: TimeFrequencyTrack,
+    others: Sequence[Footprint],
+    tones: int = SIZE,
+    early_late: bool = False,
+) -> Pixels:
+    geometry, times_s, pitches_hz = track.geometry, track.times_s, track.pitches_hz
+    bank = FilterBank(
+        geometry.spacing_hz,
+        tones,
+        geometry.row_s,
+        track.slope_hz_s,
+        _ALL_TAPS if early_late else EDGE_TAPS,
+        geometry.window_power,
+    )
+    even_s = geometry.row_s * np.arange(len(track))
+    values = spectrum.demodulate(times_s, pitches_hz, bank, even_s + (times_s - even_s).mean())
+    powers = power_of(values)
+    power, between, known = powers[0], (powers[1] + powers[2]) / 2, np.float32(0)
+    around_s = (times_s + geometry.row_s * np.array([[0], [-0.5], [0.5]])).ravel()
+    if (
+        found := interference(others, around_s, np.tile(pitches_hz, 3), geometry.spacing_hz, tones)
+    ) is not None:
+        known, before, after = found.reshape(3, *power.shape)
+        between = between / (1 + (before + after) / 2)
+    noise, channel = (
+        _noise_between_rows(power / (1 + known), between) if geometry.tapered else (np.ones_like(power), 1.0)
+    )
+    noise = noise + known
+    # Strong pixels spill into their neighbours, and distortion spreads them further.
+    excess = np.maximum((power - 2 * noise).sum(1) / tones, 0)
+    spill = np.maximum(excess * _SPILL_SHARE, ndimage.maximum_filter1d(excess, 2 * SIZE) * _DISTORTION_SHARE)
+    # Rows under static count for little, rather than for dark.
+    crash = spectrum.crash(times_s)[:, None]
+    beside_retune = track.retuned | np.append(track.retuned[1:], False)
+    return Pixels(
+        values[0] * np.sqrt(crash),
+        power * crash,
+        ((noise + spill[:, None]) * crash).astype(np.float32),
+        channel,
+        np.where(beside_retune, np.float32(_RETUNED_LLR), np.float32(SUREST_LLR))[:, None],
+        between,
+        powers[3:] * crash,
+    )
+
+
+def _noise_between_rows(power: Floats, between: Floats) -> tuple[Floats, float]:
+    """Each pixel's noise, and the channel's. CP16 is silent between rows, even under a strong signal.
+
+    The margins are tuned on `benchmarks.decoder carrier six quiet`.
+    """
+    other = (between - _LEAK * power) / (1 - _LEAK)
+    # Another station that begins must not spoil the rows before it.
+    lately = ndimage.uniform_filter1d(np.maximum(other.sum(1) / other.shape[1], 0), SIZE // 2)
+    calm = lately < 2 * max(quantile(lately, 0.2), 1)
+    count = np.count_nonzero(calm)
+    mean_of_calm = calm.astype(np.float32) / np.float32(count)
+    calm_power, calm_between = mean_of_calm @ power, mean_of_calm @ between
+    steady = (calm_between - _LEAK * calm_power) / (1 - _LEAK)
+    # The floor is too high where a signal has lifted it, and too low on the slope of a filter.
+    channel = min(max(quantile(calm_between, 0.5), 0.6), max(1.1, quantile(steady, 0.5)))
+    # On such a slope it is wrong by too little to show in one tone, yet by enough to read as faint pixels.
+    smooth = ndimage.uniform_filter1d(calm_between - _USUAL_LEAK * calm_power, 3) / (1 - _USUAL_LEAK)
+    least = np.minimum(np.maximum(smooth * (1 - (2 * count) ** -0.5), channel), 2 * channel)
+    if count < len(calm):
+        steady = np.where(calm[:, None], steady, other[~calm].mean(0))
+    steady = np.where(steady > channel * (1.15 + 5 * count**-0.5), 2 * steady - channel, least)
+    brief = ndimage.uniform_filter1d(other, 3, axis=0)
+    return np.maximum(steady, brief * (brief > 5 * channel)), channel
