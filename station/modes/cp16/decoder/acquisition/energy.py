@@ -78,14 +78,11 @@ class EnergyDetector:
                 is_over or (len(steps) >= _WAIT_STEPS and steps[-1] >= _KEPT_STEPS - 2)
             ):
                 continue
-            profile = (
-                np.convolve((excess * own).sum(0), np.hanning(_WIDEST_TONES), "same")
-                if excess.shape[1] > _WIDEST_TONES
-                else excess.sum(0)
-            )
+            profile = ndimage.gaussian_filter1d((excess * own).sum(0), _WIDEST_TONES / 5, mode="constant")
+            middle = tones.start + int(profile[tones].argmax())
             low, high = (
-                max(tones.start - 3, profile.argmax() - _WIDEST_TONES // 2),
-                min(tones.stop + 3, profile.argmax() + _WIDEST_TONES // 2),
+                max(tones.start - 3, middle - _WIDEST_TONES // 2),
+                min(tones.stop + 3, middle + _WIDEST_TONES // 2),
             )
             start_s, end_s = (
                 self._spectrum.now_s + (each - _KEPT_STEPS) * self._step_s

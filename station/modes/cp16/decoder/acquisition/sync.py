@@ -7,29 +7,22 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from station.modes.cp16.decoder.acquisition.coarse_sync import TONES, has_no_rows, likely_tracks
 from station.modes.cp16.decoder.acquisition.search import Candidate
 from station.modes.cp16.decoder.glyphs.garbage import garbage_llr
 from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, Templates, upright
 from station.modes.cp16.decoder.message.endpoints import best_run
 from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
-from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp, power_of, quantile
-from station.modes.cp16.decoder.signal.interference import Footprint, interference
+from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp
+from station.modes.cp16.decoder.signal.interference import Footprint
 from station.modes.cp16.decoder.signal.phase import lock_phase
 from station.modes.cp16.decoder.signal.pixel_snr import WEAK_BELOW, lit_at_random, steady_pixel_snr
-from station.modes.cp16.decoder.signal.pixels import EDGE_TAPS, MEAN_P_ON, WEAKEST_PIXEL_SNR, measure
-from station.modes.cp16.decoder.signal.spectrum import FilterBank, Geometry, Spectrum
+from station.modes.cp16.decoder.signal.pixels import MEAN_P_ON, WEAKEST_PIXEL_SNR, measure
+from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
-_SPARE_TONES = 5
-"""A candidate's centre may be this far off: letters do not reach the edges of their channel."""
-_TONES = SIZE + 2 * _SPARE_TONES
-_STEPS = 8
-"""Pitches tried to a tone spacing."""
-_MAX_DRIFT_HZ_S = 6.5
 # Tuned on `benchmarks.decoder`.
-_RESTLESS_SWING, _ROWS_DEVIATIONS = 0.062, 3.0
-"""Noise swings by 0.045."""
 _POWER_DEVIATIONS = 5.5
 _DRIFT_LLR = 3.0
 _PHASE_FIT_LLR = 5.0
@@ -69,7 +62,7 @@ def find_sync(
     """`times_s` are the centres of the rows to go by."""
     by_column = templates.mean_p_on.mean(0)
     by_column = (by_column + by_column[::-1]) / 2
-    if candidate.tapered and _has_no_rows(spectrum, candidate, times_s, others):
+    if candidate.tapered and has_no_rows(spectrum, candidate, times_s, others):
         return None
     if not (views := _views(spectrum, candidate, times_s, others, by_column)):
         return None
@@ -91,26 +84,6 @@ def find_sync(
         )
         return max(best, _best_finalist(templates, trials, skimmed), key=lambda each: each.llr)
     return best
-
-
-def _has_no_rows(
-    spectrum: Spectrum, candidate: Candidate, times_s: Floats, others: Sequence[Footprint]
-) -> bool:
-    """Student's t-test of rows against their ends. A voice swings far more than the noise that the search
-    allows for."""
-    geometry = spectrum.geometry
-    lows_hz = np.full(len(times_s), candidate.centre_hz - geometry.half_channel_hz)
-    bank = FilterBank(geometry.spacing_hz / 2, 2 * SIZE, geometry.row_s, taps=EDGE_TAPS)
-    power = power_of(spectrum.demodulate(times_s, lows_hz, bank))
-    knee = max(quantile(power[0], 0.98) / 6, 4)
-    on, before, after = np.log1p(power / knee)
-    known = interference(others, times_s, lows_hz, bank.step_hz, bank.count)
-    free = 1 if known is None else known.mean(0) < 0.3
-    swings = ((on - (before + after) / 2).clip(-1, 1) * free).mean(1)
-    return bool(
-        (knee > 8 or swings.std() > _RESTLESS_SWING)
-        and swings.mean() * len(swings) ** 0.5 < _ROWS_DEVIATIONS * swings.std()
-    )
 
 
 def _best_finalist(templates: Templates, trials: list[tuple[_View, int]], skimmed: Floats) -> SyncEstimate:
@@ -162,15 +135,15 @@ def _views(
     spectrum: Spectrum, candidate: Candidate, times_s: Floats, others: Sequence[Footprint], by_column: Floats
 ) -> list[_View]:
     geometry = replace(spectrum.geometry, tapered=candidate.tapered)
-    low_hz = candidate.centre_hz - _TONES / 2 * geometry.spacing_hz
-    tracks, deviations = _likely_tracks(spectrum, geometry, times_s, low_hz, others, by_column)
+    low_hz = candidate.centre_hz - TONES / 2 * geometry.spacing_hz
+    tracks, deviations = likely_tracks(spectrum, geometry, times_s, low_hz, others, by_column)
     if not tracks:
         return []
-    first = measure(spectrum, tracks[0], others, _TONES)
+    first = measure(spectrum, tracks[0], others, TONES)
     snr = steady_pixel_snr(first) if deviations > _POWER_DEVIATIONS else WEAKEST_PIXEL_SNR
 
     def noncoherent(count: int) -> list[_View]:
-        measured = [first, *(measure(spectrum, track, others, _TONES) for track in tracks[1:count])]
+        measured = [first, *(measure(spectrum, track, others, TONES) for track in tracks[1:count])]
         return [
             _View(pixels.llr(snr), track, snr, _DRIFT_LLR * bool(track.slope_hz_s))
             for track, pixels in zip(tracks, measured, strict=False)
@@ -178,7 +151,7 @@ def _views(
 
     if snr >= WEAK_BELOW:
         return noncoherent(2)
-    pilot = np.convolve(by_column, np.hanning(_TONES - SIZE + 3)[1:-1])
+    pilot = np.convolve(by_column, np.hanning(TONES - SIZE + 3)[1:-1])
     expected = np.tile(pilot * MEAN_P_ON * snr**0.5 / pilot.max(), (len(times_s), 1))
     level = [
         TimeFrequencyTrack.straight(
@@ -189,7 +162,7 @@ def _views(
     locks = []
     for track, pixels in [
         (tracks[0], first),
-        *((each, measure(spectrum, each, others, _TONES)) for each in level),
+        *((each, measure(spectrum, each, others, TONES)) for each in level),
     ]:
         if lock := lock_phase(pixels, expected, geometry.cycles_per_row):
             locks.append((lock.llr, _View(lock.pixel_llr(pixels.noise, snr), track, snr, _PHASE_FIT_LLR)))
@@ -198,59 +171,6 @@ def _views(
     locks.sort(key=lambda pair: -pair[0])
     coherent = [view for _, view in locks[:2]]
     return coherent + noncoherent(1 if locks and locks[0][0] > _FIRM_LOCK_LLR else 3)
-
-
-def _likely_tracks(
-    spectrum: Spectrum,
-    geometry: Geometry,
-    times_s: Floats,
-    low_hz: float,
-    others: Sequence[Footprint],
-    by_column: Floats,
-) -> tuple[list[TimeFrequencyTrack], float]:
-    """Straight tracks on which a comb of sixteen tones gathers the most power, the best first; and by how
-    many standard deviations that one stands out."""
-    duration_s = times_s[-1] - times_s[0]
-    step_hz = geometry.spacing_hz / _STEPS
-    reach = min(int(_MAX_DRIFT_HZ_S * duration_s / (step_hz * _STEPS / 2)) + 1, 10)
-    sweeps, margin = _STEPS / 2 * np.arange(-reach, reach + 1), 10 * _STEPS // 4 + 1
-    bank = FilterBank(step_hz, _TONES * _STEPS + 2 * margin, geometry.row_s)
-    lows_hz = np.full(len(times_s), low_hz - margin * step_hz)
-    power = power_of(spectrum.demodulate(times_s, lows_hz, bank)[0])
-    # Less power than noise would have: the splatter of another signal, in a file with no noise.
-    if (
-        np.convolve(
-            power[:, margin + _SPARE_TONES * _STEPS :][:, : SIZE * _STEPS].mean(1),
-            np.ones(SIZE) / SIZE,
-            "valid",
-        ).max()
-        < 0.6
-    ):
-        return [], 0.0
-    between = power_of(spectrum.demodulate(times_s + geometry.row_s / 2, lows_hz, bank)[0]).mean(0)
-    # A carrier is as strong between rows as on them, and is weighed down.
-    noise = 1 + np.maximum(between - 1.5, 0) * (between > power.mean(0) / 2) * geometry.tapered
-    known = interference(others, times_s, lows_hz, step_hz, bank.count)
-    power = power / (noise if known is None else noise + 2 * known) - 1
-    typical = max(quantile(power, 0.99), 4.0)
-    power = np.minimum(power, 2 * typical) * (4 / typical)
-    slid, rows = sliding_window_view(power, _TONES * _STEPS, axis=1), np.arange(len(times_s))
-    centred = (times_s - times_s.mean()) / duration_s
-    profiles = np.array(
-        [slid[rows, margin + np.rint(sweep * centred).astype(int)].sum(0) for sweep in sweeps]
-    )
-    combs = sliding_window_view(profiles.reshape(len(sweeps), _TONES, _STEPS), SIZE, axis=1) @ by_column
-    deviations = combs.max(1) / np.sqrt(len(rows) * np.sum(by_column**2)) + 1.2 * (sweeps == 0)[:, None]
-    tracks, best = [], float(deviations.max()) * typical / 4 - 1.2
-    for _ in range(3):
-        sweep, offset = np.unravel_index(deviations.argmax(), deviations.shape)
-        pitch_hz, slope_hz_s = (
-            low_hz + (offset - sweeps[sweep] / 2) * step_hz,
-            sweeps[sweep] * step_hz / duration_s,
-        )
-        tracks.append(TimeFrequencyTrack.straight(geometry, times_s[0], pitch_hz, slope_hz_s, len(rows)))
-        deviations[sweep, (offset + np.arange(-1, 2)) % _STEPS] = -np.inf
-    return tracks, best
 
 
 def _likely_shifts(view: _View, by_column: Floats) -> list[int]:
