@@ -12,7 +12,7 @@ from station.modes.cp16.decoder.acquisition.occupancy import join, score, share_
 from station.modes.cp16.decoder.glyphs.templates import templates
 from station.modes.cp16.decoder.message.combining import Combiner
 from station.modes.cp16.decoder.message.message_decoder import MessageDecoder
-from station.modes.cp16.decoder.message.segmentation import transmissions
+from station.modes.cp16.decoder.message.segmentation import out_of_step, transmissions
 from station.modes.cp16.decoder.message.transcript import Transcript
 from station.modes.cp16.decoder.signal.spectrum import Geometry, Spectrum
 
@@ -126,7 +126,14 @@ class Cp16Decoder:
             return [replace(whole, characters=())]
         if len(cells) != len(whole.characters):
             messages = [whole]
-        elif len(spans := transmissions((reading := self._combiner.combined(whole, cells)).text)) == 1:
+        elif (
+            len(
+                spans := transmissions(
+                    (reading := self._combiner.combined(whole, cells)).text, out_of_step(cells)
+                )
+            )
+            == 1
+        ):
             messages = [reading]
         else:
             self._combiner.forget_last()

@@ -39,13 +39,15 @@ class Detector:
         self.other_font = False
         self.boost_llr = 0.0
         """For our boosted waveform, from the characters so far."""
+        self.retunes = False
+        """The sender retunes all the time, which only the strong detector can follow."""
         self.needs_phase = False
         """It is not weak on average, but has faded so far that its phases are worth following."""
         self._lock: PhaseLock | None = None
 
     @property
     def weak(self) -> bool:
-        return self.pixel_snr < (_COHERENT_BELOW if self.needs_phase else WEAK_BELOW)
+        return not self.retunes and self.pixel_snr < (_COHERENT_BELOW if self.needs_phase else WEAK_BELOW)
 
     def images(self, rows: Floats) -> Floats:
         return upright(rows.reshape(-1, SIZE, SIZE), self.orientation)
@@ -57,7 +59,7 @@ class Detector:
         pixels = measure(self.spectrum, track, self.others, early_late=True)
         rows = (SIZE * np.array(wanted, int)[:, None] + np.arange(SIZE)).ravel()
         chosen, self._lock = pixels[rows], None
-        if self.weak or (self.pixel_snr < _COHERENT_BELOW and self._has_faded(before)):
+        if self.weak or (not self.retunes and self.pixel_snr < _COHERENT_BELOW and self._has_faded(before)):
             snrs = self._follow_phase(pixels, before, track.geometry.cycles_per_row)[rows]
             self.needs_phase = bool(self._lock) and (self.needs_phase or not self.weak)
         if self.weak:

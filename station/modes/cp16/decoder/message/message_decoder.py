@@ -227,6 +227,9 @@ class MessageDecoder:
         """Which waveform it sends, and whether its font is one of ours."""
         detector, cells = self.detector, self.cells[self._core]
         detector.learn_boost(sum(each.match.boost_llr for each in cells))
+        detector.retunes = abs(self._track.slope_hz_s) > SLIDING_HZ_S and any(
+            each.retunes for each in cells[-2 * _RECENT :]
+        )
         votes = [each.match.font_vote for each in cells if each.gain_llr > 0]
         other_font = not detector.weak and 2 * votes.count(-1) > votes.count(1)
         if other_font != detector.other_font:
@@ -241,8 +244,12 @@ class MessageDecoder:
     def _realign(self, index: int, pixels: Pixels, measured: Measured) -> bool:
         """Widens the search for the new character at either end. Returns whether its track has changed."""
         rows, match, backward = slice(SIZE * index, SIZE * (index + 1)), measured.match, index == 0
+        # Rows that are out of step look like noise between rows, and may not show as pixels at all.
+        is_astray = measured.noisy or (
+            not match.readable and pixels.between[rows].mean() > 1.25 + 0.005 * self.detector.pixel_snr
+        )
         nearest = self.cells[:2] if backward else self.cells[:-3:-1]
-        expected, is_present = self._track[rows], match.garbage_llr > SIGNAL_PRESENT_LLR or measured.noisy
+        expected, is_present = self._track[rows], match.garbage_llr > SIGNAL_PRESENT_LLR or is_astray
         is_good = is_present and match.fit is Fit.OWN_FONT and match.misfit < _GOOD_MISFIT
         is_poor = is_present and (match.misfit > _POOR_MISFIT * (1 + match.certain) or not match.readable)
         searches = []
@@ -267,9 +274,7 @@ class MessageDecoder:
                 )
             )
         if is_present and is_near_text:
-            is_late = is_out_of_step(pixels[rows], measured) or (
-                measured.noisy and not nearest[0].measured.noisy
-            )
+            is_late = is_out_of_step(pixels[rows], measured) or (is_astray and not nearest[0].measured.noisy)
             if is_late or (is_poor and not self.detector.other_font):
                 searches.insert(
                     0 if is_late else 1, slipped_tracks(self.detector, expected, backward, is_late)
