@@ -27,7 +27,7 @@ from station.tv.names import RATE_HZ
 from station.tv.playback import Playback
 from station.tv.profiles import PROFILES
 from station.tv.receiver import TvReceiver
-from station.tv.recorder import Recorder
+from station.tv.recorder import MatroskaRecorder
 from station.tv.sender import Sender, resampled
 from tests.support.tv import DriftingCard, onsets_s, read_recording
 
@@ -107,7 +107,7 @@ def sync(_arguments, folder):
     """The receiver's sample clock is the time. The sender is 50 ppm slow, and the sound card 50 ppm fast."""
     for name, eb_n0_db, length_s, share in (("64k", 5, 0.2, 0.02), ("classic", 12, 0.001, 0.0008)):
         profile, receiver, card = PROFILES[name], TvReceiver(RATE_HZ), DriftingCard(PPM)
-        recorder, playback, shown, heard_s = Recorder(folder / "a.mkv"), Playback(card), [], 0.0
+        recorder, playback, shown, heard_s = MatroskaRecorder(folder / "a.mkv"), Playback(card), [], 0.0
         for block in on_air(profile, with_dropouts(sent(profile, 600)[1], length_s, share), eb_n0_db):
             heard_s += len(block) / RATE_HZ
             while card.now_s < heard_s:

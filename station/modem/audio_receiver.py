@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import fftconvolve
 
 from station.dsp.types import Iq, Samples
-from station.modem.equaliser import REACH_SAMPLES, SAMPLES_PER_SYMBOL, DecodedFrame, FrameEqualiser
+from station.modem.equaliser import REACH_SAMPLES, SAMPLES_PER_SYMBOL, EqualisedFrame, FrameEqualiser
 from station.modem.frame import FRAME_SYMBOLS, IS_DATA, PILOT_SPACING, PILOTS, FrameCodec
 from station.modem.pulse import REACH_SYMBOLS, rrc_taps
 from station.modem.sync import frame_scores, frame_starts
@@ -34,7 +34,7 @@ _LOUDEST = 1e3
 
 @dataclass(frozen=True)
 class AudioFrame:
-    decoded: DecodedFrame
+    decoded: EqualisedFrame
     start_s: float
     carrier_hz: float
 

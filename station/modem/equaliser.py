@@ -35,7 +35,7 @@ _BOTH_WAYS = np.array([False, True])
 
 
 @dataclass(frozen=True)
-class DecodedFrame:
+class EqualisedFrame:
     payload: bytes
     mirrored: bool
     es_n0_db: float
@@ -60,7 +60,7 @@ class FrameEqualiser:
         powers = np.abs(data) ** 2 + 1e-12
         return float(-np.sum((data**4).real / powers) / powers.sum())
 
-    def decode(self, codec: FrameCodec) -> DecodedFrame | None:
+    def decode(self, codec: FrameCodec) -> EqualisedFrame | None:
         priors = prior_llrs()
         for done in range(_BLIND_ROUNDS + _TURBO_ROUNDS):
             track = track_phase(self._symbols, self._noise_power, priors)
@@ -72,7 +72,7 @@ class FrameEqualiser:
                 for payload, mirrored in zip(payloads, _BOTH_WAYS, strict=True):
                     if payload is not None:
                         es_n0_db = _es_n0_db(derotated, codec.encode([payload])[0], bool(mirrored))
-                        return DecodedFrame(payload, bool(mirrored), es_n0_db)
+                        return EqualisedFrame(payload, bool(mirrored), es_n0_db)
                 if self._noise_power > _HOPELESS_NOISE_POWER:
                     break
                 likelier = improved[np.abs(improved).sum(axis=(1, 2)).argmax()]

@@ -65,7 +65,7 @@ class Message:
     damaged: bool = False
     """The mode's error check failed: the text must not be shown as good."""
     details: Mapping[str, float | int | bool | str] = field(default_factory=dict)
-    """Extra JSON keys. CP16: `end_tone_hz`, `mirrored`, `bottom_first`, `coherent`, `repeats`."""
+    """Extra JSON keys, as docs/commands.md lists them. One that ends in `tone_hz` is an audio pitch."""
     earlier: tuple["Message", ...] = field(default=(), repr=False)
     """Better readings of messages that were already final, thanks to this repeat of them."""
     attachment: Attachment | None = None

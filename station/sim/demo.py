@@ -61,10 +61,12 @@ class Caller:
     texts: tuple[str, ...]
     offset_hz: float = 0.0
     """Its dial, from the centre of the passband."""
+    retune_s: float = 0.0
+    """If set, it corrects its uplink only this often, as a tracking program does, and slides in between."""
 
 
 CALLERS = (
-    Caller("Q1SIM", 1800, -2, 0.5, ("你好世界", "北京晴天", "CQ OM89")),
+    Caller("Q1SIM", 1800, -2, 0.5, ("你好世界", "北京晴天", "CQ OM89"), retune_s=1.0),
     Caller("Q2SIM", 600, -9, 4.0, ("卫星通联", "上海有雨", "新年快乐")),
     Caller("Q3SIM", 2200, -15, 9.0, ("信号很弱", "能听到吗")),
 )
@@ -81,15 +83,17 @@ class DemoBackend(SimulatedBackend):
         link, self.satellite = self._pass()
         super().__init__(link, self.satellite, start_s, real_time=real_time)
         self._station: Station | None = None
-        self._callers = {each: self.add_remote(each.snr_db, each.offset_hz) for each in callers}
+        self._callers = {
+            each: self.add_remote(each.snr_db, each.offset_hz, each.retune_s) for each in callers
+        }
         self._answerer, self._file_answerer = self.add_remote(ANSWERER.snr_db), self.add_remote(_FILE_SNR_DB)
         self._texts = {each: itertools.cycle(each.texts) for each in (*callers, ANSWERER)}
         self._overheard_id = 0
         self._unanswered: Outgoing | None = None
         self._carries_files: bool | None = None
 
-    def add_remote(self, snr_db: float, offset_hz: float = 0.0) -> RemoteStation:
-        remote = RemoteStation(self.satellite, snr_db, offset_hz=offset_hz)
+    def add_remote(self, snr_db: float, offset_hz: float = 0.0, retune_s: float = 0.0) -> RemoteStation:
+        remote = RemoteStation(self.satellite, snr_db, retune_s, offset_hz=offset_hz)
         self.neighbours.append(remote)
         return remote
 

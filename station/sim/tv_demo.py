@@ -12,9 +12,9 @@ from station.dsp.mixer import IqMixer
 from station.dsp.types import Iq
 from station.tv.media import SOUND_RATE_HZ, TICK_SAMPLES, Tick, picture_size
 from station.tv.names import RATE_HZ
-from station.tv.profiles import TICKS_PER_S, Profile
+from station.tv.profiles import TICKS_PER_S, TvProfile
 from station.tv.sender import Sender
-from station.tv.sources import Source
+from station.tv.sources import IqSource
 
 CALLSIGN = "N0CALL"
 OFFSET_HZ = 4400.0
@@ -49,7 +49,7 @@ class NoisyChannel:
     """White noise and an error in frequency. `eb_n0_db` may be changed while it runs."""
 
     def __init__(
-        self, profile: Profile, eb_n0_db: float, seed: int = 0, offset_hz: float = OFFSET_HZ
+        self, profile: TvProfile, eb_n0_db: float, seed: int = 0, offset_hz: float = OFFSET_HZ
     ) -> None:
         self.profile, self.eb_n0_db = profile, eb_n0_db
         self._rng = np.random.default_rng(seed)
@@ -65,12 +65,12 @@ class NoisyChannel:
             yield self._mixer.mix(block + noise * np.float32(np.sqrt(noise_power / 2)))
 
 
-def usual_eb_n0_db(profile: Profile) -> float:
+def usual_eb_n0_db(profile: TvProfile) -> float:
     """Plainly noisy, yet with hardly a frame lost."""
     return 12.0 if profile.classic else 8.0
 
 
 @contextlib.contextmanager
-def demo_source(channel: NoisyChannel, seconds: float | None = None) -> Iterator[Source]:
+def demo_source(channel: NoisyChannel, seconds: float | None = None) -> Iterator[IqSource]:
     sent = Sender(channel.profile, CALLSIGN).samples(generated_clip(channel.profile.picture_pixels, seconds))
-    yield Source(RATE_HZ, channel.carry(sent))
+    yield IqSource(RATE_HZ, channel.carry(sent))

@@ -13,7 +13,7 @@ _HEADER_BYTES = 2
 _KIND_SHIFT, _FIRST, _LAST, _LENGTH_MASK = 13, 1 << 12, 1 << 11, (1 << 11) - 1
 
 
-class Kind(IntEnum):
+class UnitKind(IntEnum):
     """In order of priority. A kind of 0 marks padding, up to the end of the shard."""
 
     CALLSIGN = 1
@@ -23,7 +23,7 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True)
 class Packet:
-    kind: Kind
+    kind: UnitKind
     tick: int
     """On the air, modulo `TICK_PERIOD`."""
     data: bytes
@@ -32,7 +32,7 @@ class Packet:
 class Multiplexer:
     def __init__(self, shard_bytes: int) -> None:
         self._shard_bytes = shard_bytes
-        self._queues: dict[Kind, deque[tuple[int, memoryview]]] = {kind: deque() for kind in Kind}
+        self._queues: dict[UnitKind, deque[tuple[int, memoryview]]] = {kind: deque() for kind in UnitKind}
         # Padding is random because a self-synchronising scrambler can lock up on constant bytes.
         self._random = random.Random(0)
 
@@ -62,7 +62,7 @@ class Multiplexer:
 
 class Demultiplexer:
     def __init__(self) -> None:
-        self._partial: dict[Kind, bytearray] = {}
+        self._partial: dict[UnitKind, bytearray] = {}
 
     def feed(self, shard: bytes, after_loss: bool) -> list[Packet]:
         """Only packets of which every byte has arrived."""
@@ -75,11 +75,11 @@ class Demultiplexer:
             if not number or end > len(shard):
                 break
             fragment, shard = shard[_HEADER_BYTES:end], shard[end:]
-            if number <= max(Kind) and (packet := self._add(Kind(number), header, fragment)):
+            if number <= max(UnitKind) and (packet := self._add(UnitKind(number), header, fragment)):
                 packets.append(packet)
         return packets
 
-    def _add(self, kind: Kind, flags: int, fragment: bytes) -> Packet | None:
+    def _add(self, kind: UnitKind, flags: int, fragment: bytes) -> Packet | None:
         data = self._partial.pop(kind, None)
         if flags & _FIRST:
             data = bytearray()

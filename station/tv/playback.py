@@ -9,7 +9,7 @@ from station.devices.audio.stream import Audio
 from station.dsp.types import Samples
 from station.errors import StationError
 from station.tv.media import REPEATED_PICTURE, PictureDecoder, Rgb, SoundDecoder
-from station.tv.multiplex import Kind, Packet
+from station.tv.multiplex import Packet, UnitKind
 from station.tv.profiles import TICKS_PER_S
 
 START_TICKS = 15
@@ -46,7 +46,7 @@ class Playback:
 
     def put(self, packets: Iterable[Packet]) -> None:
         for packet in packets:
-            if packet.kind is Kind.SOUND:
+            if packet.kind is UnitKind.SOUND:
                 sound = self._sound_decoder.decode(packet.data)
                 with self._lock:
                     self._sounds.append((packet.tick, sound))

@@ -19,7 +19,7 @@ _FRAMES_PER_PARITY_FRAME = 8
 
 
 @dataclass(frozen=True)
-class Profile:
+class TvProfile:
     name: str
     samples_per_symbol: int
     classic: bool
@@ -76,11 +76,11 @@ class Profile:
 PROFILES = {
     profile.name: profile
     for profile in (
-        Profile("64k", 24, False, 192 * 144, 16_000),
-        Profile("128k", 12, False, 320 * 240, 20_000),
-        Profile("256k", 6, False, 384 * 288, 24_000),
-        Profile("500k", 3, False, 512 * 384, 32_000),
-        Profile("classic", 24, True, 320 * 240, 20_000, 5),
-        Profile("classic-fast", 3, True, 640 * 480, 48_000, 2),
+        TvProfile("64k", 24, False, 192 * 144, 16_000),
+        TvProfile("128k", 12, False, 320 * 240, 20_000),
+        TvProfile("256k", 6, False, 384 * 288, 24_000),
+        TvProfile("500k", 3, False, 512 * 384, 32_000),
+        TvProfile("classic", 24, True, 320 * 240, 20_000, 5),
+        TvProfile("classic-fast", 3, True, 640 * 480, 48_000, 2),
     )
 }

@@ -8,8 +8,8 @@ from station.errors import StationError
 from station.modem.iq_receiver import IqFrame, IqReceiver
 from station.modem.types import Symbols
 from station.modes.callsign import is_callsign
-from station.tv.multiplex import Demultiplexer, Kind, Packet
-from station.tv.profiles import PROFILES, Profile
+from station.tv.multiplex import Demultiplexer, Packet, UnitKind
+from station.tv.profiles import PROFILES, TvProfile
 from station.tv.timeline import Timeline
 from station.tv.transport import Reorderer, Shard, parse_payload
 
@@ -74,7 +74,7 @@ class Depacketiser:
         for shard in shards:
             self.tally.frames_repaired += shard.repaired
             for packet in self._demultiplexer.feed(shard.data, shard.after_loss):
-                if packet.kind is not Kind.CALLSIGN:
+                if packet.kind is not UnitKind.CALLSIGN:
                     placed += self.timeline.place(packet, shard.sent_s)
                 elif is_callsign(callsign := packet.data[:40].decode("latin-1")):
                     self.tally.callsign = callsign
@@ -84,7 +84,7 @@ class Depacketiser:
 class TvReceiver:
     """With no profile given, it tries all that fit the sample rate."""
 
-    def __init__(self, rate_hz: float, profile: Profile | None = None) -> None:
+    def __init__(self, rate_hz: float, profile: TvProfile | None = None) -> None:
         waveforms = [profile.waveform] if profile else list(_BY_WAVEFORM)
         fitting = [each for each in waveforms if each.bandwidth_hz <= rate_hz]
         if not fitting:

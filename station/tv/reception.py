@@ -8,26 +8,26 @@ from pathlib import Path
 from station.errors import Phrase
 from station.tv.multiplex import Packet
 from station.tv.playback import START_TICKS, Playback
-from station.tv.profiles import TICKS_PER_S, Profile
+from station.tv.profiles import TICKS_PER_S, TvProfile
 from station.tv.receiver import TvReceiver
-from station.tv.recorder import Recorder
-from station.tv.sources import OpenSource, Source
+from station.tv.recorder import MatroskaRecorder
+from station.tv.sources import IqSource, OpenSource
 
 _PAUSE_S = 0.02
 
 
-class Reception:
+class TvReception:
     """`run` blocks. Another thread may read the attributes, and call `stop`."""
 
     def __init__(
         self,
         open_source: OpenSource,
         output: Path | None = None,
-        profile: Profile | None = None,
+        profile: TvProfile | None = None,
         duration_s: float | None = None,
     ) -> None:
         self.receiver: TvReceiver | None = None
-        self.recorder = Recorder(output) if output else None
+        self.recorder = MatroskaRecorder(output) if output else None
         self.problems: list[Phrase] = []
         self.heard_s = 0.0
         self._open_source, self._profile, self._duration_s = open_source, profile, duration_s
@@ -51,7 +51,11 @@ class Reception:
                     self._note_problems(source, receiver)
 
     def _read(
-        self, source: Source, receiver: TvReceiver, playback: Playback | None, after_block: Callable[[], None]
+        self,
+        source: IqSource,
+        receiver: TvReceiver,
+        playback: Playback | None,
+        after_block: Callable[[], None],
     ) -> None:
         began_s = time.monotonic()
         for block in source.blocks:
@@ -79,7 +83,7 @@ class Reception:
         if playback:
             playback.put(packets)
 
-    def _note_problems(self, source: Source, receiver: TvReceiver) -> None:
+    def _note_problems(self, source: IqSource, receiver: TvReceiver) -> None:
         problems = list(source.problems())
         if receiver.tally.frames_foreign:
             problems.append(

@@ -11,14 +11,14 @@ from av.container import OutputContainer
 
 from station.errors import StationError
 from station.tv.media import SOUND_RATE_HZ, key_picture_size
-from station.tv.multiplex import Kind, Packet
+from station.tv.multiplex import Packet, UnitKind
 from station.tv.profiles import TICKS_PER_S
 
 _LONGEST_WAIT_PACKETS = 10 * TICKS_PER_S
 _USUAL_SIZE = (320, 240)
 
 
-class Recorder:
+class MatroskaRecorder:
     """The file is made once there is something to put in it. It stays playable if the program is killed."""
 
     def __init__(self, path: Path) -> None:
@@ -29,7 +29,7 @@ class Recorder:
         self.path, self.has_written = path, False
         self._waiting: list[Packet] = []
         self._container: OutputContainer | None = None
-        self._streams: dict[Kind, Any] = {}
+        self._streams: dict[UnitKind, Any] = {}
         # A folder that cannot be written must show now, and not when the first picture has come.
         with self._writing():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -56,7 +56,7 @@ class Recorder:
 
     def _size(self) -> tuple[int, int] | None:
         return next(
-            (key_picture_size(each.data) for each in self._waiting if each.kind is Kind.PICTURE), None
+            (key_picture_size(each.data) for each in self._waiting if each.kind is UnitKind.PICTURE), None
         )
 
     def _write_waiting(self, callsign: str) -> None:
@@ -67,7 +67,7 @@ class Recorder:
                 packet = av.Packet(each.data)
                 packet.stream, packet.time_base = self._streams[each.kind], Fraction(1, TICKS_PER_S)
                 packet.pts, packet.dts, packet.duration = each.tick, each.tick, 1
-                packet.is_keyframe = each.kind is Kind.SOUND or key_picture_size(each.data) is not None
+                packet.is_keyframe = each.kind is UnitKind.SOUND or key_picture_size(each.data) is not None
                 container.mux(packet)
 
     def _open(self, callsign: str) -> OutputContainer:
@@ -79,7 +79,7 @@ class Recorder:
         assert isinstance(video, av.VideoStream)
         video.width, video.height = self._size() or _USUAL_SIZE
         audio = container.add_stream("libopus", rate=SOUND_RATE_HZ, layout="mono")
-        self._streams = {Kind.PICTURE: video, Kind.SOUND: audio}
+        self._streams = {UnitKind.PICTURE: video, UnitKind.SOUND: audio}
         return container
 
     @contextlib.contextmanager

@@ -13,9 +13,9 @@ from station.modem.front_end import ROLL_OFF
 from station.modem.pulse import Modulator
 from station.modes.callsign import checked_callsign
 from station.tv.media import PictureEncoder, SoundEncoder, Tick
-from station.tv.multiplex import Kind, Multiplexer, Packet
+from station.tv.multiplex import Multiplexer, Packet, UnitKind
 from station.tv.names import RATE_HZ
-from station.tv.profiles import TICKS_PER_S, Profile
+from station.tv.profiles import TICKS_PER_S, TvProfile
 from station.tv.transport import group_payloads
 
 _CALLSIGN_TICKS = 5
@@ -28,7 +28,7 @@ _RESAMPLER_PASSBAND = 0.9
 
 
 class Sender:
-    def __init__(self, profile: Profile, callsign: str) -> None:
+    def __init__(self, profile: TvProfile, callsign: str) -> None:
         self.profile, self.callsign = profile, checked_callsign(callsign)
         self.frames = self.pictures = self.pictures_skipped = 0
         self.picture_size = (0, 0)
@@ -66,7 +66,7 @@ class Sender:
         """The callsign also ends the transmission."""
         number, put = self.pictures, self._multiplexer.put
         if tick is None or number % _CALLSIGN_TICKS == 0:
-            put(Packet(Kind.CALLSIGN, number, self.callsign.encode()))
+            put(Packet(UnitKind.CALLSIGN, number, self.callsign.encode()))
         if tick is None:
             return False
         if self._picture is None:
@@ -74,15 +74,15 @@ class Sender:
             bit_rate = _PICTURE_SHARE * (self.profile.multiplex_bit_rate - self.profile.sound_bit_rate)
             self._picture = PictureEncoder(self.picture_size, round(bit_rate), self.profile.key_picture_ticks)
         is_late = 8 * self._multiplexer.waiting_bytes > _LONGEST_QUEUE_S * self.profile.multiplex_bit_rate
-        put(Packet(Kind.SOUND, number, self._sound.encode(number, tick.sound)))
+        put(Packet(UnitKind.SOUND, number, self._sound.encode(number, tick.sound)))
         # An empty packet tells a skipped picture from a lost one.
-        put(Packet(Kind.PICTURE, number, b"" if is_late else self._picture.encode(number, tick.picture)))
+        put(Packet(UnitKind.PICTURE, number, b"" if is_late else self._picture.encode(number, tick.picture)))
         self.pictures += 1
         self.pictures_skipped += is_late
         return True
 
 
-def modulate(profile: Profile, payloads: Iterable[bytes]) -> Iterator[Iq]:
+def modulate(profile: TvProfile, payloads: Iterable[bytes]) -> Iterator[Iq]:
     link = ClassicLink() if profile.classic else CodedLink()
     modulator, batch = Modulator(profile.samples_per_symbol, ROLL_OFF), []
     for payload in payloads:

@@ -17,7 +17,7 @@ _READ_S = 0.2
 
 
 @dataclass(frozen=True)
-class Source:
+class IqSource:
     rate_hz: float
     blocks: Iterator[Iq]
     """An SDR gives an empty block while it has nothing, so that the reader can stop."""
@@ -26,19 +26,19 @@ class Source:
     problems: Callable[[], list[Phrase]] = list
 
 
-OpenSource = Callable[[], contextlib.AbstractContextManager[Source]]
+OpenSource = Callable[[], contextlib.AbstractContextManager[IqSource]]
 
 
 @contextlib.contextmanager
 def file_source(
     path: Path, rate_hz: float | None = None, sample_format: str | None = None
-) -> Iterator[Source]:
+) -> Iterator[IqSource]:
     with IqFile(path, rate_hz=rate_hz, sample_format=sample_format) as file:
-        yield Source(file.rate_hz, file.blocks(), problems=lambda: file.warnings)
+        yield IqSource(file.rate_hz, file.blocks(), problems=lambda: file.warnings)
 
 
 @contextlib.contextmanager
-def sdr_source(address: str, centre_hz: float, options: SdrOptions) -> Iterator[Source]:
+def sdr_source(address: str, centre_hz: float, options: SdrOptions) -> Iterator[IqSource]:
     with contextlib.closing(open_sdr(address, centre_hz, options)) as sdr:
 
         def blocks() -> Iterator[Iq]:
@@ -46,4 +46,4 @@ def sdr_source(address: str, centre_hz: float, options: SdrOptions) -> Iterator[
                 captured = sdr.read(_READ_S)
                 yield captured.samples if captured else np.zeros(0, np.complex64)
 
-        yield Source(sdr.rate_hz, blocks(), True, lambda: list(filter(None, [sdr.state.problem])))
+        yield IqSource(sdr.rate_hz, blocks(), True, lambda: list(filter(None, [sdr.state.problem])))

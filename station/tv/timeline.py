@@ -6,7 +6,7 @@ A tick's sound and picture keep the same number whatever is lost, so they cannot
 from dataclasses import replace
 
 from station.tv.media import LOST_SOUND, REPEATED_PICTURE, key_picture_size
-from station.tv.multiplex import TICK_PERIOD, Kind, Packet
+from station.tv.multiplex import TICK_PERIOD, Packet, UnitKind
 from station.tv.profiles import TICKS_PER_S
 
 _MOST_APART_TICKS = 4 * TICKS_PER_S
@@ -44,10 +44,10 @@ class Timeline:
         off = (packet.tick - first_on_air - expected + TICK_PERIOD // 2) % TICK_PERIOD - TICK_PERIOD // 2
         tick = first_here + expected + off
         if abs(off) > _MOST_APART_TICKS or tick < (
-            self.sounds if packet.kind is Kind.SOUND else self.pictures
+            self.sounds if packet.kind is UnitKind.SOUND else self.pictures
         ):
             return []
-        if packet.kind is Kind.SOUND:
+        if packet.kind is UnitKind.SOUND:
             packets = self._fill(tick, tick - _MOST_APART_TICKS)
             self.sounds += 1
             return [*packets, replace(packet, tick=tick, data=packet.data or LOST_SOUND)]
@@ -66,7 +66,7 @@ class Timeline:
         self.pictures += len(lost_pictures)
         self.pictures_lost += len(lost_pictures)
         self._can_decode &= not lost_pictures
-        packets = [Packet(Kind.SOUND, tick, LOST_SOUND) for tick in lost_sounds]
+        packets = [Packet(UnitKind.SOUND, tick, LOST_SOUND) for tick in lost_sounds]
         if self._has_shown:
-            packets += [Packet(Kind.PICTURE, tick, REPEATED_PICTURE) for tick in lost_pictures]
+            packets += [Packet(UnitKind.PICTURE, tick, REPEATED_PICTURE) for tick in lost_pictures]
         return sorted(packets, key=lambda packet: packet.tick)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from station.modem.erasure import parity_shards, recover
-from station.tv.profiles import COUNTER_BYTES, Profile
+from station.tv.profiles import COUNTER_BYTES, TvProfile
 
 _COUNTER_PERIOD = 1 << 8 * COUNTER_BYTES
 _MOST_AHEAD_S = 30.0
@@ -12,7 +12,7 @@ _MOST_AHEAD_S = 30.0
 _CLOCK_TOLERANCE = 1.001
 
 
-def group_payloads(profile: Profile, first_number: int, shards: Sequence[bytes]) -> list[bytes]:
+def group_payloads(profile: TvProfile, first_number: int, shards: Sequence[bytes]) -> list[bytes]:
     parity_count = profile.group_frames - profile.data_frames
     return [
         profile.mark + (number % _COUNTER_PERIOD).to_bytes(COUNTER_BYTES, "big") + shard
@@ -22,7 +22,7 @@ def group_payloads(profile: Profile, first_number: int, shards: Sequence[bytes])
     ]
 
 
-def parse_payload(profile: Profile, payload: bytes) -> tuple[int, bytes] | None:
+def parse_payload(profile: TvProfile, payload: bytes) -> tuple[int, bytes] | None:
     """The counter and the shard. None for a frame that another kind of station sent."""
     if len(payload) != profile.payload_bytes or not payload.startswith(profile.mark):
         return None
@@ -42,7 +42,7 @@ class Shard:
 class Reorderer:
     """Gives one transmission's data shards in order. Those after a gap wait for parity to fill it."""
 
-    def __init__(self, profile: Profile, counter: int, heard_s: float) -> None:
+    def __init__(self, profile: TvProfile, counter: int, heard_s: float) -> None:
         self.profile = profile
         self._first, self._first_heard_s = counter, heard_s
         self._last = counter - 1

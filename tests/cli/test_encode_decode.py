@@ -23,7 +23,9 @@ def test_a_message_comes_back_as_a_record_and_a_legible_picture(cp16, tmp_path):
     assert min(record["confidence"]) > 0.9
     # Four dots a pixel each way, inside margins of 52 and 24.
     dots = np.array(Image.open(tmp_path / "a.png").convert("L"))[24 + 3 :: 4, 52 + 320 :: 4]
-    assert np.array_equal(dots[:160, :16] > 128, Font().glyphs("N0CALL 男生节").reshape(-1, 16))
+    is_lit = Font().glyphs("N0CALL 男生节").reshape(-1, 16).astype(bool)
+    # Each row has its own level, so the dimmest lit pixel is compared with the brightest dark one.
+    assert dots[:160, :16][is_lit].min() > dots[:160, :16][~is_lit].max() + 20
 
 
 def test_sides_that_differ_are_read_apart_and_each_message_is_printed_once(cp16, tmp_path):

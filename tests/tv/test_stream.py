@@ -9,12 +9,12 @@ import pytest
 from station.modem.iq_receiver import IqFrame
 from station.sim.tv_demo import generated_clip
 from station.tv.media import PictureDecoder, PictureEncoder, SoundDecoder, Tick, key_picture_size
-from station.tv.multiplex import Demultiplexer, Kind, Multiplexer, Packet
+from station.tv.multiplex import Demultiplexer, Multiplexer, Packet, UnitKind
 from station.tv.names import PROFILE_NAMES
 from station.tv.playback import Playback
 from station.tv.profiles import PROFILES
 from station.tv.receiver import Depacketiser
-from station.tv.recorder import Recorder
+from station.tv.recorder import MatroskaRecorder
 from station.tv.sender import Sender
 from tests.support.tv import DriftingCard, onsets_s, read_recording
 
@@ -27,7 +27,7 @@ def frames_of(name, seconds=8, callsign="N0CALL"):
 
 
 def recorded(frames, tmp_path):
-    receiver, recorder = Depacketiser(), Recorder(tmp_path / "out.mkv")
+    receiver, recorder = Depacketiser(), MatroskaRecorder(tmp_path / "out.mkv")
     for frame in frames:
         recorder.write(receiver.feed([frame]), receiver.tally.callsign)
     recorder.write(receiver.flush(), receiver.tally.callsign)
@@ -100,7 +100,7 @@ def test_pictures_too_busy_for_the_profile_are_skipped_and_the_rate_holds():
 
 def test_the_multiplex_keeps_any_packets_and_never_joins_across_a_loss():
     rng, multiplexer = np.random.default_rng(2), Multiplexer(114)
-    sent = [Packet(Kind(rng.integers(1, 4)), tick, rng.bytes(rng.integers(400))) for tick in range(200)]
+    sent = [Packet(UnitKind(rng.integers(1, 4)), tick, rng.bytes(rng.integers(400))) for tick in range(200)]
     shards = []
     for packet in sent:
         multiplexer.put(packet)
@@ -122,7 +122,7 @@ def test_frames_with_a_good_crc_and_any_content_do_no_harm(name, tmp_path):
         if rng.random() < 0.15:
             payload[rng.integers(rng.choice([12, len(payload)]))] = rng.integers(256)
         frames.append(IqFrame(frame.waveform, frame.start_s, bytes(payload)))
-    receiver, recorder, playback = Depacketiser(), Recorder(tmp_path / "out.mkv"), Playback(None)
+    receiver, recorder, playback = Depacketiser(), MatroskaRecorder(tmp_path / "out.mkv"), Playback(None)
     packets = receiver.feed(frames) + receiver.flush()
     recorder.write(packets, "")
     recorder.close("")

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from station.sim.tv_demo import NoisyChannel, demo_source
 from station.storage.settings.sections import AudioSettings, SdrSettings, Settings
 from station.tv.profiles import PROFILES
-from station.tv.reception import Reception
+from station.tv.reception import TvReception
 from station.ui.common.i18n import set_language
 from station.ui.tv.window import TvWindow, open_television
 from tests.support.tv import DriftingCard
@@ -61,7 +61,7 @@ def test_the_demo_shows_picture_sound_constellation_and_losses(qtbot, window, ca
 
 
 def test_a_short_programme_is_played_to_its_end(qtbot, window, card):
-    window.play(Reception(partial(demo_source, NoisyChannel(PROFILES["classic"], 15), 0.5)))
+    window.play(TvReception(partial(demo_source, NoisyChannel(PROFILES["classic"], 15), 0.5)))
     play_until(qtbot, window, card, lambda: not window.player.running)
     assert len(card.played) == 5 and window.player.profile.text() == "classic"
 

@@ -21,7 +21,7 @@ from station.tv.names import DEFAULT_PROFILE, PROFILE_NAMES, RATE_HZ
 
 if TYPE_CHECKING:
     from station.sim.tv_demo import NoisyChannel
-    from station.tv.reception import Reception
+    from station.tv.reception import TvReception
 
 _NOT_FOR_SATELLITES = "Television is for the bench and ground contacts. Never send it through a transponder."
 _TEXT_DEMO_S = 5.0
@@ -150,7 +150,7 @@ def receive(
     """
     from station.operating.rx.sdr_device import sdr_options
     from station.tv.profiles import PROFILES
-    from station.tv.reception import Reception
+    from station.tv.reception import TvReception
     from station.tv.sources import OpenSource, file_source, sdr_source
 
     open_source: OpenSource
@@ -166,7 +166,7 @@ def receive(
         open_source = partial(sdr_source, sdr, centre_hz, options)
     else:
         raise click.UsageError("Give either an IQ recording or --sdr.")
-    reception = Reception(open_source, output, PROFILES[profile] if profile else None, duration_s)
+    reception = TvReception(open_source, output, PROFILES[profile] if profile else None, duration_s)
     if play or not output:
         _play(reception, None, speaker, close_at_end=duration_s < float("inf"))
     else:
@@ -200,14 +200,14 @@ def demo(
     """Send a generated clip through a noisy channel into the player. It needs no hardware."""
     from station.sim.tv_demo import NoisyChannel, demo_source, usual_eb_n0_db
     from station.tv.profiles import PROFILES
-    from station.tv.reception import Reception
+    from station.tv.reception import TvReception
     from station.ui.launch import has_display
 
     channel = NoisyChannel(
         PROFILES[profile], usual_eb_n0_db(PROFILES[profile]) if eb_n0_db is None else eb_n0_db
     )
     as_text = no_window or as_json or not has_display()
-    reception = Reception(
+    reception = TvReception(
         partial(demo_source, channel, duration_s or (_TEXT_DEMO_S if as_text else None)), output
     )
     warn(f"SIMULATED: a generated clip at an Eb/N0 of {channel.eb_n0_db:g} dB. Nothing is transmitted.")
@@ -223,7 +223,7 @@ def _has_wave_header(pipe: BinaryIO) -> bool:
 
 
 def _play(
-    reception: "Reception", channel: "NoisyChannel | None", speaker: str | None, close_at_end: bool
+    reception: "TvReception", channel: "NoisyChannel | None", speaker: str | None, close_at_end: bool
 ) -> None:
     from station.ui.launch import has_display, require_window
 
@@ -238,7 +238,7 @@ def _play(
     run_player(stored_settings()[0], speaker, reception, channel, close_at_end)
 
 
-def _record(reception: "Reception") -> None:
+def _record(reception: "TvReception") -> None:
     said: set[str] = set()
 
     def say_what_is_new() -> None:
@@ -255,7 +255,7 @@ def _record(reception: "Reception") -> None:
 
 
 @contextlib.contextmanager
-def _stopping_on_signals(reception: "Reception") -> Iterator[None]:
+def _stopping_on_signals(reception: "TvReception") -> Iterator[None]:
     """The first Ctrl-C ends the recording properly. A second one interrupts, as for a pipe that hangs."""
 
     def stop(*_: object) -> None:
@@ -271,7 +271,7 @@ def _stopping_on_signals(reception: "Reception") -> Iterator[None]:
             signal.signal(number, handler)
 
 
-def _report(reception: "Reception", as_json: bool) -> None:
+def _report(reception: "TvReception", as_json: bool) -> None:
     receiver, recorder = reception.receiver, reception.recorder
     if receiver is None:
         return

@@ -10,7 +10,13 @@ from typing import IO, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from station.devices.audio.file_decoder import Block, Decoder, NoSoundTrackError, NotAudioError, open_decoder
+from station.devices.audio.file_decoder import (
+    Block,
+    FileDecoder,
+    NoSoundTrackError,
+    NotAudioError,
+    open_decoder,
+)
 from station.devices.audio.file_parts import ManyDataChunksError, find_parts
 from station.errors import Phrase, StationError
 from station.files import unreadable
@@ -119,7 +125,7 @@ class AudioFile:
             )
         )
 
-    def _open(self) -> list[Decoder]:
+    def _open(self) -> list[FileDecoder]:
         if not self._file.seekable():
             raise OSError(errno.ESPIPE, "it is a pipe, which can only carry raw PCM on stdin")
         if not (head := self._file.read(8)):
@@ -131,7 +137,7 @@ class AudioFile:
                 path=self.path,
                 limit=MAX_PARTS,
             )
-        decoders: list[Decoder] = []
+        decoders: list[FileDecoder] = []
         failure = None
         for part in parts:
             try:

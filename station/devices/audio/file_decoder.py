@@ -21,7 +21,7 @@ class Block(NamedTuple):
     """As [sample, channel]."""
 
 
-class Decoder(Protocol):
+class FileDecoder(Protocol):
     part: Part
     rate_hz: int
     """The highest that the part has; so too for `channels`."""
@@ -42,7 +42,7 @@ class NoSoundTrackError(NotAudioError):
     pass
 
 
-def open_decoder(file: IO[bytes], part: Part) -> Decoder:
+def open_decoder(file: IO[bytes], part: Part) -> FileDecoder:
     """Raises NotAudioError."""
     if part.header or not _COMPRESSED.match(PartFile(file, part).read(16) or b""):
         try:

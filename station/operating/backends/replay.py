@@ -35,7 +35,7 @@ _FASTEST = 25
 _FASTEST_IQ = 4
 
 
-class Playback:
+class ReplayBackend:
     """A recording in the part of a sound card or an SDR, and of the backend around it."""
 
     source = "recording"
@@ -123,7 +123,7 @@ class Playback:
 
 
 class _RecordedSdr:
-    def __init__(self, playback: Playback, file: IqFile, passband: Passband | None) -> None:
+    def __init__(self, playback: ReplayBackend, file: IqFile, passband: Passband | None) -> None:
         self.rate_hz, self.centre_hz, self.passband = file.rate_hz, file.centre_hz or 0.0, passband
         self._playback = playback
 
@@ -139,7 +139,7 @@ class _RecordedSdr:
 
 
 class _RecordedCard:
-    def __init__(self, playback: Playback, rate_hz: int) -> None:
+    def __init__(self, playback: ReplayBackend, rate_hz: int) -> None:
         self.rate_hz, self._playback = rate_hz, playback
 
     @property
@@ -184,7 +184,7 @@ def replay_station(path: Path, settings: Settings) -> Station:
                 path=path,
             )
         )
-    station = Station(Playback(file, path, link), replace(settings, tracking=tracking, sdr=sdr))
+    station = Station(ReplayBackend(file, path, link), replace(settings, tracking=tracking, sdr=sdr))
     station.on_close.callback(file.close)
     return station
 

@@ -28,7 +28,7 @@ class Found(NamedTuple):
 
 
 @dataclass
-class Outcome:
+class DecoderOutput:
     found: list[Found] = field(default_factory=list)
     failures: dict[Branch, Exception] = field(default_factory=dict)
     """Each of these decoders is gone. A new one takes the next audio."""
@@ -38,20 +38,20 @@ class LocalDecoders:
     def __init__(self, mode: Mode, rate_hz: int) -> None:
         self._mode, self._rate_hz = mode, rate_hz
         self._running: dict[Branch, tuple[Decoder, float]] = {}
-        self._outcome = Outcome()
+        self._output = DecoderOutput()
 
     def submit(self, audio: dict[Branch, Samples], start_s: float) -> None:
         """A branch that is left out has ended."""
-        self._outcome = Outcome()
+        self._output = DecoderOutput()
         for branch in {**self._running, **audio}:
             try:
-                self._outcome.found += self._decode(branch, audio.get(branch), start_s)
+                self._output.found += self._decode(branch, audio.get(branch), start_s)
             except Exception as error:
                 self._running.pop(branch, None)
-                self._outcome.failures[branch] = error
+                self._output.failures[branch] = error
 
-    def result(self) -> Outcome:
-        return self._outcome
+    def result(self) -> DecoderOutput:
+        return self._output
 
     def close(self) -> None:
         self._running.clear()
@@ -96,7 +96,7 @@ class ChildDecoders:
         self._branches |= audio.keys()
         self._send((audio, start_s))
 
-    def result(self) -> Outcome:
+    def result(self) -> DecoderOutput:
         assert self._process.stdout
         try:
             return pickle.load(self._process.stdout)
@@ -104,7 +104,7 @@ class ChildDecoders:
             self.close()
             error = StationError("A decoder's process ended unexpectedly. Check the computer's free memory.")
             self._start()
-            return Outcome(failures=dict.fromkeys(self._branches, error))
+            return DecoderOutput(failures=dict.fromkeys(self._branches, error))
 
     def close(self) -> None:
         self._process.kill()

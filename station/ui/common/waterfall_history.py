@@ -31,7 +31,7 @@ _OVERVIEW_GAIN = 2.2
 
 
 @dataclass(frozen=True)
-class Geometry:
+class WaterfallGeometry:
     """A glyph's pixel is `spacing_hz` wide and `row_s` high, and is drawn square."""
 
     spacing_hz: float
@@ -41,19 +41,23 @@ class Geometry:
     passband: Passband | None = None
 
 
-def geometry_for(mode: ModeSettings, band_hz: tuple[float, float], passband: Passband | None) -> Geometry:
+def geometry_for(
+    mode: ModeSettings, band_hz: tuple[float, float], passband: Passband | None
+) -> WaterfallGeometry:
     """An SDR's passband, or else the SSB passband, widened if the mode's tones lie beyond it."""
     usual = ModeSettings()
     if passband:
-        return Geometry(usual.spacing_hz, usual.row_s, -passband.reach_hz, passband.reach_hz, passband)
+        return WaterfallGeometry(
+            usual.spacing_hz, usual.row_s, -passband.reach_hz, passband.reach_hz, passband
+        )
     low_hz, high_hz = SSB_BAND_HZ
     if band_hz[0] < low_hz:
         low_hz = 50.0
     if band_hz[1] > high_hz:
         high_hz = 500.0 * (band_hz[1] // 500 + 2)
     if traits_of(mode.name).paints_glyphs:
-        return Geometry(mode.spacing_hz, mode.row_s, low_hz, high_hz)
-    return Geometry(usual.spacing_hz * high_hz / SSB_BAND_HZ[1], usual.row_s, low_hz, high_hz)
+        return WaterfallGeometry(mode.spacing_hz, mode.row_s, low_hz, high_hz)
+    return WaterfallGeometry(usual.spacing_hz * high_hz / SSB_BAND_HZ[1], usual.row_s, low_hz, high_hz)
 
 
 @dataclass
@@ -66,7 +70,7 @@ class _Tile:
 class WaterfallHistory:
     """Lines are numbered from the first ever; `oldest` up to `count` are still held."""
 
-    def __init__(self, geometry: Geometry, rate_hz: int) -> None:
+    def __init__(self, geometry: WaterfallGeometry, rate_hz: int) -> None:
         self.geometry, self.rate_hz = geometry, rate_hz
         is_wide = geometry.passband is not None
         self._waterfall = Waterfall(

@@ -12,7 +12,7 @@ from station.devices.audio.stream import Audio
 from station.errors import StationError
 from station.tv.playback import Playback
 from station.tv.receiver import Tally
-from station.tv.reception import Reception
+from station.tv.reception import TvReception
 from station.ui.common.i18n import say, tr
 from station.ui.common.widgets import as_station_error, column, label, row, show_text
 from station.ui.tv.views import ConstellationView, PictureView
@@ -26,7 +26,7 @@ _STOP_S = 3.0
 class Player(QWidget):
     def __init__(self, open_audio: Callable[[], Audio]) -> None:
         super().__init__()
-        self.reception: Reception | None = None
+        self.reception: TvReception | None = None
         self.failure: StationError | None = None
         self._open_audio = open_audio
         self._audio: Audio | None = None
@@ -63,7 +63,7 @@ class Player(QWidget):
     def running(self) -> bool:
         return self.timer.isActive()
 
-    def play(self, reception: Reception) -> None:
+    def play(self, reception: TvReception) -> None:
         self.stop()
         self.reception, self.failure, self._why_silent = reception, None, None
         try:

@@ -19,7 +19,7 @@ from station.storage.settings.sections import RadioSettings, Settings
 from station.tv.media import SOUND_RATE_HZ
 from station.tv.names import DEFAULT_PROFILE, PROFILE_NAMES, RATE_HZ
 from station.tv.profiles import PROFILES
-from station.tv.reception import Reception
+from station.tv.reception import TvReception
 from station.tv.sources import file_source, sdr_source
 from station.ui.common.file_choice import choose_to_open, recordings_folder
 from station.ui.common.i18n import tr
@@ -83,7 +83,7 @@ class TvWindow(QWidget):
         set_shown(self.demo_bar, False)
         self.resize(920, 600)
 
-    def play(self, reception: Reception, channel: NoisyChannel | None = None) -> None:
+    def play(self, reception: TvReception, channel: NoisyChannel | None = None) -> None:
         """With the demo's channel, its noise can be changed."""
         self._channel = channel
         set_shown(self.demo_bar, channel is not None)
@@ -95,15 +95,15 @@ class TvWindow(QWidget):
     def start_demo(self) -> None:
         profile = PROFILES[self.profile.currentText()]
         channel = NoisyChannel(profile, usual_eb_n0_db(profile))
-        self.play(Reception(partial(demo_source, channel)), channel)
+        self.play(TvReception(partial(demo_source, channel)), channel)
 
     def start_file(self, path: Path) -> None:
-        self.play(Reception(partial(file_source, path)))
+        self.play(TvReception(partial(file_source, path)))
 
     def start_sdr(self) -> None:
         address = self.address.text().strip() or self.address.placeholderText()
         options = replace(sdr_options(self._settings.sdr), rate_hz=RATE_HZ)
-        self.play(Reception(partial(sdr_source, address, 1e6 * self.frequency.value(), options)))
+        self.play(TvReception(partial(sdr_source, address, 1e6 * self.frequency.value(), options)))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.player.stop()
@@ -130,7 +130,7 @@ def open_television(parent: QWidget, settings: Settings) -> TvWindow:
 def run_player(
     settings: Settings,
     speaker: str | None,
-    reception: Reception,
+    reception: TvReception,
     channel: NoisyChannel | None,
     close_at_end: bool,
 ) -> None:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QAbstractScrollArea, QFrame
 from station.modes.base import RADIO_BAND_HZ
 from station.ui.common.i18n import tr
 from station.ui.common.session import Session
-from station.ui.common.waterfall_history import SSB_BAND_HZ, Geometry, geometry_for
+from station.ui.common.waterfall_history import SSB_BAND_HZ, WaterfallGeometry, geometry_for
 from station.ui.common.widgets import keep_room_for_bar
 from station.ui.waterfall.markers import OURS, POINTED_AT, markers_of
 from station.ui.waterfall.painter import (
@@ -267,7 +267,7 @@ class WaterfallView(QAbstractScrollArea):
             super().keyPressEvent(event)
 
 
-def _zooms(geometry: Geometry) -> tuple[float, ...]:
+def _zooms(geometry: WaterfallGeometry) -> tuple[float, ...]:
     """From the whole picture, doubling until glyphs are as large as in an SSB passband."""
     if geometry.passband is None:
         return ZOOMS

@@ -39,7 +39,7 @@ def clipped():
 
 
 def weak_repeats():
-    audio = noisy(np.tile(sent("K1 饮用水"), 3), -21, 2)
+    audio = noisy(np.tile(sent("K1 饮用水"), 3), -19, 2)
     return audio / np.abs(audio).max() / 2
 
 
