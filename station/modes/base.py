@@ -212,6 +212,14 @@ class Mode(Protocol):
 
 
 @runtime_checkable
+class SliceMode(Protocol):
+    """A mode whose decoder can leave part of the audio to another decoder."""
+
+    def decoder_within(self, rate_hz: int, lowest_tones_hz: tuple[float, float]) -> Decoder:
+        """It searches only for messages whose lowest tone lies in that range."""
+
+
+@runtime_checkable
 class FileMode(Protocol):
     """A mode that can also carry a file."""
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from station.devices.child import start_module
 from station.dsp.types import Samples
 from station.errors import StationError
-from station.modes.base import Decoder, Message, Mode
+from station.modes.base import Decoder, Message, Mode, SliceMode
 from station.operating.rx.front_end import Branch
 
 _CHILD_NICENESS = 5
@@ -56,9 +56,15 @@ class LocalDecoders:
     def close(self) -> None:
         self._running.clear()
 
+    def _new_decoder(self, branch: Branch) -> Decoder:
+        # A sender that the edge of a slice cuts in two would keep the search busy in vain.
+        if isinstance(self._mode, SliceMode):
+            return self._mode.decoder_within(self._rate_hz, branch.lowest_tones_hz)
+        return self._mode.decoder(self._rate_hz)
+
     def _decode(self, branch: Branch, samples: Samples | None, start_s: float) -> list[Found]:
         if branch not in self._running:
-            self._running[branch] = self._mode.decoder(self._rate_hz), start_s
+            self._running[branch] = self._new_decoder(branch), start_s
         decoder, origin_s = self._running.pop(branch) if samples is None else self._running[branch]
         return [
             Found(branch, (origin_s, each.id), _placed(each, branch, origin_s))
