@@ -15,6 +15,7 @@ from station.devices.child import start_module
 from station.dsp.types import Samples
 from station.errors import StationError
 from station.modes.base import Decoder, Message, Mode, SliceMode
+from station.operating.rx.drift import drift_hz
 from station.operating.rx.front_end import Branch
 
 _CHILD_NICENESS = 5
@@ -76,12 +77,13 @@ class LocalDecoders:
 def _placed(message: Message, branch: Branch, origin_s: float) -> Message:
     """In the time of the stream and the frequency of the passband."""
     low_hz, high_hz = branch.lowest_tones_hz
+    lowest_hz, highest_hz = sorted((message.tone_hz, message.tone_hz + drift_hz(message)))
     return replace(
         message,
         start_s=message.start_s + origin_s,
         end_s=message.end_s + origin_s,
         tone_hz=message.tone_hz + branch.dial_hz,
-        characters=message.characters if low_hz <= message.tone_hz <= high_hz else (),
+        characters=message.characters if low_hz <= highest_hz and lowest_hz <= high_hz else (),
         details={
             key: value + branch.dial_hz if key.endswith("tone_hz") and not isinstance(value, str) else value
             for key, value in message.details.items()

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 from rapidfuzz.distance import Levenshtein
 
 from station.modes.base import PLACEHOLDER, Character, Message
 from station.operating.rx.decoders import Found
+from station.operating.rx.drift import drift_hz, is_drifting, joined, tone_at_hz
 from station.operating.rx.front_end import Branch
 
 _SAME_PITCH_HZ = 60.0
 """A weak copy may be placed a few tones off; stations nearer than this cannot be told apart anyway."""
+_BEND_SHARE = 0.1
+"""How far a drifting pitch may stray from a straight line, as a share of its whole drift."""
 _LEAST_OVERLAP_S = 0.1
 _REMEMBERED_S = 900.0
 """Longer than a decoder waits for a repeat with which to improve a message."""
@@ -44,7 +48,7 @@ class DuplicateFilter:
                 copy.group = [copy]
             else:
                 copy.message = replace(message, id=copy.message.id)
-            if message.characters and len(copy.group) == 1:
+            if message.characters and (len(copy.group) == 1 or is_drifting(message)):
                 self._join_twins(copy)
             changed.append(copy)
         return self._report(changed)
@@ -85,28 +89,36 @@ def _changes(group: list[_Copy]) -> Iterator[Message]:
     # A copy that is found late must not open again a message that has ended.
     if not is_final and len(group) > 1 and any(each.shown and each.shown.final for each in group):
         return
-    kept = _worth_showing(group) if is_final else [max(group, key=_worth)]
+    kept = _worth_showing(group, is_final)
     for index, copy in enumerate(group):
-        message = kept[index].message if index < len(kept) else replace(copy.message, characters=())
+        message = kept[index] if index < len(kept) else replace(copy.message, characters=())
         message = replace(message, id=copy.message.id, final=is_final or not message.characters)
         if message.characters or copy.shown:
             copy.shown = message if message.characters else None
             yield message
 
 
-def _worth_showing(group: list[_Copy]) -> list[_Copy]:
+def _worth_showing(group: list[_Copy], is_final: bool) -> list[Message]:
     """The best branch's pieces, and any clear copy that says something else, as stereo sides may."""
     heard = [each for each in group if each.message.characters]
+    if len({each.branch.dial_hz for each in heard}) > 1 and any(is_drifting(each.message) for each in heard):
+        return [reduce(joined, sorted((each.message for each in heard), key=lambda each: each.start_s))]
+    if not is_final:
+        return [max(group, key=_worth).message]
     pieces = [[each for each in heard if each.branch == one.branch] for one in heard]
     best = max(pieces, key=lambda copies: sum(map(_worth, copies)), default=[])
-    return best + [each for each in heard if each not in best and all(_differ(each, one) for one in best)]
+    others = [each for each in heard if each not in best and all(_differ(each, one) for one in best)]
+    return [each.message for each in best + others]
 
 
 def _coincide(one: _Copy, other: _Copy) -> bool:
     first, second = one.message, other.message
-    if abs(first.tone_hz - second.tone_hz) >= _SAME_PITCH_HZ or not second.characters:
+    start_s, end_s = max(first.start_s, second.start_s), min(first.end_s, second.end_s)
+    if end_s - start_s <= _LEAST_OVERLAP_S or not second.characters:
         return False
-    return min(first.end_s, second.end_s) - max(first.start_s, second.start_s) > _LEAST_OVERLAP_S
+    near_hz = _SAME_PITCH_HZ + _BEND_SHARE * max(abs(drift_hz(first)), abs(drift_hz(second)))
+    # Two senders who only cross are near at one moment, and not at both.
+    return all(abs(tone_at_hz(first, at_s) - tone_at_hz(second, at_s)) < near_hz for at_s in (start_s, end_s))
 
 
 def _differ(one: _Copy, other: _Copy) -> bool:
