@@ -1,5 +1,6 @@
 """CP16 behind the Mode interface."""
 
+import math
 from functools import cached_property
 from typing import ClassVar
 
@@ -90,9 +91,15 @@ class Cp16Mode:
         )
 
     def decoder(self, rate_hz: int) -> Decoder:
+        return self.decoder_within(rate_hz, (-math.inf, math.inf))
+
+    def decoder_within(self, rate_hz: int, lowest_tones_hz: tuple[float, float]) -> Decoder:
+        """It looks only for senders whose lowest tone is in this range, but follows them anywhere."""
         from station.modes.cp16.decoder.stream import Cp16Decoder, SilentDecoder
 
-        return Cp16Decoder(rate_hz, self.options) if self.machine_readable else SilentDecoder()
+        return (
+            Cp16Decoder(rate_hz, self.options, lowest_tones_hz) if self.machine_readable else SilentDecoder()
+        )
 
 
 def _check(options: ModeOptions) -> None:

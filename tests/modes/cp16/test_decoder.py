@@ -124,6 +124,13 @@ def test_splatter_in_a_file_with_no_noise_is_no_text(rng):
     assert texts(outside(TEXT, 2530, rng, "restarted") / 20) == [TEXT]
 
 
+def test_a_decoder_for_a_slice_leaves_out_senders_beyond_its_range(rng):
+    sent = [send("K1AB 你好", 1, tone_hz, ours("K1AB 你好", tone_hz), -5) for tone_hz in (500, 1500)]
+    decoder = create_mode("cp16", ModeOptions()).decoder_within(RATE_HZ, (1000, 2000))
+    messages = decoder.feed(on_air(sent, rng)) + decoder.flush()
+    assert [round(each.tone_hz, -1) for each in messages if each.final] == [1500]
+
+
 def test_six_stations_at_once(rng):
     sent = scenes.six_senders(rng, 9)
     pairs = scenes.paired(sent, read(on_air(sent, rng)))

@@ -31,12 +31,12 @@ class SilentDecoder:
 
 
 class Cp16Decoder:
-    def __init__(self, rate_hz: int, options: ModeOptions) -> None:
+    def __init__(self, rate_hz: int, options: ModeOptions, lowest_tones_hz: tuple[float, float]) -> None:
         geometry = Geometry(options.spacing_hz, options.row_s)
         fonts = tuple(options.reading_fonts) + ((options.font,) if options.font else ())
         glyphs = templates(fonts, geometry.cycles_per_row)
         self._spectrum = Spectrum(rate_hz, geometry)
-        self._acquisition = Acquisition(self._spectrum, glyphs)
+        self._acquisition = Acquisition(self._spectrum, glyphs, lowest_tones_hz)
         self._combiner = Combiner(glyphs)
         self._open: list[Transcript] = []
         self._ids = itertools.count(1)
@@ -70,6 +70,7 @@ class Cp16Decoder:
         )
         transcript.decoder.catch_up()
         transcript.decoder = self._acquisition.resumed(self._acquisition.rechecked(transcript.decoder))
+        transcript.decoder.confirm()
         self._acquisition.explain(transcript.decoder, 2)
         return self._close(transcript) if transcript.decoder.ended else [transcript.message(final=False)]
 
@@ -109,6 +110,7 @@ class Cp16Decoder:
         if successor is None:
             self._open.append(successor := Transcript(next(self._ids), decoder))
         successor.decoder = decoder
+        decoder.confirm()
         self._acquisition.explain(decoder, len(decoder.cells))
         return [*messages, successor.message(final=False)]
 

@@ -13,10 +13,10 @@ from station.modes.cp16.decoder.glyphs.other_fonts import other_fonts, probabili
 from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, upright
 from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
 from station.modes.cp16.decoder.signal.arrays import Floats
-from station.modes.cp16.decoder.signal.comb_path import SHIFTS, follow_comb
+from station.modes.cp16.decoder.signal.comb_path import SHIFTS, Habit, follow_comb
 from station.modes.cp16.decoder.signal.interference import Footprint
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
-from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
+from station.modes.cp16.decoder.signal.track import SLIDING_HZ_S, TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
 # Tuned on `benchmarks.decoder_others`.
@@ -42,6 +42,11 @@ def blind_syncs(
         max(region.high_hz - 2 * geometry.half_channel_hz, region.low_hz) + spare_hz,
     )
     path = follow_comb(spectrum, line, range_hz, grid.pixel_snr, others, anchored=False)
+    habit = Habit.of(path.pitches_hz, path.jumped) if abs(grid.slope_hz_s) > SLIDING_HZ_S else None
+    for _ in range(2):
+        if habit and habit.is_regular:
+            path = follow_comb(spectrum, line, range_hz, grid.pixel_snr, others, False, habit)
+            habit = Habit.of(path.pitches_hz, path.jumped)
     p_on = probability_on(path.images)
     counts = p_on[:, len(SHIFTS) // 2].sum(1)
     span = min((_CHARACTERS + 1) * SIZE - 1, len(counts))
@@ -80,7 +85,12 @@ def blind_syncs(
         start = first + boundary + SIZE * int(llr[orientation, :, boundary].argmax())
         character = track[start : start + SIZE].with_breaks_marked()
         yield SyncEstimate(
-            character, ORIENTATIONS[orientation], grid.pixel_snr, float(totals.flat[place]), blind=True
+            character,
+            ORIENTATIONS[orientation],
+            grid.pixel_snr,
+            float(totals.flat[place]),
+            blind=True,
+            habit=habit,
         )
 
 

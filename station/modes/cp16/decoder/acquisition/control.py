@@ -32,12 +32,16 @@ _CLEAR_MARGIN_LLR = 10.0
 _FINAL_MARGIN_LLR = 22.0
 _LONGEST_RECHECK = 22
 _REFRAME_EVERY = 3
-_BLIND_GRIDS = 3
+_EDGE_HZ = 30.0
+_BLIND_GRIDS = 5
 _EXACT_MISFIT = 0.1
 
 
 class Acquisition:
-    def __init__(self, spectrum: Spectrum, templates: Templates) -> None:
+    def __init__(
+        self, spectrum: Spectrum, templates: Templates, lowest_tones_hz: tuple[float, float]
+    ) -> None:
+        self._centres_hz = np.add(lowest_tones_hz, [-_EDGE_HZ, _EDGE_HZ]) + spectrum.geometry.half_channel_hz
         self._spectrum, self._templates = spectrum, templates
         self._search = Search(spectrum)
         self.occupancy = Occupancy(spectrum)
@@ -57,6 +61,8 @@ class Acquisition:
             self._blind_schedule.reopen()
         free = self.occupancy.free_bins(decoders)
         for candidate in self._search.candidates(free, last_chance):
+            if not self._is_wanted(candidate.centre_hz):
+                continue
             if free[round(candidate.centre_hz / self._spectrum.bin_hz)] and (
                 found := self._try(candidate, decoders, free, last_chance)
             ):
@@ -64,7 +70,9 @@ class Acquisition:
                 yield found
                 free[:] = self.occupancy.free_bins(decoders)
         for region in self._search.energy.regions(free):
-            if found := self._try_blind(region, decoders, free):
+            if self._is_wanted((region.low_hz + region.high_hz) / 2) and (
+                found := self._try_blind(region, decoders, free)
+            ):
                 self._blind_schedule.succeeded()
                 yield found
 
@@ -124,6 +132,7 @@ class Acquisition:
             return decoder
         rival = self._decoder(sync, decoder.detector.others)
         rival.rechecked_at = count
+        rival.confirm()
         return rival if score(rival) > score(decoder) else decoder
 
     def resumed(self, decoder: MessageDecoder) -> MessageDecoder:
@@ -150,6 +159,9 @@ class Acquisition:
             if score(whole) > score(rest) + 0.8 * score(decoder):
                 return whole
         return rest if join(decoder, rest) else decoder
+
+    def _is_wanted(self, centre_hz: float) -> bool:
+        return bool(self._centres_hz[0] <= centre_hz <= self._centres_hz[1])
 
     def _try(
         self, candidate: Candidate, decoders: list[MessageDecoder], free: NDArray[np.bool_], last_chance: bool

@@ -16,6 +16,7 @@ from station.modes.cp16.decoder.signal.spectrum import FilterBank, Geometry, Spe
 _ROW_RANGE, _SPACING_RANGE = (0.62, 1.65), (0.76, 1.35)
 """Against the expected geometry: a little more than 80 to 200 ms and 15 to 25 Hz."""
 _LEAST_CYCLES = 1.8
+_TIGHT_CYCLES = (2.0, 1.92, 2.09)
 _STEEPEST_HZ_S = 185.0
 """A 435 MHz uplink at the peak of a high, low-orbit pass moves by 165 Hz/s."""
 # Tuned on `benchmarks.decoder_others` and `benchmarks.decoder quiet`.
@@ -57,6 +58,8 @@ def grids(spectrum: Spectrum, region: Region, others: Sequence[Footprint]) -> It
         )
         rows = _power(spectrum, region, rows_s, fine, others) / carriers.astype(np.float32)
         yield from _combs(spectrum, region, rows, rows_s, fine, least_share)
+        if least_share == _COMB_SHARE:
+            yield from _tight_grids(expected, rows, rows_s, fine)
 
 
 def _bank(region: Region, step_hz: float, row_s: float, window_power: int) -> FilterBank:
@@ -159,6 +162,28 @@ def _combs(
                 rows_s,
                 slope_hz_s,
                 max(float(np.exp(np.median(middle))), 4.0),
+            )
+
+
+def _tight_grids(expected: Geometry, power: Floats, rows_s: Floats, bank: FilterBank) -> Iterator[Grid]:
+    """Guesses for clear rows that show no comb. Tones two cycles a row apart can merge into one flat top."""
+    pixel_snr = max(quantile(power, 0.96), 4.0)
+    lit = np.minimum(power, 2 * pixel_snr)
+    lit -= lit.mean()
+    most = int(_STEEPEST_HZ_S * bank.row_s / bank.step_hz) + 1
+    alike = np.array(
+        [float(np.vdot(np.roll(lit[:-1], shift, 1), lit[1:])) for shift in range(-most - 1, most + 2)]
+    )
+    best = int(alike[1:-1].argmax())
+    lower, middle, higher = alike[best : best + 3]
+    shift = best - most + np.clip((higher - lower) / (2 * abs(2 * middle - lower - higher) + 1e-9), -0.5, 0.5)
+    for cycles in _TIGHT_CYCLES:
+        if _SPACING_RANGE[0] < cycles / bank.row_s / expected.spacing_hz < _SPACING_RANGE[1]:
+            yield Grid(
+                Geometry(cycles / bank.row_s, bank.row_s),
+                rows_s,
+                float(shift * bank.step_hz / bank.row_s),
+                pixel_snr,
             )
 
 

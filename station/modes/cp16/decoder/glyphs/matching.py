@@ -30,8 +30,9 @@ _CERTAIN_LLR = 25.0
 _EXACT_MISFIT, _OWN_MISFIT, _OTHER_MISFIT = 0.06, 0.1, 0.16
 _CLUTTERED_LLR, _CLUTTERED_MISSING = 25.0, 0.07
 _READABLE_LLR = 2.0
-_KNOWN_OTHER_LLR = 6.0
-"""Once the font is known to be another, a poor likeness is more often a character than garbage."""
+_KNOWN_OTHER_LLR, _CONFIRMED_OTHER_LLR = 6.0, 12.0
+"""Once the font is known to be another, a poor likeness is more often a character than garbage; and more so
+once the message has passed the false-alarm test."""
 _TELLING_PIXELS = 20
 
 
@@ -157,17 +158,19 @@ def match_weak(
     ]
 
 
-def match_strong(templates: Templates, images: Floats, other_font: bool) -> list[Match]:
+def match_strong(templates: Templates, images: Floats, other_font: bool, confirmed: bool) -> list[Match]:
     """Tries the known fonts, and goes further only for pixels that they do not explain."""
     return [
-        _explained(templates, image, llr, garbage, other_font)
+        _explained(templates, image, llr, garbage, other_font, confirmed)
         for image, llr, garbage in zip(
             images, templates.match(images), garbage_llr(images).tolist(), strict=True
         )
     ]
 
 
-def _explained(templates: Templates, image: Floats, llr: Floats, garbage: float, other_font: bool) -> Match:
+def _explained(
+    templates: Templates, image: Floats, llr: Floats, garbage: float, other_font: bool, confirmed: bool
+) -> Match:
     own = match_of(templates, image, llr, garbage)
     lit_llr = float(np.maximum(image, 0).sum())
     # Noise makes even the right glyph lose this much.
@@ -188,7 +191,12 @@ def _explained(templates: Templates, image: Floats, llr: Floats, garbage: float,
         if own.fit is Fit.OWN_FONT:
             return own
     other = match_of(
-        templates, image, garbage + other_fonts().llr(image) + _KNOWN_OTHER_LLR * other_font, garbage
+        templates,
+        image,
+        garbage
+        + other_fonts().llr(image)
+        + (_CONFIRMED_OTHER_LLR if confirmed else _KNOWN_OTHER_LLR) * other_font,
+        garbage,
     )
     other = replace(other, p_on=probability_on(image), misfit=misfit, fit=Fit.OTHER_FONT)
     if other.gain_llr > _READABLE_LLR:

@@ -36,7 +36,7 @@ class Detector:
         self.spectrum, self.templates, self.orientation = spectrum, templates, orientation
         self.pixel_snr = pixel_snr
         self.others: Sequence[Footprint] = ()
-        self.other_font = False
+        self.other_font = self.confirmed = False
         self.boost_llr = 0.0
         """For our boosted waveform, from the characters so far."""
         self.retunes = False
@@ -71,7 +71,9 @@ class Detector:
                     for row in range(0, len(rows), 4 * SIZE)
                 ]
             )
-            matches = match_strong(self.templates, self.images(chosen.llr(snrs)), self.other_font)
+            matches = match_strong(
+                self.templates, self.images(chosen.llr(snrs)), self.other_font, self.confirmed
+            )
         coherent = self._lock.coherence[rows] > _LOCKED_COHERENCE if self._lock else np.zeros(len(rows))
         power = chosen.power / self.spectrum.crash(track.times_s[rows])[:, None]
         between = np.sort(chosen.between.reshape(-1, SIZE, SIZE).mean(1))[:, -5]
@@ -84,12 +86,17 @@ class Detector:
         """One strong character, for comparing tracks."""
         pixels = measure(self.spectrum, track, self.others)
         return match_strong(
-            self.templates, self.images(pixels.llr(row_pixel_snrs(pixels, self.pixel_snr))), self.other_font
+            self.templates,
+            self.images(pixels.llr(row_pixel_snrs(pixels, self.pixel_snr))),
+            self.other_font,
+            self.confirmed,
         )[0]
 
     def rematched(self, measured: Measured) -> Measured:
         """From the LLRs as they were, after `other_font` has changed."""
-        match = match_strong(self.templates, measured.match.pixel_llr[None], self.other_font)[0]
+        match = match_strong(self.templates, measured.match.pixel_llr[None], self.other_font, self.confirmed)[
+            0
+        ]
         p_on = self.images(match.p_on)[0]
         return replace(measured, match=match, p_on=p_on, amplitudes=p_on)
 
@@ -170,7 +177,11 @@ class Detector:
         noise = max(
             float(power[clear].sum() + _FLOOR_PIXELS) / (np.count_nonzero(clear) + _FLOOR_PIXELS), 0.3
         )
-        pictures = self.images((255 * np.sqrt(np.minimum(power / (snrs + 4 * noise), 1))).astype(np.uint8))
+        pictures = self.images(
+            (255 * np.sqrt(np.minimum(power / (np.maximum(snrs, self.pixel_snr / 3) + 4 * noise), 1))).astype(
+                np.uint8
+            )
+        )
         energies = ((power / noise - 1).reshape(p_on.shape) * p_on).sum((1, 2)).tolist()
         excesses = (power / noises - 1).reshape(len(matches), -1).mean(1).tolist()
         locked = (coherent.reshape(-1, SIZE).mean(1) > 0.5).tolist()

@@ -109,6 +109,13 @@ class MessageDecoder:
         while self.is_behind and not self.ended:
             self._read_next()
 
+    def confirm(self) -> None:
+        """It has passed the false-alarm test."""
+        if not self.detector.confirmed:
+            self.detector.confirmed = True
+            if self.detector.other_font:
+                self._rematch()
+
     def continue_from(self, earlier: Sequence[Cell], first: int) -> None:
         """Becomes the rest of a message: `earlier` takes the place of the cells before `first`."""
         self._track = self._track[max(first - self._first, 0) * SIZE :]
@@ -234,12 +241,15 @@ class MessageDecoder:
         other_font = not detector.weak and 2 * votes.count(-1) > votes.count(1)
         if other_font != detector.other_font:
             detector.other_font = other_font
-            for index, cell in enumerate(self.cells):
-                measured = detector.rematched(cell.measured)
-                self.cells[index] = Cell(
-                    measured, cell.track, endpoints.gain_llr(measured.match, detector.pixel_snr)
-                )
-            self._find_run()
+            self._rematch()
+
+    def _rematch(self) -> None:
+        for index, cell in enumerate(self.cells):
+            measured = self.detector.rematched(cell.measured)
+            self.cells[index] = Cell(
+                measured, cell.track, endpoints.gain_llr(measured.match, self.detector.pixel_snr)
+            )
+        self._find_run()
 
     def _realign(self, index: int, pixels: Pixels, measured: Measured) -> bool:
         """Widens the search for the new character at either end. Returns whether its track has changed."""
@@ -269,7 +279,8 @@ class MessageDecoder:
                     self.detector,
                     expected,
                     seen_hz,
-                    self.cells[:: -1 if backward else 1][-_RECENT - 1 :],
+                    self.cells[:: -1 if backward else 1][-2 * _RECENT :],
+                    self.sync.habit,
                     backward,
                 )
             )
@@ -285,7 +296,8 @@ class MessageDecoder:
         return best is not expected
 
     def _begins_another(self, pixels: Pixels) -> bool:
-        """A new character that follows a pause, and keeps another time than the message before it."""
+        """A new character that follows a pause, and keeps another time than the message before it. After a
+        single space, an earlier time is more likely a slip."""
         return (
             len(self.cells) > 3
             and self.cells[-2].gain_llr < 0
@@ -293,5 +305,5 @@ class MessageDecoder:
             and self.cells[-1].gain_llr > endpoints.ENDED_LLR
             and self.llr > SIGNAL_PRESENT_LLR
             and not self.sync.blind
-            and is_out_of_step(pixels[-SIZE:], self.cells[-1].measured)
+            and is_out_of_step(pixels[-SIZE:], self.cells[-1].measured, only_later=self.cells[-3].readable)
         )

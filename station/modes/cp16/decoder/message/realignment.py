@@ -11,7 +11,7 @@ import numpy as np
 from station.modes.cp16.decoder.glyphs.alignment import best_offsets
 from station.modes.cp16.decoder.glyphs.matching import Fit, Match
 from station.modes.cp16.decoder.glyphs.other_fonts import other_fonts, probability_on
-from station.modes.cp16.decoder.message.cells import Cell, pitch_range_hz
+from station.modes.cp16.decoder.message.cells import Cell
 from station.modes.cp16.decoder.message.detector import Detector
 from station.modes.cp16.decoder.signal.arrays import Floats
 from station.modes.cp16.decoder.signal.comb_path import SHIFTS, Habit, follow_comb, scan_llr
@@ -28,6 +28,7 @@ _LONGEST_WAIT_S, _LARGEST_STEP_HZ = 7.0, 420.0
 # Tuned on `benchmarks.decoder_others steps hand dropouts`.
 _SLIP_LLR = 6.0
 _BETTER_LLR, _JUMP_LLR, _SIGNAL_SHARE = 1.5, 1.0, 0.06
+_HABIT_CHARACTERS = 3
 _BENT_JUMP_LLR = 5.0
 _ALIGNED_PIXEL_LLR = 5.0
 _SETTLED_MISFIT = 0.04
@@ -38,6 +39,7 @@ def retuned_tracks(
     expected: TimeFrequencyTrack,
     seen_hz: tuple[float, float],
     recent: Sequence[Cell],
+    first_habit: Habit | None,
     backward: bool,
 ) -> Iterator[TimeFrequencyTrack]:
     """`seen_hz` is the range of the sender's recent pitches. A retune goes back against the slope. `recent`
@@ -55,7 +57,7 @@ def retuned_tracks(
         detector.pixel_snr,
         detector.others,
         anchored,
-        _habit(recent, backward),
+        _habit(recent, first_habit, backward),
     )
     first_costs = path.jump_costs[0] * (SHIFTS != 0).astype(np.float32)
     for offsets in _alignments(detector, path.images, first_costs, path.jump_costs, backward):
@@ -116,15 +118,14 @@ def best_track(
     return best
 
 
-def _habit(recent: Sequence[Cell], backward: bool) -> Habit | None:
-    """Going backward, a jump lands where the pitch was just before a retune."""
-    cells = [each for each in recent if each.readable]
-    if not any(each.track.retuned[1:].any() for each in cells):
-        return None
-    landings_hz = np.concatenate(
-        [each.track.pitches_hz[np.flatnonzero(each.track.retuned[1:]) + (not backward)] for each in cells]
-    )
-    return Habit(float(np.median(landings_hz)), pitch_range_hz(cells), len(landings_hz) >= max(len(cells), 2))
+def _habit(recent: Sequence[Cell], habit: Habit | None, backward: bool) -> Habit | None:
+    """That found in acquisition, until enough characters have been read to tell better."""
+    tracks = [each.track for each in recent if each.readable][:: -1 if backward else 1]
+    if len(tracks) >= (_HABIT_CHARACTERS if habit else 1):
+        # The row before a character's first may be a blank's, whose pitch is unknown.
+        jumped = np.concatenate([np.append(False, each.retuned[1:]) for each in tracks])
+        habit = Habit.of(np.concatenate([each.pitches_hz for each in tracks]), jumped)
+    return habit.reversed() if habit and backward else habit
 
 
 def _merit(match: Match) -> float:

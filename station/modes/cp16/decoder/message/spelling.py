@@ -14,7 +14,7 @@ _UNREADABLE_BELOW = 0.2
 _ALTERNATIVES = 4
 _HOPELESS_LLR = 25.0
 """No context makes up for this much."""
-_GOOD_LIKENESS_LLR = 8.0
+_GOOD_LIKENESS_LLR = 13.0
 _SUREST_UNEXPLAINED = 0.7
 """The most confidence in a character that no font explains well."""
 

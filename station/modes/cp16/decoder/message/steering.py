@@ -27,11 +27,12 @@ _SPACING_ERROR_CYCLES = 0.012
 default."""
 
 
-def is_out_of_step(pixels: Pixels, measured: Measured) -> bool:
+def is_out_of_step(pixels: Pixels, measured: Measured, only_later: bool = False) -> bool:
     """Whether one character's rows clearly keep another time."""
     timing, _ = pixels.early_late(measured.p_on, measured.pixel_snrs)
     precision = timing.precision.sum()
-    return bool(abs(timing.weighted.sum()) > IN_STEP_ROWS * precision + 3 * np.sqrt(precision))
+    error = timing.weighted.sum() - only_later * IN_STEP_ROWS / 2 * precision
+    return bool((error if only_later else abs(error)) > IN_STEP_ROWS * precision + 3 * np.sqrt(precision))
 
 
 def steered(

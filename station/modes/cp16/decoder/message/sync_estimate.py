@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from station.modes.cp16.decoder.signal.comb_path import Habit
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
@@ -17,6 +18,7 @@ class SyncEstimate:
     """Over the best different estimate."""
     blind: bool = False
     """Its geometry was measured, and its track may hold retunes."""
+    habit: Habit | None = None
 
     @property
     def characters(self) -> int:

@@ -1,7 +1,7 @@
 """Follows a comb of sixteen tones through retunes, with no knowledge of the glyphs: Viterbi over pitch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,9 +32,25 @@ class Habit:
     """How a sender has retuned so far. Narrow glyphs fit at many pitches, and this chooses among them."""
 
     landing_hz: float
+    leaving_hz: float
     range_hz: tuple[float, float]
     is_regular: bool
     """It retunes so often that it has shown its whole range."""
+
+    @staticmethod
+    def of(pitches_hz: Floats, jumped: NDArray[np.bool_]) -> "Habit | None":
+        """From rows in the order of time. Medians, since some jumps will have landed whole tones aside."""
+        after = np.flatnonzero(jumped[1:]) + 1
+        if not len(after):
+            return None
+        landing_hz, leaving_hz = float(np.median(pitches_hz[after])), float(np.median(pitches_hz[after - 1]))
+        is_regular = len(after) >= max(0.8 * len(jumped) / SIZE, 3)
+        return Habit(
+            landing_hz, leaving_hz, (min(landing_hz, leaving_hz), max(landing_hz, leaving_hz)), is_regular
+        )
+
+    def reversed(self) -> "Habit":
+        return replace(self, landing_hz=self.leaving_hz, leaving_hz=self.landing_hz)
 
 
 @dataclass(frozen=True)
@@ -100,7 +116,7 @@ def follow_comb(
         jump_llr += np.minimum(np.abs(tones), _MOST_STRAY_TONES) * _STRAY_LLR - _HABIT_LLR
         low, high = (np.array(habit.range_hz) - habit.landing_hz) / geometry.spacing_hz
         combs -= (
-            np.clip(np.maximum(low - tones, tones - high), 0, _MOST_STRAY_TONES)
+            np.clip(np.maximum(low - tones, tones - high) - 0.5, 0, _MOST_STRAY_TONES)
             * _OUTSIDE_LLR
             * habit.is_regular
         )
