@@ -18,8 +18,8 @@ from station.ui.window import Window
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 LOOKS = {"window.png": ("en", "light"), "window-zh.png": ("zh", "dark")}
-CONTACT_S = 33
-"""By then our call has come back."""
+CONTACT_S = 22
+"""By then our call has come back, and the other stations have not yet begun their second messages."""
 OFFSET_HZ = -2500
 """A free channel among other stations."""
 ZOOM_STEPS = 3
@@ -45,20 +45,21 @@ def save(window: Window, path: Path) -> None:
 def main() -> None:
     application = QApplication(["cp16"])
     window = Window(WindowSettings(language="en", theme="light"), give_up)
+    window.resize(1440, 750)
     window.show()
     window.go_to_demo(sdr=True)
     while not window.ready:
         wait(0.2)
     window.session.station.set_passband_offset(OFFSET_HZ)
     window.session.station.set_calibration(Calibration(uplink_hz=SdrDemoBackend.transponder_error_hz))
-    wait(2)
-    window.session.station.send("男生节快乐")
+    wait(0.5)
+    window.session.station.send("你好")
     for _ in range(ZOOM_STEPS):
         window.central.waterfall.zoom_in.click()
     wait(CONTACT_S)
     for name, (language, theme) in LOOKS.items():
         window.session.change("window", language=language, theme=theme)
-        wait(2)
+        wait(0.7)
         save(window, IMAGES / name)
     window.shut_down()
     application.quit()
