@@ -95,5 +95,8 @@ def lost_its_end(message: Sequence[Cell], beyond: Sequence[Cell]) -> bool:
     counts = np.array([float(each.p_on.sum()) for each in lit])
     snrs = np.array([each.energy for each in lit]) / counts
     usual = quantile(snrs, 0.7)
-    is_fading = snrs[-1] < min(_FADED_SHARE * usual, _FADED_PIXEL_SNR)
+    # A dip like those that the message has already come through hides nothing.
+    is_fading = snrs[-1] < min(
+        _FADED_SHARE * usual, _FADED_PIXEL_SNR, snrs[: max(len(snrs) - 3, 1)].min() / 2
+    )
     return bool(is_fading and usual - snrs[-1] > 3 * np.sqrt((1 + 2 * usual) / counts[-1]))
