@@ -25,6 +25,7 @@ _COHERENT_BELOW, _FADED_GAIN_LLR, _FADES_SHOW_ABOVE = 8.0, 14.0, 0.7
 _NOISY_POWER, _NOISY_SHARE = 1.5, 0.06
 """In the fifth loudest tone, which no carrier reaches. Noise gives 1.1 ± 0.08, and a Hamming window leaks
 about 0.03 of the pixel SNR."""
+_SLIPPED_LLR = 3.0
 _FLOOR_PIXELS = 40
 """The noise floor counts as this many dark pixels in the SNR that is reported."""
 
@@ -155,7 +156,19 @@ class Detector:
             self.images(lock.pixel_llr(pixels.noise, snrs * gain**2) if lock else pixels.llr(snrs * gain**2))
             for gain in (1.0, *BOOST_GAINS)
         )
-        return match_weak(self.templates, images, low, high, self.boost_llr)
+        matches = match_weak(self.templates, images, low, high, self.boost_llr)
+        # A lock that has slipped is worse than none.
+        poor = [index for index, each in enumerate(matches) if each.gain_llr < _FADED_GAIN_LLR]
+        if lock and poor and self.pixel_snr > _FADES_SHOW_ABOVE:
+            images, low, high = (
+                self.images(pixels.llr(snrs * gain**2))[poor] for gain in (1.0, *BOOST_GAINS)
+            )
+            for index, plain in zip(
+                poor, match_weak(self.templates, images, low, high, self.boost_llr), strict=True
+            ):
+                if plain.glyph_llr > matches[index].glyph_llr + _SLIPPED_LLR:
+                    matches[index] = plain
+        return matches
 
     def _measured(
         self,

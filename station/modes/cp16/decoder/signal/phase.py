@@ -28,8 +28,13 @@ _STIFFNESS = np.diag([0.01, 0.3, 1.0, 4.0])
 curve."""
 
 # The hidden Markov model: a phase and a pitch error for each block of rows.
-_BLOCK_ROWS, _PHASES, _OFFSETS = 4, 16, 41
-_MODELS = {"steady": (0.04, 0.03, 0.001), "in a pass": (0.12, 0.25, 0.06), "rough": (0.25, 1.5, 0.1)}
+_BLOCK_ROWS, _PHASES, _OFFSETS = 4, 16, 55
+_MODELS = {
+    "steady": (0.04, 0.03, 0.001),
+    "in a pass": (0.12, 0.25, 0.06),
+    "rough": (0.25, 1.5, 0.1),
+    "unstable": (0.3, 4.5, 0.12),
+}
 """From block to block: how far phase moves (radians) and pitch (grid steps), and the chance of a phase jump.
 Tuned on `benchmarks.decoder_pass`."""
 
