@@ -249,7 +249,10 @@ class Station:
         with self._lock:
             offset_hz, tuning = self.status.echo_offset_hz, self._engine.devices.tuning
             if offset_hz is None or tuning is None:
-                raise StationError("No echo has been heard yet. Send a CP16 message during a pass first.")
+                raise StationError(
+                    "No echo with a steady pitch has been heard yet. Send a CP16 message during a pass. "
+                    "If its echo slides, check the elements and the clock."
+                )
             return calibration_without(offset_hz, tuning)
 
     def calibrate_from_echo(self) -> None:

@@ -15,6 +15,7 @@ from station.operating.backends.replay import replay_station
 from station.operating.calculator import Outcome
 from station.operating.core.events import Outgoing, SendState
 from station.operating.mode import mode_for
+from station.operating.tracking.tracker import Correction
 from station.paths import shipped
 from station.sim.demo import TRANSPONDER
 from station.storage.logbook.log import Log
@@ -168,3 +169,11 @@ def test_the_font_can_be_changed_in_any_mode(name):
     station, font = Shack(mode={"name": name}).station, str(shipped("fonts/HZK16"))
     station.apply(replace(station.settings, mode=replace(station.settings.mode, font=font)))
     assert station.settings.mode.font == font
+
+
+def test_an_echo_that_slides_is_not_used_for_calibration():
+    shack = Shack(-5, options={"correction": Correction.NONE})
+    shack.station.send("好")
+    assert shack.finish().echo
+    with pytest.raises(StationError, match="steady pitch"):
+        shack.station.calibrate_from_echo()

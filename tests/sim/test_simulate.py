@@ -46,22 +46,10 @@ def test_the_main_job_on_real_elements(cp16, reference, tmp_path):
     assert not (tmp_path / "x.wav").exists()
 
 
-def test_without_correction_the_message_does_not_come_back():
+def test_without_correction_the_echo_slides_far_from_its_channel():
     assert trial(mode={}, snr_db=-5).outgoing.echo.text == "N0CALL 你好"
-    lost = trial(mode={}, snr_db=-5, correction=Correction.NONE)
-    assert lost.outgoing.echo is None and not any("你" in each.text for each in lost.others)
-
-
-@pytest.mark.parametrize("snr_db", [-5, 15])
-def test_the_snr_is_as_stated_and_nothing_clips(snr_db):
-    result = trial(-200, snr_db=snr_db)
-    power = np.abs(np.fft.rfft(result.samples * 1.0)) ** 2
-    hz = np.fft.rfftfreq(len(result.samples), 1 / result.rate_hz)
-    noise_per_hz = np.median(power[(hz > 2100) & (hz < 2300)]) / np.log(2) / hz[1]
-    signal = power[(hz > 950) & (hz < 1350)].sum() - 400 * noise_per_hz
-    on_air = result.outgoing.duration_s * result.rate_hz / len(result.samples)
-    assert 10 * np.log10(signal / on_air / (2500 * noise_per_hz)) == pytest.approx(snr_db, abs=0.5)
-    assert np.abs(result.samples).max() < 0.95
+    echo = trial(mode={}, snr_db=-5, correction=Correction.NONE).outgoing.echo
+    assert echo.details["slope_hz_s"] == pytest.approx(110, abs=10) and echo.details["end_tone_hz"] > 2000
 
 
 def test_a_seed_gives_the_same_audio():

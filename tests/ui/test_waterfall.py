@@ -71,7 +71,9 @@ def test_noise_at_a_moving_filter_edge_stays_dark():
 
 def test_the_history_wraps_round_with_its_times(monkeypatch):
     monkeypatch.setattr(waterfall_history, "_CAPACITY_DOTS", 200_000)
-    history = waterfall_history.WaterfallHistory(waterfall_history.Geometry(19, 0.125, 200, 3000), RATE_HZ)
+    history = waterfall_history.WaterfallHistory(
+        waterfall_history.WaterfallGeometry(19, 0.125, 200, 3000), RATE_HZ
+    )
     for second in range(30):
         history.feed(
             [Heard(np.zeros(RATE_HZ, np.float32), RATE_HZ, second, datetime.fromtimestamp(second, UTC))]

@@ -11,6 +11,7 @@ from station.modes.registry import traits_of
 from station.operating.core.backend import Calendar
 from station.operating.core.events import Outgoing, Received, SendState
 from station.operating.disk_writer import DiskWriter
+from station.operating.rx.drift import is_drifting
 from station.operating.rx.echo import EchoOffset, KeyDown
 from station.operating.rx.receiver import Reception
 from station.orbit.doppler import Tuning
@@ -96,7 +97,8 @@ class MessageRouter:
     def _confirm(self, source: KeyDown, message: Message) -> None:
         offset_hz = message.tone_hz - source.tone_hz if traits_of(message.mode).measures_pitch else None
         if offset_hz is not None and source.tuning:
-            self.echo_offset = EchoOffset(offset_hz, source.tuning)
+            # An echo that slides shows a wrong orbit or clock, which no calibration can mend.
+            self.echo_offset = None if is_drifting(message) else EchoOffset(offset_hz, source.tuning)
         self._tell(replace(self._ours[source.outgoing.id], echo=message, echo_offset_hz=offset_hz))
 
     def _tell(self, outgoing: Outgoing) -> None:

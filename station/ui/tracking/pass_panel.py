@@ -161,8 +161,10 @@ class PassPanel(QFrame):
         self.age.setText(_age(status.elements_age_days))
         set_role(self.age, "warning" if abs(status.elements_age_days or 0) > OLD_AFTER_DAYS else "muted")
         self.renew.setVisible(has_orbit and is_live)
-        self.renew.setText(tr("Get elements") if is_lacking else tr("Update"))
-        set_role(self.renew, "primary" if is_lacking else "link")
+        # With no position there is no orbit either, and new elements would not help.
+        needs_elements = is_lacking and (is_offered or bool(self._session.station.settings.operator.location))
+        self.renew.setText(tr("Get elements") if needs_elements else tr("Update"))
+        set_role(self.renew, "primary" if needs_elements else "link")
 
     def _remind(self, status: Status) -> None:
         coming = status.passes[0] if status.passes and status.source == "live" else None

@@ -120,12 +120,14 @@ def test_the_replayed_lo_gives_what_a_moving_satellite_would(bench, overhead):
     assert shifts_hz[0] < -6000 and shifts_hz[-1] > 6000
 
 
-def test_a_replayed_pass_is_read_only_by_a_station_that_tracks_it(overhead):
-    assert trial(BuiltInRig(), overhead).characters_wrong == 0
+def test_a_replayed_pass_stays_on_its_channel_only_for_a_station_that_tracks_it(overhead):
+    tracked = trial(BuiltInRig(), overhead)
+    assert tracked.characters_wrong == 0 and abs(tracked.offset_hz) < 10
     rig = BuiltInRig()
     mixer = Mixer(rig.chip, LocalOscillator(rig.connect(), AT_580, overhead, NOW_S).step)
     untracked = send_through("好", SETTINGS, bench_link(AT_580), mixer, NOW_S, snr_db=0)
-    assert report_on(untracked.outgoing, untracked.others).characters_wrong >= 6
+    assert report_on(untracked.outgoing, untracked.others).offset_hz < -500
+    assert untracked.outgoing.echo.details["slope_hz_s"] == pytest.approx(110, abs=10)
 
 
 def test_the_firmware_follows_a_replay_and_is_left_at_rest(start_firmware, overhead):

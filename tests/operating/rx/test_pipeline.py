@@ -35,7 +35,7 @@ def noisy(samples, snr_db, seed):
 
 
 def clipped():
-    return (12 * noisy(sent("K1 北京", after_s=3), 12, 1)).clip(-1, 1) / 2
+    return (4 * noisy(sent("K1 北京", after_s=3), 8, 1)).clip(-1, 1) / 2
 
 
 def weak_repeats():
@@ -104,6 +104,7 @@ def test_every_front_gives_the_same_answer(make, count, tmp_path, run, monkeypat
 
 
 def test_what_the_three_recordings_hold():
+    assert np.mean(np.abs(clipped()) == 0.5) > 0.2
     assert [each.text for each in api.decode(clipped(), RATE_HZ)] == ["K1 北京"]
     assert sorted(each.text for each in api.decode(two_sided(), RATE_HZ)) == ["上海", "北京", "天津"]
 
