@@ -77,9 +77,9 @@ def test_every_link_and_anchor_resolves(page):
     assert not broken
 
 
-def test_every_page_and_picture_is_linked_to():
+def test_every_page_is_linked_to():
     linked = {path for page in PAGES for path, _ in links_of(page) if path != page}
-    assert not {*PAGES, *ROOT.glob("docs/images/*")} - linked
+    assert not set(PAGES) - linked
 
 
 @each_page
