@@ -239,7 +239,7 @@ def main():
         save_settings(
             sections.Settings(
                 operator=sections.OperatorSettings("N0CALL", "OM89"),
-                audio=sections.AudioSettings("pulse", "pulse", -12.0),
+                audio=sections.AudioSettings("pulse", "pulse", transmit_level_db=-12.0),
                 radio=sections.RadioSettings("connect", rig.address),
                 tracking=sections.TrackingSettings("none"),
             )
