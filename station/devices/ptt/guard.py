@@ -169,9 +169,9 @@ class Guard:
             threading.Thread(target=work, args=(self._process,), name="guard", daemon=True).start()
 
     def _send(self, *command: object) -> None:
-        # A broken pipe needs no handling here: the listener sees the same death.
+        # The listener sees the same death, and may have closed the pipe already, which gives a ValueError.
         if self._process and self._process.stdin and not self._closed:
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, ValueError):
                 self._process.stdin.write(f"{json.dumps(command)}\n".encode())
                 self._process.stdin.flush()
 

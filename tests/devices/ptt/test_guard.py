@@ -247,6 +247,18 @@ def test_a_dead_or_frozen_guard_is_replaced_by_one_that_unkeys(rig, radio, fate,
     assert rig.radio.keyed
 
 
+def test_a_command_just_after_the_guards_pipe_has_closed_is_no_fault(rig, radio):
+    radio.key(600)
+    guard = radio._guard
+    # The lock keeps the listener from noting the guard's end, as a busy computer may.
+    with guard._changed:
+        guard._process.kill()
+        guard._process.stdin.close()
+        radio.keep_alive()
+    assert "guard" in why_dropped(radio)
+    wait_until(lambda: not rig.radio.keyed)
+
+
 def test_no_keying_when_the_guard_cannot_run(rig, radio, monkeypatch):
     monkeypatch.setattr(sys, "executable", "false")
     with pytest.raises(StationError, match="guard"):
