@@ -113,7 +113,7 @@ class Engine:
         except StationError as error:
             self._lose_orbit(error)
         self.sdr.step(self.settings, devices)
-        self.monitor.step(self.settings, is_live=self.backend.source != "simulated")
+        self.monitor.step(self.settings, is_live=self.backend.source in ("live", "rehearsal"))
 
     def step(self) -> None:
         now_s, devices = self.backend.now_s(), self.devices

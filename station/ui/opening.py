@@ -60,10 +60,8 @@ def open_demo(looks: WindowSettings, sdr: bool = False) -> Opened:
 
     ours = _with_looks(stored_settings()[0], looks)
     station = (sdr_demo_station if sdr else demo_station)(ours.operator.callsign)
-    # The demo's SDR can be heard on a real card, which must not be the transmitter's.
-    audio = replace(station.settings.audio, output_device=ours.audio.output_device)
     monitored = replace(station.settings.sdr, monitor_device=ours.sdr.monitor_device)
-    station.apply(replace(station.settings, window=ours.window, audio=audio, sdr=monitored))
+    station.apply(replace(station.settings, window=ours.window, sdr=monitored))
     return Opened(station)
 
 

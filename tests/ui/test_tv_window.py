@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtWidgets import QWidget
 
 from station.sim.tv_demo import NoisyChannel, demo_source
+from station.storage.settings.file import save_settings
 from station.storage.settings.sections import AudioSettings, SdrSettings, Settings
 from station.tv.profiles import PROFILES
 from station.tv.reception import TvReception
@@ -76,12 +77,14 @@ def test_a_bad_file_or_address_is_explained(qtbot, window, tmp_path):
     assert "rtl_tcp://" in window.player.problems.text()
 
 
-def test_the_menu_opens_one_window_which_keeps_its_sound_from_the_transmitter(qtbot, tmp_path):
+@pytest.mark.parametrize(("name", "words"), [("USB", "transmitter's sound card"), ("", "default sound card")])
+def test_the_menu_opens_one_window_which_keeps_its_sound_from_the_transmitter(qtbot, tmp_path, name, words):
     set_language("en")
     qtbot.addWidget(parent := QWidget())
-    settings = Settings(audio=AudioSettings(output_device="USB"), sdr=SdrSettings(monitor_device="USB"))
-    window = open_television(parent, settings)
-    assert open_television(parent, settings) is window
+    window = open_television(parent, Settings())
+    assert open_television(parent, Settings()) is window
+    # The radio is set up while the window is open.
+    save_settings(Settings(audio=AudioSettings(output_device="USB"), sdr=SdrSettings(monitor_device=name)))
     window.start_file(tmp_path / "none")
     window.player.stop()
-    assert "radio's sound card" in window.player.problems.text()
+    assert words in window.player.problems.text()

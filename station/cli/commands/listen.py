@@ -59,7 +59,7 @@ def command(
         if isinstance(event, Received):
             printer.show(event.message)
 
-    choices = {**with_sdr_choices(choices), "receive_only": True}
+    choices = {**_with_safe_monitor(with_sdr_choices(choices)), "receive_only": True}
     with live.running_station(sky, choices, listens=True, plays=False) as station:
         _check_receiver(station)
         station.record(record)
@@ -78,6 +78,18 @@ def command(
     if not is_recorded:
         raise StationError("The recording in {path} is not complete.", path=record)
     printer.require_all_saved()
+
+
+def _with_safe_monitor(choices: dict[str, Any]) -> dict[str, Any]:
+    """This command only receives, but the station that the settings describe may have a transmitter."""
+    from station.operating.rx.speaker import speaker_refusal
+
+    settings = live.settings_with(choices)
+    sdr = settings.sdr
+    if sdr.address and sdr.monitor and (refusal := speaker_refusal(sdr.monitor_device, settings)):
+        warn(refusal)
+        return {**choices, "monitor": False}
+    return choices
 
 
 def _check_receiver(station: "Station") -> None:

@@ -10,6 +10,12 @@ _NUMBERING = re.compile(r"\(hw:\d+,\d+\)|\b\d+- ")
 _TWIN = re.compile(r" #\d+$")
 """We put it after the name of a second card of the same name."""
 _MME_NAME_LENGTH = 31
+_DEFAULT_ALIASES = (
+    *("default", "sysdefault", "dmix", "pulse", "pipewire", "Default Sink"),
+    *("Microsoft Sound Mapper - Output", "Primary Sound Driver"),
+    *("Microsoft 声音映射器 - Output", "主声音驱动程序"),
+)
+"""Outputs that Linux and Windows list as cards, but that lead to whichever card is the default."""
 
 Device = Mapping[str, Any]
 """As PortAudio describes it."""
@@ -51,6 +57,16 @@ def choose_card(wanted: str, cards: Mapping[str, Card], other_names: Collection[
     shown_by_name = {name: shown for shown, card in free.items() for name in card.names}
     fitting = {shown_by_name[name] for name in _fitting(wanted, list(shown_by_name))}
     return fitting.pop() if len(fitting) == 1 else ""
+
+
+def means_default(output_name: str) -> bool:
+    return _bare(output_name) in ("", *map(_bare, _DEFAULT_ALIASES))
+
+
+def may_be_one_card(one: str, other: str) -> bool:
+    """By the names alone. A part of a name opens a card, and so does the name with another number."""
+    shorter, longer = sorted((_bare(one), _bare(other)), key=len)
+    return bool(shorter) and shorter in longer
 
 
 def _fitting(wanted: str, names: list[str]) -> list[str]:

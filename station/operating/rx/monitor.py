@@ -1,6 +1,7 @@
 """Plays the SDR's chosen 3 kHz on a sound card, as a radio's loudspeaker would."""
 
 import contextlib
+from functools import partial
 
 import numpy as np
 import soxr
@@ -11,6 +12,7 @@ from station.dsp.channelizer import AUDIO_RATE_HZ
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
 from station.operating.core.executors import SerialExecutor, Slot
+from station.operating.rx.speaker import open_speaker, speaker_refusal
 from station.storage.settings.sections import Settings
 
 _LEVEL_RMS = 0.1
@@ -36,13 +38,15 @@ class Monitor:
         return self._refusal or self._slot.problem or (card.state.problem if card else None)
 
     def step(self, settings: Settings, is_live: bool) -> None:
+        """Unless it `is_live`, the station's own settings say nothing about the real radio."""
         name = settings.sdr.monitor_device if settings.sdr.monitor and settings.sdr.address else None
-        self._refusal = None if name is None else _refusal(name, settings, is_live)
+        self._refusal = speaker_refusal(name, settings) if is_live and name is not None else None
         if self._refusal:
             name = None
         if name != self._name:
             self._name, self._resampler = name, None
-            self._slot.refill(lambda: None if name is None else SoundCard(None, name))
+            open_card = partial(SoundCard, None) if is_live else open_speaker
+            self._slot.refill(lambda: None if name is None else open_card(name))
         self._slot.poll()
 
     def play(self, samples: Samples) -> None:
@@ -68,22 +72,3 @@ class Monitor:
         self._rms = max(float(samples.std()), kept * self._rms, 1e-9)
         before, self._gain = self._gain, _LEVEL_RMS / self._rms
         return (samples * np.linspace(min(before, self._gain), self._gain, len(samples))).astype(np.float32)
-
-
-def _refusal(name: str, settings: Settings, is_live: bool) -> Phrase | None:
-    transmitter_name = settings.audio.output_device
-    # In the demo, an output that was never chosen leads to no radio.
-    if settings.radio.receive_only or not (is_live or transmitter_name):
-        return None
-    if not name:
-        # Systems often make a radio's card the default when it is plugged in.
-        return Phrase(
-            "The system's default sound card may be the transmitter's, which could put the SDR's sound on "
-            "the air. Choose a card by name for it in the SDR settings."
-        )
-    if name == transmitter_name:
-        return Phrase(
-            "The SDR's sound is not played on the transmitter's sound card, which could put it on the "
-            "air. Choose another card for it in the SDR settings."
-        )
-    return None

@@ -10,12 +10,11 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QIcon
 from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QLineEdit, QWidget
 
-from station.devices.audio.sound_card import SoundCard
 from station.devices.audio.stream import Audio
-from station.errors import StationError
 from station.operating.rx.sdr_device import sdr_options
+from station.operating.rx.speaker import open_speaker
 from station.sim.tv_demo import NoisyChannel, demo_source, usual_eb_n0_db
-from station.storage.settings.sections import RadioSettings, Settings
+from station.storage.settings.sections import Settings
 from station.tv.media import SOUND_RATE_HZ
 from station.tv.names import DEFAULT_PROFILE, PROFILE_NAMES, RATE_HZ
 from station.tv.profiles import PROFILES
@@ -29,18 +28,6 @@ from station.ui.common.widgets import Chooser, button, column, label, row, set_s
 from station.ui.tv.player import Player
 
 _USUAL_MHZ = 439.0
-
-
-def loudspeaker(settings: Settings, name: str | None = None) -> Audio:
-    """The named card, or else the SDR's monitor. Raises StationError if that one feeds the transmitter."""
-    if name is None:
-        name = settings.sdr.monitor_device
-        if name == settings.audio.output_device and (name or settings.radio != RadioSettings()):
-            raise StationError(
-                "The sound is off, because it would go to the radio's sound card. "
-                "Choose another card in the setting sdr.monitor_device."
-            )
-    return SoundCard(None, name, SOUND_RATE_HZ)
 
 
 class TvWindow(QWidget):
@@ -120,7 +107,7 @@ def open_television(parent: QWidget, settings: Settings) -> TvWindow:
     """For the main window's menu. There is one such window at most."""
     window = parent.findChild(TvWindow)
     if window is None:
-        window = TvWindow(settings, partial(loudspeaker, settings), parent)
+        window = TvWindow(settings, partial(open_speaker, None, SOUND_RATE_HZ), parent)
         window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     window.show()
     window.activateWindow()
@@ -138,7 +125,7 @@ def run_player(
     application = QApplication(["cp16"])
     application.setWindowIcon(QIcon(str(ICONS / "cp16.svg")))
     apply_looks(settings.window)
-    window = TvWindow(settings, partial(loudspeaker, settings, speaker))
+    window = TvWindow(settings, partial(open_speaker, speaker, SOUND_RATE_HZ))
 
     def close_if_ended() -> None:
         player = window.player

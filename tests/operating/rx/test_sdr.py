@@ -19,10 +19,12 @@ from station.operating.rx.front_end import AudioFrontEnd
 from station.operating.rx.pipeline import DecoderBank, best_readings
 from station.orbit.catalogue import shipped_catalogue
 from station.orbit.doppler import Tuning
-from station.sim.backend import SDR_SETTINGS
+from station.sim.backend import SDR_SETTINGS, SimulatedBackend
 from station.sim.channel import Passing
 from station.sim.demo import TRANSPONDER
 from station.storage.logbook.log import Log
+from station.storage.settings.file import save_settings
+from station.storage.settings.values import settings_from
 from tests.support.hamlib import wait_until
 from tests.support.pulse import Loopback
 from tests.support.stations import UNREAD, Shack
@@ -119,10 +121,14 @@ def test_every_shipped_transponder_has_a_passband_that_holds_the_dial(transponde
 
 
 @pytest.mark.parametrize(("name", "words"), [("A", "transmitter's sound card"), ("", "default sound card")])
-def test_the_monitor_refuses_a_card_that_may_be_the_transmitters(name, words):
-    shack = Shack(
-        sdr={**SDR, "monitor": True, "monitor_device": name}, audio={"output_device": "A"}, mode=UNREAD
-    )
+@pytest.mark.parametrize("source", ["live", "simulated", "recording"])
+def test_the_monitor_refuses_a_card_that_may_be_the_transmitters(name, words, source, monkeypatch):
+    monkeypatch.setattr(SimulatedBackend, "source", source)
+    real = {"audio": {"output_device": "A"}}
+    if source != "live":
+        save_settings(settings_from(real))
+    sdr = {**SDR, "monitor": True, "monitor_device": name}
+    shack = Shack(sdr=sdr, mode=UNREAD, **(real if source == "live" else {}))
     assert words in shack.warnings
 
 
