@@ -20,6 +20,9 @@ PLACEHOLDER = "\ufffd"
 
 DOUBTFUL_BELOW = 0.9
 
+MAX_CHARACTERS = 10_000
+"""Of a message as typed. A mode may take fewer."""
+
 _LONGEST_WITHOUT_RETUNE_S = 2.5
 """At 70 cm the pitch can move 400 Hz in this time, which is about all the room that an SSB filter leaves."""
 
@@ -127,6 +130,17 @@ class SentMessage:
     """Where its echo has been heard already."""
 
 
+@dataclass(frozen=True)
+class Unsendable:
+    """A typed character that a mode has no glyph for."""
+
+    index: int
+    """In the text as typed, from 0."""
+    character: str
+    simplified: str
+    """The form that can be sent, or an empty string."""
+
+
 class EchoMatch(Enum):
     NONE = "none"
     """Someone else's message."""
@@ -225,6 +239,20 @@ class FileMode(Protocol):
 
     def encode_file(self, text: str, attachment: Attachment, rate_hz: int) -> Transmission:
         """As `encode`. Raises StationError for a file that is too large."""
+
+
+@runtime_checkable
+class GlyphMode(Protocol):
+    """A mode that sends pictures of the characters in its font."""
+
+    @property
+    def why_undecodable(self) -> Phrase | None:
+        """Why its decoder finds nothing with these options, so that it can only be read by eye."""
+
+    def unsendable(self, typed: str) -> list[Unsendable]: ...
+
+    def preview(self, typed: str, callsign: str = "") -> NDArray[np.uint8]:
+        """[glyph, row, column] of 0 and 1, with a box for what is unsendable. Raises as `compose` does."""
 
 
 def decode_all(decoder: Decoder, blocks: Iterable[Samples]) -> Iterator[Message]:

@@ -235,12 +235,13 @@ def _spare_the_collector(tidy: bool) -> None:
 
 
 def _change_station(opener: Callable[[], Opened], old: "Station | None") -> Opened:
-    from station.modes.cp16.text import unsendable
+    from station.modes.base import GlyphMode
 
     opened = opener()
     if old is not None:
         old.close()
     opened.station.start()
-    # Loads the table of simplified forms now, and not under the operator's fingers.
-    unsendable("體")
+    if isinstance(mode := opened.station.mode, GlyphMode):
+        # Loads the table of simplified forms now, and not under the operator's fingers.
+        mode.unsendable("體")
     return opened

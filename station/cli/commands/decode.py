@@ -67,8 +67,7 @@ def command(
     from station.cli.recording import InputOptions, open_recording
     from station.dsp.picture import WaterfallPicture
     from station.files import write_atomically
-    from station.modes.base import ModeOptions
-    from station.modes.cp16.mode import Cp16Mode
+    from station.modes.base import GlyphMode, ModeOptions
     from station.modes.registry import DEFAULT_MODE, create_mode
     from station.operating.rx.front_end import AudioFrontEnd
     from station.operating.rx.pipeline import decode_stream
@@ -80,8 +79,8 @@ def command(
     name = chosen.pop("name", DEFAULT_MODE)
     options = ModeOptions(**chosen)
     mode = create_mode(name, options)
-    if isinstance(mode, Cp16Mode) and not mode.machine_readable:
-        warn("Spacing × row length is under 1.9, too fast to read by machine. Read it by eye with --png.")
+    if isinstance(mode, GlyphMode) and mode.why_undecodable:
+        warn(f"{mode.why_undecodable} Read it by eye with --png.")
     is_pipe, printer = str(file) == "-", MessagePrinter(as_json, save_folder)
     hindsight = _Hindsight(printer)
     with contextlib.ExitStack() as stack:

@@ -5,10 +5,10 @@ from functools import cached_property
 from typing import ClassVar
 
 from station.errors import Phrase, StationError
-from station.modes.base import Decoder, ModeOptions, ModeTraits, Transmission, between_characters
+from station.modes.base import Decoder, ModeOptions, ModeTraits, Transmission, Unsendable, between_characters
 from station.modes.cp16 import echo
 from station.modes.cp16 import text as cp16_text
-from station.modes.cp16.font import SIZE, Font
+from station.modes.cp16.font import SIZE, Font, Glyphs
 from station.modes.cp16.waveform import WINDOW_PEDESTALS, sample_count, synthesize
 
 SPACING_RANGE_HZ = (5.0, 100.0)
@@ -57,6 +57,23 @@ class Cp16Mode:
     @property
     def machine_readable(self) -> bool:
         return self.options.spacing_hz * self.options.row_s >= MIN_READABLE_PRODUCT - 1e-9
+
+    @property
+    def why_undecodable(self) -> Phrase | None:
+        if self.machine_readable:
+            return None
+        return Phrase(
+            "Spacing × row length is under {least:g}, too fast to read by machine.",
+            least=MIN_READABLE_PRODUCT,
+        )
+
+    def preview(self, typed: str, callsign: str = "") -> Glyphs:
+        missing = {each.index for each in self.unsendable(typed)}
+        shown = "".join("□" if index in missing else each for index, each in enumerate(typed))
+        return self.font.glyphs(self.compose(cp16_text.normalise(shown), callsign))
+
+    def unsendable(self, typed: str) -> list[Unsendable]:
+        return cp16_text.unsendable(typed)
 
     def compose(self, text: str, callsign: str = "") -> str:
         composed = cp16_text.compose(text, callsign)

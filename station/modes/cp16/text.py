@@ -4,14 +4,13 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import cache
 
 from station.errors import StationError
+from station.modes.base import MAX_CHARACTERS, Unsendable
 from station.modes.callsign import with_prefix
 
 SLOTS = 94 * 87
-MAX_CHARACTERS = 10_000
 _FULL_WIDTH_OFFSET = 0xFEE0
 
 # Other code points for marks that GB2312 has.
@@ -20,15 +19,6 @@ _SAME_MARK = str.maketrans("・‧•∙―〜∼⋯‐‑–−¥£¢µ\u2126\u
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\u00ad"))
 _LINE_BREAK_OR_SPACE = re.compile(r"\r\n|[^\S\x1c-\x1f]")
 _CHINESE_PUNCTUATION = "，！？：；（）～"
-
-
-@dataclass(frozen=True)
-class Unsendable:
-    index: int
-    """In the text as typed, from 0."""
-    character: str
-    simplified: str
-    """The form that can be sent, or an empty string."""
 
 
 @cache

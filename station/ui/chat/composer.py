@@ -4,9 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from station.errors import Phrase, StationError
-from station.modes.base import FileMode
-from station.modes.cp16.mode import Cp16Mode
-from station.modes.cp16.text import MAX_CHARACTERS, Unsendable, normalise, unsendable
+from station.modes.base import MAX_CHARACTERS, FileMode, GlyphMode, Unsendable
 from station.operating.core.events import Received
 from station.operating.tx.interlocks import check_length
 from station.ui.chat.attachment_draft import AttachmentDraft
@@ -133,7 +131,7 @@ class Composer(QWidget):
         station, text = self._session.station, self.draft.toPlainText()
         mode, settings = station.mode, station.settings
         show_number(self.repeats, self.repeats.value(), (1, settings.safety.max_repeats))
-        self._found = unsendable(text) if isinstance(mode, Cp16Mode) else []
+        self._found = mode.unsendable(text) if isinstance(mode, GlyphMode) else []
         self.draft.mark(self._found[:_MOST_MARKED])
         self._air_time_s, self._fault = 0.0, None
         try:
@@ -143,9 +141,9 @@ class Composer(QWidget):
                 self._air_time_s = station.air_time_s(text, repeats, attachment)
         except StationError as error:
             self._fault = error
-        if isinstance(mode, Cp16Mode):
+        if isinstance(mode, GlyphMode):
             self._show_preview(mode, text)
-        self.preview.setVisible(isinstance(mode, Cp16Mode))
+        self.preview.setVisible(isinstance(mode, GlyphMode))
         self.attach.setVisible(isinstance(mode, FileMode))
         self.macros.setVisible(not mode.traits.carries_sums)
         self.repeats.setVisible(not mode.traits.carries_sums)
@@ -157,12 +155,9 @@ class Composer(QWidget):
         self.simplify.setVisible(bool(swaps))
         self._show_status()
 
-    def _show_preview(self, mode: Cp16Mode, text: str) -> None:
-        missing = {each.index for each in self._found}
-        shown = "".join("□" if index in missing else each for index, each in enumerate(text))
+    def _show_preview(self, mode: GlyphMode, text: str) -> None:
         try:
-            composed = mode.compose(normalise(shown), self._session.station.settings.operator.callsign)
-            self.preview.show_glyphs(mode.font.glyphs(composed))
+            self.preview.show_glyphs(mode.preview(text, self._session.station.settings.operator.callsign))
         except StationError:
             self.preview.show_glyphs(None)
 

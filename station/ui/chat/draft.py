@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from PySide6.QtCore import QMimeData, QRect, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QInputMethodEvent, QKeyEvent, QPainter, QPaintEvent, QTextCursor
 from PySide6.QtWidgets import QTextEdit, QWidget
 
-from station.modes.cp16.font import SIZE, Glyphs
-from station.modes.cp16.text import MAX_CHARACTERS, Unsendable
+from station.modes.base import MAX_CHARACTERS, Unsendable
 from station.ui.common.file_choice import dropped_path
 from station.ui.common.i18n import tr
 from station.ui.common.message_text import Style, character_format, utf16_length
@@ -16,6 +16,7 @@ from station.ui.common.pictures import NIGHT, waterfall_image
 from station.ui.common.theme import colours
 
 _ENLARGED = 3
+_GLYPH_PX = 16
 
 
 class Draft(QTextEdit):
@@ -78,12 +79,12 @@ class GlyphPreview(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedHeight(2 * SIZE + 8)
+        self.setFixedHeight(2 * _GLYPH_PX + 8)
         self.setAccessibleName(tr("Glyph preview"))
         self.setToolTip(tr("The glyphs that will be painted on the other station's waterfall"))
         self.images: list[QImage] = []
 
-    def show_glyphs(self, glyphs: Glyphs | None) -> None:
+    def show_glyphs(self, glyphs: NDArray[np.uint8] | None) -> None:
         # Enlarged first, so that a screen scaled by 125% or 150% keeps the strokes even.
         ink = np.full((_ENLARGED, _ENLARGED), 255, np.uint8)
         self.images = (
@@ -93,7 +94,7 @@ class GlyphPreview(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         room_px = self.width() - 8
-        side_px = 2 * SIZE if len(self.images) * (2 * SIZE + 1) <= room_px else SIZE
+        side_px = 2 * _GLYPH_PX if len(self.images) * (2 * _GLYPH_PX + 1) <= room_px else _GLYPH_PX
         across = room_px // (side_px + 1)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -106,7 +107,7 @@ class GlyphPreview(QWidget):
             if not self.images:
                 painter.setPen(QColor(colours().muted))
                 painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, tr("Glyph preview"))
-            top_px = 4 if side_px > SIZE else 3 if len(self.images) > across else 4 + SIZE // 2
+            top_px = 4 if side_px > _GLYPH_PX else 3 if len(self.images) > across else 4 + _GLYPH_PX // 2
             for index, image in enumerate(self.images[-2 * across :]):
                 line, place = divmod(index, across)
                 at = QRect(4 + place * (side_px + 1), top_px + line * (side_px + 2), side_px, side_px)
