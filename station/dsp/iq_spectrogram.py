@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from station.dsp.framing import Framer
 from station.dsp.types import Iq
 
 
@@ -13,24 +14,13 @@ class IqSpectrogram:
     def __init__(
         self, rate_hz: float, row_s: float, frames_per_row: int, bin_hz: float, high_hz: float
     ) -> None:
-        self._hop = round(rate_hz * row_s / frames_per_row)
+        self._framer = Framer(round(rate_hz * row_s / frames_per_row), frames_per_row, 1, np.complex64)
         self._size = fft.next_fast_len(round(rate_hz / bin_hz))
-        self.frame_s, self.bin_hz = self._hop / rate_hz, rate_hz / self._size
+        self.frame_s, self.bin_hz = self._framer.hop / rate_hz, rate_hz / self._size
         reach = int(high_hz / self.bin_hz)
         self.bins = 2 * reach + 1
-        length = self._hop * frames_per_row
-        self._stride = -(-length // self._size)
+        self._stride = self._framer.stride_for(self._size)
         self._taken = np.arange(-reach, reach + 1) * self._stride
-        window = np.sin(np.pi * np.arange(length) / length) ** 2
-        self._window = (window / (window**2).sum()).astype(np.float32)
-        self._pending = np.zeros(length // 2, np.complex64)
 
     def feed(self, samples: Iq, last: bool = False) -> NDArray[np.complex64]:
-        length = len(self._window)
-        joined = np.concatenate([self._pending, samples, np.zeros(length // 2 if last else 0, np.complex64)])
-        count = max((len(joined) - length) // self._hop + 1, 0)
-        self._pending = joined[count * self._hop :]
-        if not count:
-            return np.zeros((0, self.bins), np.complex64)
-        frames = np.lib.stride_tricks.sliding_window_view(joined, length)[:: self._hop] * self._window
-        return fft.fft(frames, self._size * self._stride)[:, self._taken]
+        return fft.fft(self._framer.feed(samples, last), self._size * self._stride)[:, self._taken]

@@ -5,6 +5,7 @@ import soxr
 from numpy.typing import NDArray
 from scipy import fft
 
+from station.dsp.framing import Framer
 from station.dsp.types import Samples
 
 
@@ -27,22 +28,13 @@ class Spectrogram:
         self.bin_hz = own_rate_hz / self._size
         self.bins = int(high_hz / self.bin_hz) + 1
         self._resampler = soxr.ResampleStream(rate_hz, own_rate_hz, 1, dtype="float32")
-        length = self.hop * frames_per_row
-        window = np.sin(np.pi * np.arange(length) / length) ** 2
-        self._window = (2 * window / (window**2).sum()).astype(np.float32)
-        self._centring = np.exp(2j * np.pi * np.arange(self.bins) * (length // 2) / self._size).astype(
-            np.complex64
-        )
-        self._pending: Samples = np.zeros(length // 2, np.float32)
+        self._framer = Framer(self.hop, frames_per_row, 2, np.float32)
+        turns = 2j * np.pi * np.arange(self.bins) * (self._framer.length // 2) / self._size
+        self._centring = np.exp(turns).astype(np.complex64)
 
     def feed(self, samples: Samples, last: bool = False) -> NDArray[np.complex64]:
         """The new frames: [frame, bin]."""
-        length = len(self._window)
-        ending = np.zeros(length // 2 if last else 0, np.float32)
-        audio = np.concatenate([self._pending, self.resample(samples, last), ending])
-        count = max((len(audio) - length) // self.hop + 1, 0)
-        self._pending = audio[count * self.hop :]
-        return self.transform(audio, count) if count else np.zeros((0, self.bins), np.complex64)
+        return self._spectra(self._framer.feed(self.resample(samples, last), last))
 
     def resample(self, samples: Samples, last: bool = False) -> Samples:
         """The first half of `feed`, for a caller that keeps the audio itself: to `rate_hz`."""
@@ -50,9 +42,9 @@ class Spectrogram:
 
     def transform(self, audio: Samples, count: int) -> NDArray[np.complex64]:
         """The second half: `count` frames, the first of which begins with `audio`."""
-        length = len(self._window)
-        frames = np.lib.stride_tricks.sliding_window_view(audio, length)[:: self.hop][:count] * self._window
-        # A window longer than the FFT is sampled at every few bins of a longer one.
-        stride = -(-length // self._size)
+        return self._spectra(self._framer.cut(audio, count))
+
+    def _spectra(self, frames: Samples) -> NDArray[np.complex64]:
+        stride = self._framer.stride_for(self._size)
         spectra = fft.rfft(frames, self._size * stride)[:, ::stride][:, : self.bins]
         return (spectra * self._centring).astype(np.complex64, copy=False)
