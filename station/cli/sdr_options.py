@@ -1,14 +1,23 @@
 """The options that make an SDR the receiver. Each is named after its setting, and is None unless given."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 from station.cli.live import FiniteRange, settings_with
 from station.cli.mode_options import Command
 
+if TYPE_CHECKING:
+    from station.storage.settings.sections import SdrSettings
+
+sdr_option = click.option(
+    "--sdr", "address", metavar="ADDRESS", help="rtl_tcp://HOST:PORT or soapy:ARGS; none for no SDR."
+)
+gain_option = click.option(
+    "--gain", "gain_db", type=float, metavar="DB", help="The SDR's. [default: automatic]"
+)
 _OPTIONS = [
-    click.option(
-        "--sdr", "address", metavar="ADDRESS", help="rtl_tcp://HOST:PORT or soapy:ARGS; none for no SDR."
-    ),
+    sdr_option,
     click.option(
         "--centre",
         "--center",
@@ -27,7 +36,7 @@ _OPTIONS = [
     click.option(
         "--rate", "rate_hz", type=FiniteRange(48_000, 1e7), metavar="HZ", help="The SDR's. [default: 960000]"
     ),
-    click.option("--gain", "gain_db", type=float, metavar="DB", help="The SDR's. [default: automatic]"),
+    gain_option,
     click.option("--ppm", type=float, metavar="N", help="The SDR's frequency error."),
     click.option("--swap-iq", is_flag=True, default=None, help="Exchange I and Q."),
     click.option("--bias-tee", is_flag=True, default=None, help="Put DC on the SDR's antenna socket."),
@@ -66,3 +75,8 @@ def with_sdr_choices(choices: dict[str, object]) -> dict[str, object]:
     if choices["monitor_device"] is not None:
         settled["monitor"] = True
     return settled
+
+
+def sdr_settings(**choices: object) -> "SdrSettings":
+    """For a command that takes only some of the options: the stored settings, overridden by those."""
+    return settings_with(with_sdr_choices({**dict.fromkeys(("address", *_KEYS)), **choices})).sdr
