@@ -1,6 +1,5 @@
 """The station as its operator sees it. Every command returns at once, and may come from any thread."""
 
-import itertools
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,23 +9,20 @@ from typing import Any, Self
 
 from station.errors import Phrase, StationError
 from station.modes.base import Attachment, Mode
-from station.modes.composing import transmission_of
 from station.operating.calculator import Calculator
 from station.operating.core.backend import Backend
-from station.operating.core.events import Event, Notice, Outgoing, Received, SettingsChanged, Severity, Status
+from station.operating.core.events import Event, Outgoing, Received, SettingsChanged, Status
+from station.operating.core.step_thread import StepThread
 from station.operating.engine import Engine
 from station.operating.mode import mode_for
+from station.operating.outbox import Outbox
 from station.operating.rx.echo import calibration_without
 from station.operating.snapshot import snapshot
 from station.operating.tracking.tracker import Correction
-from station.operating.tx import interlocks
-from station.operating.tx.transmitter import TransmitRequest, tune_tone
-from station.orbit.times import to_datetime
 from station.storage.logbook.log import Log
 from station.storage.settings.sections import Calibration, Settings
 from station.storage.settings.values import settings_from
 
-_PREVIEW_RATE_HZ = 48_000
 _RELEASE_S = 10.0
 
 
@@ -48,8 +44,10 @@ class Station:
         self._engine = Engine(backend, settings, correction, dial_interval_s, open_log, save_settings)
         self._lock = threading.RLock()
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="station", daemon=True)
-        self._ids = itertools.count(1)
+        self._thread = StepThread(
+            lambda: self.advance(0), self._stop_for, self._engine.events.append, self._closing, backend.tick_s
+        )
+        self._outbox = Outbox(self._engine)
         self.calculator = Calculator(
             lambda text, reply: self.send(text, reply=reply),
             self._engine.events.append,
@@ -129,7 +127,7 @@ class Station:
             self._thread.join(1.0)
 
     def air_time_s(self, text: str, repeats: int = 1, attachment: Attachment | None = None) -> float:
-        return self._request(text, repeats, self.mode, attachment).total_s
+        return self._outbox.request(text, repeats, self.mode, attachment).total_s
 
     def send(
         self, text: str, repeats: int = 1, *, reply: bool = False, attachment: Attachment | None = None
@@ -137,29 +135,15 @@ class Station:
         """Queues a message, and returns the id of its `Outgoing` events."""
         mode = mode_for(self.settings.mode, reply=True) if reply else self.mode
         with self._lock:
-            engine = self._engine
-            self._check(engine.refusal(mode, mode.band_hz))
-            request = self._request(text, repeats, mode, attachment)
-            interlocks.check_length(request.transmission.duration_s, repeats, self.settings.safety)
-            if len(engine.transmitter.queue) >= interlocks.MAX_QUEUED:
-                raise StationError(
-                    "{limit} messages are waiting already. Cancel some.", limit=interlocks.MAX_QUEUED
-                )
-            assert request.outgoing
-            request.outgoing = replace(request.outgoing, id=next(self._ids), reply=reply)
-            engine.transmitter.add(request)
+            outgoing_id = self._outbox.add_message(text, repeats, mode, attachment, reply)
             self._refresh()
-            self._warn_if_too_long()
-            return request.outgoing.id
+            self._outbox.warn_if_too_long(self.status)
+            return outgoing_id
 
     def tune(self) -> None:
         """A steady tone in the middle of the channel, for setting the level."""
         with self._lock:
-            if self.sending:
-                raise StationError("The station is already sending. Stop it before tuning.")
-            request = tune_tone(self.mode, self._rate_hz(), self.settings.safety.max_key_down_s)
-            self._check(self._engine.refusal(self.mode, self.mode.band_hz))
-            self._engine.transmitter.add(request)
+            self._outbox.add_tune_tone()
 
     def cancel(self, outgoing_id: int) -> None:
         with self._lock:
@@ -276,36 +260,6 @@ class Station:
             changed = replace(getattr(self.settings, section), **values)
             self.apply(replace(self.settings, **{section: changed}))
 
-    def _rate_hz(self) -> int:
-        audio = self._engine.devices.audio.held
-        return audio.rate_hz if audio else _PREVIEW_RATE_HZ
-
-    def _request(self, text: str, repeats: int, mode: Mode, attachment: Attachment | None) -> TransmitRequest:
-        # A mode that the card cannot play is refused elsewhere, in better words.
-        rate_hz = self._rate_hz() if mode.band_hz[1] < 0.45 * self._rate_hz() else _PREVIEW_RATE_HZ
-        transmission = transmission_of(mode, text, self.settings.operator.callsign, rate_hz, attachment)
-        utc = to_datetime(self._engine.calendar.now_s())
-        outgoing = Outgoing(
-            0, utc, mode.name, transmission.text, mode.band_hz[0], transmission.duration_s, repeats
-        )
-        return TransmitRequest(transmission, mode.band_hz, mode, replace(outgoing, attachment=attachment))
-
-    def _check(self, refusal: Phrase | None) -> None:
-        if refusal:
-            raise refusal.as_error()
-
-    def _warn_if_too_long(self) -> None:
-        left_s, needed_s = self.status.pass_left_s, self.status.queued_s + interlocks.KEYING_S
-        if left_s is not None and needed_s > left_s and not self.settings.safety.bench:
-            self._engine.warn(
-                Phrase(
-                    "Sending will take {needed:.0f} s and outlast the pass, which ends in {left:.0f} s. "
-                    "It will stop at the horizon.",
-                    needed=needed_s,
-                    left=left_s,
-                )
-            )
-
     def _refresh(self) -> None:
         self._status = snapshot(self._engine)
 
@@ -318,26 +272,7 @@ class Station:
                 self.calculator.step(self.backend.now_s())
                 self._refresh()
 
-    def _run(self) -> None:
-        last_fault = ""
-        while not self._closing.is_set():
-            try:
-                self.advance(0)
-            except Exception as error:
-                # Whatever went wrong, the transmitter must not go on by itself, and listening should.
-                words = error.phrase if isinstance(error, StationError) else _fault(error)
-                with self._lock:
-                    self.calculator.cancel()
-                    self._engine.transmitter.stop(words)
-                if str(words) != last_fault:
-                    last_fault = str(words)
-                    self._engine.events.append(Notice(words, Severity.ALARM))
-                self._closing.wait(self.backend.tick_s)
-
-
-def _fault(error: Exception) -> Phrase:
-    return Phrase(
-        "The station met a fault of its own ({cause}) and stopped sending. "
-        "If it recurs, restart the station.",
-        cause=repr(error),
-    )
+    def _stop_for(self, fault: Phrase) -> None:
+        with self._lock:
+            self.calculator.cancel()
+            self._engine.transmitter.stop(fault)

@@ -1,0 +1,78 @@
+"""From the operator's text to a checked request in the transmitter's queue. It takes no lock itself."""
+
+import itertools
+from dataclasses import replace
+
+from station.errors import Phrase, StationError
+from station.modes.base import Attachment, Mode
+from station.modes.composing import transmission_of
+from station.operating.core.events import Outgoing, Status
+from station.operating.engine import Engine
+from station.operating.tx import interlocks
+from station.operating.tx.transmitter import TransmitRequest, tune_tone
+from station.orbit.times import to_datetime
+
+_PREVIEW_RATE_HZ = 48_000
+
+
+class Outbox:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._ids = itertools.count(1)
+
+    def request(self, text: str, repeats: int, mode: Mode, attachment: Attachment | None) -> TransmitRequest:
+        # A mode that the card cannot play is refused elsewhere, in better words.
+        rate_hz = self._rate_hz() if mode.band_hz[1] < 0.45 * self._rate_hz() else _PREVIEW_RATE_HZ
+        transmission = transmission_of(
+            mode, text, self._engine.settings.operator.callsign, rate_hz, attachment
+        )
+        utc = to_datetime(self._engine.calendar.now_s())
+        outgoing = Outgoing(
+            0, utc, mode.name, transmission.text, mode.band_hz[0], transmission.duration_s, repeats
+        )
+        return TransmitRequest(transmission, mode.band_hz, mode, replace(outgoing, attachment=attachment))
+
+    def add_message(
+        self, text: str, repeats: int, mode: Mode, attachment: Attachment | None, reply: bool
+    ) -> int:
+        """Returns the id of its `Outgoing` events."""
+        engine = self._engine
+        self._require_permitted(mode)
+        request = self.request(text, repeats, mode, attachment)
+        interlocks.check_length(request.transmission.duration_s, repeats, engine.settings.safety)
+        if len(engine.transmitter.queue) >= interlocks.MAX_QUEUED:
+            raise StationError(
+                "{limit} messages are waiting already. Cancel some.", limit=interlocks.MAX_QUEUED
+            )
+        assert request.outgoing
+        request.outgoing = replace(request.outgoing, id=next(self._ids), reply=reply)
+        engine.transmitter.add(request)
+        return request.outgoing.id
+
+    def add_tune_tone(self) -> None:
+        engine = self._engine
+        if engine.transmitter.busy:
+            raise StationError("The station is already sending. Stop it before tuning.")
+        request = tune_tone(engine.mode, self._rate_hz(), engine.settings.safety.max_key_down_s)
+        self._require_permitted(engine.mode)
+        engine.transmitter.add(request)
+
+    def warn_if_too_long(self, status: Status) -> None:
+        left_s, needed_s = status.pass_left_s, status.queued_s + interlocks.KEYING_S
+        if left_s is not None and needed_s > left_s and not self._engine.settings.safety.bench:
+            self._engine.warn(
+                Phrase(
+                    "Sending will take {needed:.0f} s and outlast the pass, which ends in {left:.0f} s. "
+                    "It will stop at the horizon.",
+                    needed=needed_s,
+                    left=left_s,
+                )
+            )
+
+    def _require_permitted(self, mode: Mode) -> None:
+        if refusal := self._engine.refusal(mode, mode.band_hz):
+            raise refusal.as_error()
+
+    def _rate_hz(self) -> int:
+        audio = self._engine.devices.audio.held
+        return audio.rate_hz if audio else _PREVIEW_RATE_HZ
