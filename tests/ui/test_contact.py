@@ -211,7 +211,24 @@ def test_a_busy_band_keeps_our_message_in_sight_and_the_chat_bounded(demo):
     )
     for number in range(20, MAX_ENTRIES + 5):
         hear(demo, Character("好", 1.0), number=number)
-    assert len(demo.central.chat.bubbles) == MAX_ENTRIES
+    assert len(demo.central.chat.places) == MAX_ENTRIES
+
+
+def test_bubbles_far_out_of_sight_are_let_go_and_come_back_as_they_now_stand(demo):
+    chat, bar = demo.central.chat, demo.central.chat.verticalScrollBar()
+    for number in range(60):
+        hear(demo, Character(f"第{number}条" * (1 + number % 3 * 6), 1.0), number=number)
+    demo.wait(lambda: len(chat.bubbles) < 25 and bar.value() == bar.maximum() > 0)
+    demo.let_pass(0)
+    height_px = bar.maximum()
+    hear(demo, Character("改正", 1.0), number=0)
+    assert "改正" not in demo.received()
+    for value in (*range(height_px, 0, -700), 0):
+        bar.setValue(value)
+        assert all(each.bubble for each in chat.places.values() if not each.visibleRegion().isEmpty())
+        demo.let_pass(0)
+        assert (bar.value(), bar.maximum()) == (value, height_px)
+    assert not demo.received()["改正"].visibleRegion().isEmpty() and len(chat.bubbles) < 25
 
 
 def test_reply_addresses_the_sender(operator):

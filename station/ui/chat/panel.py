@@ -1,7 +1,7 @@
 """The conversation: bubbles in order of arrival, following the newest unless the operator has scrolled up."""
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QScrollArea, QWidget
 
 from station.modes.base import Attachment
@@ -10,11 +10,14 @@ from station.ui.chat.attachment_view import ask_to_save
 from station.ui.chat.bubbles import Bubble, ReceivedBubble, RemarkBubble, SentBubble
 from station.ui.chat.character_view import CharacterView
 from station.ui.chat.filter_bar import FilterBar
+from station.ui.chat.place import Place
 from station.ui.common.i18n import tr
 from station.ui.common.session import Entry, EntryKey, Remark, Session, key_of
 from station.ui.common.widgets import STRETCH, button, column, keep_room_for_bar, label
 
 _MOST_KEPT_IN_SIGHT = 3
+_READY_PX = 300
+"""Bubbles are kept ready so far beyond the view."""
 
 
 class Chat(QScrollArea):
@@ -27,7 +30,7 @@ class Chat(QScrollArea):
         keep_room_for_bar(self)
         self.setAccessibleName(tr("Chat"))
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.bubbles: dict[EntryKey, Bubble] = {}
+        self.places: dict[EntryKey, Place] = {}
         self.character_view: CharacterView | None = None
         self.filter = FilterBar(session)
         self.filter.changed.connect(self._narrow)
@@ -45,6 +48,9 @@ class Chat(QScrollArea):
         self.newest = button(tr("↓ Newest"), self.follow, "primary")
         self.newest.setParent(self)
         self.newest.hide()
+        # It waits a turn of the event loop, for the layout to settle.
+        self._refill = QTimer(self, singleShot=True, interval=0)
+        self._refill.timeout.connect(self._keep_bubbles_near_view)
         self.verticalScrollBar().rangeChanged.connect(self._keep_up)
         self.verticalScrollBar().valueChanged.connect(self._scrolled)
         session.entry_changed.connect(self._show_entry)
@@ -52,34 +58,66 @@ class Chat(QScrollArea):
         for entry in session.entries.values():
             self._show_entry(entry)
 
+    @property
+    def bubbles(self) -> dict[EntryKey, Bubble]:
+        """Those in or near the view."""
+        return {key: place.bubble for key, place in self.places.items() if place.bubble}
+
     def follow(self) -> None:
         self.verticalScrollBar().setValue(self.verticalScrollBar().maximum())
 
     def _keep_up(self) -> None:
         if self._following:
             self.follow()
+        self._refill.start()
 
     def _scrolled(self, value: int) -> None:
         self._following = value >= self.verticalScrollBar().maximum() - 4
         self.newest.setVisible(not self._following)
+        if not self._following:
+            # At once, or a quick scroll would show empty places.
+            self._keep_bubbles_near_view()
+        self._refill.start()
+
+    def _keep_bubbles_near_view(self) -> None:
+        if not self.isVisible():
+            return
+        top_px = self.verticalScrollBar().value() - _READY_PX
+        bottom_px = top_px + self.viewport().height() + 2 * _READY_PX
+        for key, place in self.places.items():
+            if place.isHidden() or not top_px - place.height() < place.y() < bottom_px:
+                place.empty()
+            elif place.bubble is None:
+                self._fill(place, self._session.entries[key])
 
     def _show_entry(self, entry: Entry) -> None:
-        bubble = self.bubbles.get(key_of(entry))
-        if isinstance(bubble, SentBubble) and isinstance(entry, Outgoing):
-            bubble.show_entry(entry)
-        elif isinstance(bubble, ReceivedBubble) and isinstance(entry, Received):
-            bubble.show_entry(entry)
+        place = self.places.get(key_of(entry))
+        if place is None:
+            place = self._add(entry)
+        elif isinstance(entry, Received):
+            if isinstance(place.bubble, ReceivedBubble):
+                place.bubble.show_entry(entry)
             if self.character_view is not None and self.character_view.entry_id == entry.id:
                 self.character_view.show_entry(entry)
-        else:
-            self._add(entry)
-        self.bubbles[key_of(entry)].setVisible(self.filter.passes(entry))
+        elif isinstance(entry, Outgoing) and isinstance(place.bubble, SentBubble):
+            place.bubble.show_entry(entry)
+        place.setVisible(self.filter.passes(entry))
+        self._refill.start()
 
     def _narrow(self) -> None:
-        for key, bubble in self.bubbles.items():
-            bubble.setVisible(self.filter.passes(self._session.entries[key]))
+        for key, place in self.places.items():
+            place.setVisible(self.filter.passes(self._session.entries[key]))
+        self._refill.start()
 
-    def _add(self, entry: Entry) -> None:
+    def _add(self, entry: Entry) -> Place:
+        index = self._column.count() - (0 if isinstance(entry, Outgoing) else self._count_waiting())
+        place = self.places[key_of(entry)] = Place()
+        self._column.insertWidget(index, place)
+        self._fill(place, entry)
+        self._hint.hide()
+        return place
+
+    def _fill(self, place: Place, entry: Entry) -> None:
         bubble: SentBubble | ReceivedBubble | RemarkBubble
         if isinstance(entry, Remark):
             bubble, side = RemarkBubble(entry.notice), Qt.AlignmentFlag.AlignHCenter
@@ -95,26 +133,28 @@ class Chat(QScrollArea):
             bubble.answered.connect(self._answer)
             bubble.save_wanted.connect(self._save)
         bubble.limit_width(self._bubble_width_px())
-        self.bubbles[key_of(entry)] = bubble
-        place = self._column.count() - (0 if isinstance(entry, Outgoing) else self._count_waiting())
-        self._column.insertWidget(place, bubble, alignment=side)
-        self._hint.hide()
+        place.fill(bubble, side)
 
     def _count_waiting(self) -> int:
         """Our unfinished messages at the foot of the chat. A busy band must not push them out of sight."""
+        waiting = [
+            place
+            for key, place in self.places.items()
+            if isinstance(entry := self._session.entries[key], Outgoing) and not entry.state.ended
+        ]
         for count in range(_MOST_KEPT_IN_SIGHT):
             item = self._column.itemAt(self._column.count() - 1 - count)
-            bubble = item.widget() if item else None
-            if not isinstance(bubble, SentBubble) or bubble.ended:
+            if item is None or item.widget() not in waiting:
                 return count
         return _MOST_KEPT_IN_SIGHT
 
     def _remove(self, entry: Entry) -> None:
-        bubble = self.bubbles.pop(key_of(entry))
-        self._column.removeWidget(bubble)
-        bubble.hide()
-        bubble.deleteLater()
-        self._hint.setVisible(not self.bubbles)
+        place = self.places.pop(key_of(entry))
+        self._column.removeWidget(place)
+        place.hide()
+        place.deleteLater()
+        self._hint.setVisible(not self.places)
+        self._refill.start()
 
     def _cancel(self, outgoing_id: int) -> None:
         self._session.attempt(lambda: self._session.station.cancel(outgoing_id))
@@ -135,8 +175,13 @@ class Chat(QScrollArea):
     def _bubble_width_px(self) -> int:
         return max(200, self.viewport().width() - 56)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._refill.start()
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
+        self._refill.start()
         for bubble in self.bubbles.values():
             bubble.limit_width(self._bubble_width_px())
         self.newest.adjustSize()
