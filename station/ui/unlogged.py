@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QDialog, QPlainTextEdit, QWidget
 
 from station.ui.common.i18n import tr
@@ -20,6 +21,9 @@ class UnloggedDialog(QDialog):
         self.setWindowTitle(tr("Messages not in the log"))
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.texts = QPlainTextEdit("\n".join(texts), readOnly=True)
+        self.texts.setAccessibleName(self.windowTitle())
+        self.texts.setTabChangesFocus(True)
+        self.copy = button(tr("Copy"), lambda: QGuiApplication.clipboard().setText("\n".join(texts)))
         self.lose = button(tr("Close and lose them"), give_up, "danger")
         self.stay = button(tr("Keep the station open"), self.close, "primary")
         warning = tr("These messages could not be written to the log. You can copy them from here.")
@@ -27,6 +31,6 @@ class UnloggedDialog(QDialog):
         parts = [label(warning, "heading", wrap=True), self.texts]
         if can_retry:
             parts.append(label(advice, wrap=True))
-        buttons = row(STRETCH, self.lose, self.stay) if can_retry else row(STRETCH, self.lose)
+        buttons = row(self.copy, STRETCH, self.lose, *([self.stay] if can_retry else []))
         self.setLayout(column(*parts, buttons, margin=16, spacing=10))
-        self.resize(480, 260)
+        self.resize(580, 280)

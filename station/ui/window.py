@@ -208,6 +208,9 @@ class Window(QMainWindow):
         self.shut_down()
         # Closing the station ends the open messages, and the log may refuse those too.
         if self.ready and not self._may_lose_unlogged(can_retry=False):
+            # The station has closed, so the window behind the warning must not seem to work.
+            self.central.setEnabled(False)
+            self.menuBar().setEnabled(False)
             event.ignore()
 
     def _may_lose_unlogged(self, can_retry: bool) -> bool:

@@ -112,6 +112,8 @@ class Operator:
 def operator(qtbot):
     operator = Operator(qtbot)
     yield operator
+    # First, as the event loop would have: PySide never frees a replaced panel that `findChildren` has met.
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     operator.window.shut_down()
     operator.window.close()
     operator.window.deleteLater()
