@@ -48,6 +48,11 @@ def key_picture_size(data: bytes) -> tuple[int, int] | None:
     return size if max(size) <= MAX_PICTURE_SIDE else None
 
 
+def is_shown_picture(data: bytes) -> bool:
+    """VP9 in profile 0, with `show_existing_frame` or `show_frame`. Another can stop Matroska's writer."""
+    return data[0] & 0xF0 == 0x80 and bool(data[0] & 0x0A)
+
+
 class SoundEncoder:
     def __init__(self, bit_rate: int) -> None:
         self._codec = av.AudioCodecContext.create("libopus", "w")

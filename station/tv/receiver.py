@@ -14,6 +14,9 @@ from station.tv.timeline import Timeline
 from station.tv.transport import Reorderer, Shard, parse_payload
 
 _BY_WAVEFORM = {profile.waveform: profile for profile in PROFILES.values()}
+_MOST_PROGRAMME_PER_S = 2.0
+_SPARE_PROGRAMME_S = 60.0
+"""Gaps are filled as the sender's counters say, so their total is limited by the time really spent."""
 
 
 @dataclass
@@ -48,7 +51,8 @@ class Depacketiser:
         return packets + self.timeline.end_transmission()
 
     def _take(self, frame: IqFrame) -> list[Packet]:
-        if frame.payload is None:
+        most_s = _MOST_PROGRAMME_PER_S * frame.start_s + _SPARE_PROGRAMME_S
+        if frame.payload is None or self.timeline.duration_s > most_s:
             self._failed += 1
             return []
         profile, tally = _BY_WAVEFORM[frame.waveform], self.tally

@@ -5,7 +5,7 @@ A tick's sound and picture keep the same number whatever is lost, so they cannot
 
 from dataclasses import replace
 
-from station.tv.media import LOST_SOUND, REPEATED_PICTURE, key_picture_size
+from station.tv.media import LOST_SOUND, REPEATED_PICTURE, is_shown_picture, key_picture_size
 from station.tv.multiplex import TICK_PERIOD, Packet, UnitKind
 from station.tv.profiles import TICKS_PER_S
 
@@ -53,7 +53,7 @@ class Timeline:
             return [*packets, replace(packet, tick=tick, data=packet.data or LOST_SOUND)]
         packets = self._fill(tick - _MOST_APART_TICKS, tick)
         self._can_decode |= key_picture_size(packet.data) is not None
-        if not self._can_decode:
+        if not self._can_decode or (packet.data and not is_shown_picture(packet.data)):
             return packets + self._fill(0, tick + 1)
         self.pictures += 1
         self._has_shown = True

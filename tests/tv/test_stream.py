@@ -8,7 +8,15 @@ import pytest
 
 from station.modem.iq_receiver import IqFrame
 from station.sim.tv_demo import generated_clip
-from station.tv.media import PictureDecoder, PictureEncoder, SoundDecoder, Tick, key_picture_size
+from station.tv.media import (
+    LOST_SOUND,
+    REPEATED_PICTURE,
+    PictureDecoder,
+    PictureEncoder,
+    SoundDecoder,
+    Tick,
+    key_picture_size,
+)
 from station.tv.multiplex import Demultiplexer, Multiplexer, Packet, UnitKind
 from station.tv.names import PROFILE_NAMES
 from station.tv.playback import Playback
@@ -16,6 +24,7 @@ from station.tv.profiles import PROFILES
 from station.tv.receiver import Depacketiser
 from station.tv.recorder import MatroskaRecorder
 from station.tv.sender import Sender
+from station.tv.transport import group_payloads
 from tests.support.tv import DriftingCard, onsets_s, read_recording
 
 
@@ -153,3 +162,36 @@ def test_the_picture_follows_the_sound_cards_clock(ppm):
     times_s, peaks = np.transpose(card.played)
     assert playback.idle and len(shown) == 80 and np.diff(times_s).max() < 0.11
     assert onsets_s(*np.transpose(shown)) == pytest.approx(onsets_s(times_s, peaks > 0.12), abs=0.021)
+
+
+def frames_with(packets):
+    """One classic frame each, from a sender that keeps no rules. Takes pairs of counter and packets."""
+    profile = PROFILES["classic-fast"]
+    for place, (counter, carried) in enumerate(packets):
+        multiplexer = Multiplexer(profile.shard_bytes)
+        for packet in carried:
+            multiplexer.put(packet)
+        (payload,) = group_payloads(profile, counter, [multiplexer.next_shard()])
+        yield IqFrame(profile.waveform, place * profile.frame_s, payload)
+
+
+@pytest.mark.parametrize("odd", [b"\x84\x00\x40", b"\x00junk", b"\xb3\x00"])
+def test_a_picture_that_matroska_would_refuse_is_lost_alone_and_the_recording_goes_on(odd, tmp_path):
+    black = av.VideoFrame.from_ndarray(np.zeros((24, 16), np.uint8), "yuv420p")
+    key = PictureEncoder((16, 16), 10_000).encode(0, black)
+    superframe = REPEATED_PICTURE + bytes([0xC0, 1, 0xC0])
+    pictures = [key, odd, superframe, key, key]
+    carried = [
+        [Packet(UnitKind.SOUND, tick, LOST_SOUND), Packet(UnitKind.PICTURE, tick, data)]
+        for tick, data in enumerate(pictures)
+    ]
+    receiver, recording = recorded(frames_with(enumerate(carried)), tmp_path)
+    assert len(recording.picture_times_s) == 5 and receiver.timeline.pictures_lost == 2
+
+
+def test_counters_that_leap_cannot_make_a_moment_of_signal_into_hours_of_recording():
+    leap = round(25 / PROFILES["classic-fast"].frame_s)
+    sound = [[Packet(UnitKind.SOUND, 250 * number, LOST_SOUND)] for number in range(200)]
+    receiver = Depacketiser()
+    packets = receiver.feed(frames_with((number * leap, each) for number, each in enumerate(sound)))
+    assert 25 < receiver.timeline.duration_s < 100 and len(packets) < 2000
