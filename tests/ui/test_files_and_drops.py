@@ -1,11 +1,15 @@
+import io
+
 import numpy as np
 import soundfile
 from PIL import Image
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent, QImage
+from PySide6.QtGui import QDropEvent, QImage, QPixmap
 
 from station import api
+from station.modes.base import Attachment
 from station.storage.element_store import stored_elements
+from station.ui.chat.attachment_view import AttachmentView
 from tests.support.orbits import tle
 
 
@@ -56,3 +60,11 @@ def test_dropped_elements_are_imported_and_a_dropped_recording_is_opened(demo, t
     soundfile.write(tmp_path / "pass.wav", np.pad(api.encode("北京", 8000), 8000), 8000)
     demo.go(lambda: drop(demo, tmp_path / "pass.wav"))
     demo.wait(lambda: "北京" in demo.received())
+
+
+def test_a_small_file_off_the_air_cannot_make_a_bubble_hold_a_huge_picture(qtbot):
+    Image.new("1", (2048, 2048)).save(file := io.BytesIO(), "PNG")
+    qtbot.addWidget(view := AttachmentView())
+    view.show_file(Attachment("a.png", file.getvalue()), 1.0)
+    held = [each for each in (*vars(view).values(), view.picture.pixmap()) if isinstance(each, QPixmap)]
+    assert {each.size().toTuple() for each in held} == {(240, 240)}

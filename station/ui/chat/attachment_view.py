@@ -61,16 +61,18 @@ class AttachmentView(QWidget):
         self.progress.setAccessibleName(tr("Progress of the file"))
         self.progress.setFixedHeight(8)
         self.setLayout(column(self.picture, self.progress, self.facts, spacing=3))
-        self._whole: QPixmap | None = None
+        self._largest: QPixmap | None = None
         self._box = _LARGEST
 
     def show_file(self, attachment: Attachment | None, progress: float | None) -> None:
         if attachment != self.attachment:
-            self.attachment, self._whole = attachment, picture_in(attachment) if attachment else None
+            whole = picture_in(attachment) if attachment else None
+            # A file of a few hundred bytes can hold 16 MB of pixels.
+            self.attachment, self._largest = attachment, fitted(whole, _LARGEST) if whole else None
             self._show_picture()
         self.progress.setValue(round(100 * (progress or 0)))
         self.progress.setVisible(progress is not None and progress < 1)
-        self.picture.setVisible(self._whole is not None)
+        self.picture.setVisible(self._largest is not None)
         so_far = tr("A file, {progress:.0%} received", progress=progress or 0)
         show_text(self.facts, file_facts(attachment) if attachment else so_far)
         set_shown(self, attachment is not None or progress is not None)
@@ -81,4 +83,4 @@ class AttachmentView(QWidget):
         self._show_picture()
 
     def _show_picture(self) -> None:
-        self.picture.setPixmap(fitted(self._whole, self._box) if self._whole else QPixmap())
+        self.picture.setPixmap(fitted(self._largest, self._box) if self._largest else QPixmap())
