@@ -68,7 +68,7 @@ class TvReception:
             # While an SDR gives nothing, only the clock can end the wait.
             is_stalled = source.is_live and not len(block) and source.problems()
             elapsed_s = time.monotonic() - began_s if is_stalled else self.heard_s
-            if self._stopped.is_set() or (self._duration_s and elapsed_s >= self._duration_s):
+            if self._stopped.is_set() or (self._duration_s is not None and elapsed_s >= self._duration_s):
                 return
 
     def _keep_pace(self, playback: Playback, least_s: float) -> None:

@@ -93,3 +93,8 @@ def test_mistakes_are_explained_and_write_nothing(run, tmp_path, arguments, word
     (tmp_path / "noise.cu8").write_bytes(bytes(1000))
     assert words in run("tv", *arguments.split(), ok=False).stderr
     assert {each.name for each in tmp_path.iterdir()} <= {"clip.mp4", "noise.cu8", "home"}
+
+
+def test_a_duration_of_zero_is_not_taken_for_no_limit(run):
+    tuning = ("--sdr", "rtl_tcp://127.0.0.1:1", "--centre", 439e6, "--gain", 20)
+    assert run("tv", "receive", *tuning, "--duration", 0, "-o", "a.mkv", "--json").records[0]["frames"] == 0

@@ -5,8 +5,8 @@ import pytest
 from PySide6.QtGui import QGuiApplication
 
 from station.errors import StationError
-from station.storage.logbook.log import Log
 from station.operating.station import Station
+from station.storage.logbook.log import Log
 from station.ui.common.waterfall_history import WaterfallHistory
 from station.ui.opening import Opened
 from tests.support.stations import UNREAD, Shack

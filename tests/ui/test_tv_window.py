@@ -1,9 +1,11 @@
 import itertools
+import threading
 from functools import partial
 
 import pytest
 from PySide6.QtWidgets import QWidget
 
+from station.errors import StationError
 from station.sim.tv_demo import NoisyChannel, demo_source
 from station.storage.settings.file import save_settings
 from station.storage.settings.sections import AudioSettings, SdrSettings, Settings
@@ -11,6 +13,7 @@ from station.tv.profiles import PROFILES
 from station.tv.reception import TvReception
 from station.ui.common.i18n import set_language
 from station.ui.tv.window import TvWindow, open_television
+from tests.support.hamlib import wait_until
 from tests.support.tv import DriftingCard
 
 
@@ -88,3 +91,21 @@ def test_the_menu_opens_one_window_which_keeps_its_sound_from_the_transmitter(qt
     window.start_file(tmp_path / "none")
     window.player.stop()
     assert words in window.player.problems.text()
+
+
+def test_a_reception_that_was_left_behind_does_not_blame_the_next(window, monkeypatch):
+    monkeypatch.setattr("station.ui.tv.player._STOP_S", 0)
+    may_end, readers = threading.Event(), []
+
+    def hanging_pipe():
+        readers.append(threading.current_thread())
+        may_end.wait(60)
+        raise StationError("The pipe broke.")
+
+    window.play(TvReception(hanging_pipe))
+    wait_until(lambda: readers)
+    window.play(TvReception(partial(demo_source, NoisyChannel(PROFILES["classic"], 15), 0.1)))
+    may_end.set()
+    readers[0].join(60)
+    assert window.player.failure is None
+    monkeypatch.setattr("station.ui.tv.player._STOP_S", 60)

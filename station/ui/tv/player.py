@@ -76,7 +76,8 @@ class Player(QWidget):
             try:
                 reception.run(playback)
             except Exception as error:
-                self.failure = as_station_error(error)
+                if self.reception is reception:
+                    self.failure = as_station_error(error)
 
         self._thread = threading.Thread(target=receive, name="tv", daemon=True)
         self._thread.start()
