@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from station.modes.cp16.decoder.acquisition.energy import EnergyDetector, Region
+from station.modes.cp16.decoder.acquisition.spectral_lines import LINE_ROWS, SpectralLines
 from station.modes.cp16.decoder.signal.arrays import Complexes, Floats, power_of
-from station.modes.cp16.decoder.signal.spectrum import ROW_FRAMES, STEP_ROWS, Spectrum
+from station.modes.cp16.decoder.signal.spectrum import RATE_HARMONIC, ROW_FRAMES, STEP_ROWS, Spectrum
 from station.modes.cp16.font import SIZE
 
 CENTRE_RANGE_HZ = (230.0, 3500.0)
@@ -23,11 +24,9 @@ noise."""
 _LONG_EVERY_STEPS = 4
 _KNEE = 4.0
 """Powers above it are compressed, so that one loud thing cannot count for much."""
-_LINE_ROWS = 128
-_LINE_THRESHOLD = 41.5
-"""For the sum of 16 noise powers, about one false alarm in five searches."""
+_LINE_THRESHOLD = 44.0
+"""For the sum of 16 noise powers, about one false alarm in ten searches."""
 _KEPT_STEPS = max(_RATE_LINE_THRESHOLDS) // STEP_ROWS
-_HARMONIC = np.exp(2j * np.pi * np.arange(ROW_FRAMES) / ROW_FRAMES).astype(np.complex64)
 
 
 @dataclass(frozen=True)
@@ -42,24 +41,12 @@ class Candidate:
     """It was found by its steady phases."""
 
 
-def _comb(lines: Floats, tone_bins: int, turn: float) -> Floats:
-    """Sums [line, bin] over sixteen tones, whose lines lie `turn` further along from one to the next."""
-    size = len(lines)
-    for teeth in (1, 2, 4, 8):
-        reach, shift = teeth * tone_bins, round(teeth * turn) % size
-        lower, upper = lines[:, :-reach], lines[:, reach:]
-        lines = np.empty(lower.shape, np.float32)
-        np.add(lower[: size - shift], upper[shift:], out=lines[: size - shift])
-        np.add(lower[size - shift :], upper[:shift], out=lines[size - shift :])
-    return lines
-
-
 class Search:
     def __init__(self, spectrum: Spectrum) -> None:
         self._spectrum = spectrum
         self.energy = EnergyDetector(spectrum)
         self._rate_line = np.zeros((_KEPT_STEPS, spectrum.bins), np.complex64)
-        self._samples = np.zeros((_LINE_ROWS, ROW_FRAMES, spectrum.bins), np.complex64)
+        self._lines = SpectralLines(spectrum)
         self._taper = np.sin(np.linspace(0.35, np.pi - 0.35, SIZE * spectrum.tone_bins + 1)) ** 0.7
         centres_hz = np.arange(spectrum.bins) * spectrum.bin_hz
         self._in_range = (centres_hz > CENTRE_RANGE_HZ[0]) & (centres_hz < CENTRE_RANGE_HZ[1])
@@ -74,9 +61,8 @@ class Search:
         splatter = np.maximum(max(_KNEE, loudest.max() / 20_000), far / 3000)
         self.energy.take(power * (_KNEE / np.maximum(splatter, far / 300)))
         by_frame = np.log1p(power / np.maximum(splatter, near / 30)).reshape(STEP_ROWS, ROW_FRAMES, -1).sum(0)
-        self._rate_line[step % _KEPT_STEPS] = _HARMONIC @ by_frame
-        first = step * STEP_ROWS % _LINE_ROWS
-        self._samples[first : first + STEP_ROWS] = block.reshape(STEP_ROWS, ROW_FRAMES, -1)
+        self._rate_line[step % _KEPT_STEPS] = RATE_HARMONIC @ by_frame
+        self._lines.take(block, power)
 
     def forget(self, region: Region) -> None:
         """It has been explained."""
@@ -88,7 +74,7 @@ class Search:
         first, stop = int(region.start_s / row_s), min(int(region.end_s / row_s) + 2, now)
         steps = np.arange(max(first // STEP_ROWS, spectrum.steps - _KEPT_STEPS), -(-stop // STEP_ROWS))
         self._rate_line[steps % _KEPT_STEPS, bins] = 0
-        self._samples[np.arange(max(first, now - _LINE_ROWS), stop) % _LINE_ROWS, :, bins] = 0
+        self._lines.forget(first, stop, bins)
         self.energy.forget(region)
 
     def candidates(self, free: NDArray[np.bool_], last_chance: bool) -> Iterator[Candidate]:
@@ -119,35 +105,10 @@ class Search:
             yield self._candidate(place, band[place], rows)
 
     def _by_lines(self, free: NDArray[np.bool_]) -> Iterator[Candidate]:
-        """With steady phases, each tone holds a spectral line, far narrower than a row's own bandwidth."""
-        spectrum, rows = self._spectrum, self._spectrum.steps * STEP_ROWS
-        size, oldest = 3 * _LINE_ROWS // 2, rows % _LINE_ROWS
-        # Sines that restart with each row, and sines that run on.
-        turns = np.array([0, spectrum.geometry.cycles_per_row * size])
-        strength, lines_by_frame = np.zeros((len(turns), spectrum.bins), np.float32), []
-        offset = (SIZE - 1) * spectrum.tone_bins // 2
-        weak = free & (power_of(self._samples[::2, ::2]).mean((0, 1)) < 2.5)
-        # One frame of the row at a time, to stay within the processor's cache.
-        for frame in range(ROW_FRAMES):
-            samples = np.zeros((size, spectrum.bins), np.complex64)
-            np.concatenate(
-                [self._samples[oldest:, frame], self._samples[:oldest, frame]], out=samples[:_LINE_ROWS]
-            )
-            lines = power_of(fft.fft(samples, axis=0, overwrite_x=True))
-            lines *= weak / np.float32(min(rows, _LINE_ROWS))
-            lines_by_frame.append(np.minimum(lines, 8, out=lines))
-            for turn, best in zip(turns, strength, strict=True):
-                tops = _comb(lines, spectrum.tone_bins, turn).max(0)
-                best[offset : offset + len(tops)] = np.maximum(best[offset : offset + len(tops)], tops)
-        for turn, best in zip(turns, strength, strict=True):
-            for place in self._peaks(best * free, _LINE_THRESHOLD):
-                channel = slice(place - offset, place - offset + (SIZE - 1) * spectrum.tone_bins + 1)
-                combs = np.hstack(
-                    [_comb(each[:, channel], spectrum.tone_bins, turn) for each in lines_by_frame]
-                )
-                rate_line = combs[combs.max(1).argmax()] @ _HARMONIC
-                if abs(rate_line) > _LINE_THRESHOLD / 3:
-                    yield replace(self._candidate(place, rate_line, _LINE_ROWS), by_lines=True)
+        for strength, rate_line_at in self._lines.combs(free):
+            for place in self._peaks(strength * free, _LINE_THRESHOLD):
+                if abs(rate_line := rate_line_at(place)) > _LINE_THRESHOLD / 3:
+                    yield replace(self._candidate(place, rate_line, LINE_ROWS), by_lines=True)
 
     def _candidate(self, place: int, rate_line: complex, rows: int) -> Candidate:
         row_s = self._spectrum.geometry.row_s

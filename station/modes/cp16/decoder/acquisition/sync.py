@@ -27,6 +27,8 @@ _POWER_DEVIATIONS = 5.5
 _DRIFT_LLR = 3.0
 _PHASE_FIT_LLR = 5.0
 """What fitted phases could gain by chance."""
+_SEARCHED_LOCK_LLR = 15.0
+"""Measured: the search picks the noise that looks most like a signal, and that locks up to about this."""
 _FIRM_LOCK_LLR = 25.0
 _FINALISTS_CHARACTERS = 64
 _FINALIST_SHARE, _FINALIST_LLR = 0.7, 10.0
@@ -166,9 +168,11 @@ def _views(
     ]:
         if lock := lock_phase(pixels, expected, geometry.cycles_per_row):
             locks.append((lock.llr, _View(lock.pixel_llr(pixels.noise, snr), track, snr, _PHASE_FIT_LLR)))
+    locks.sort(key=lambda pair: -pair[0])
     if not locks and (candidate.by_lines or deviations < _POWER_DEVIATIONS):
         return []
-    locks.sort(key=lambda pair: -pair[0])
+    if candidate.rows and deviations < _POWER_DEVIATIONS and locks[0][0] < _SEARCHED_LOCK_LLR:
+        return []
     coherent = [view for _, view in locks[:2]]
     return coherent + noncoherent(1 if locks and locks[0][0] > _FIRM_LOCK_LLR else 3)
 

@@ -25,6 +25,8 @@ _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]]
 _COMMON_GLYPHS = 512
 """They make up three quarters of ordinary text."""
 # Tuned on the classic HZK16's letters, in `benchmarks.decoder outside too-weak`.
+_PLAIN_HANZI_SHARE = 0.75
+"""Tuned: where a hanzi collects this much of the lit pixels' LLR, no letter's variant could win."""
 _VARIANT_LLR = -4.0
 _WIDER, _WIDE_LLR = (6, 7, 10), -1.0
 _LOST_P_ON, _MOVED_P_ON, _STRAY_P_ON = 0.015, 0.15, 0.02
@@ -81,6 +83,12 @@ class Templates:
         llr = _product(pixel_llr, self._columns)
         for symbols, glyphs in self._others:
             llr[:, symbols] = np.maximum(llr[:, symbols], pixel_llr @ glyphs.T - 1)
+        is_hanzi = self.language.kinds[llr.argmax(1)] == HANZI
+        if not (is_hanzi & (llr.max(1) > _PLAIN_HANZI_SHARE * np.maximum(pixel_llr, 0).sum(1))).all():
+            self._allow_variants(pixel_llr, llr)
+        return llr
+
+    def _allow_variants(self, pixel_llr: Floats, llr: Floats) -> None:
         wide = (pixel_llr @ self._wide_digits.T).reshape(len(pixel_llr), -1, len(self._digits)).max(1)
         llr[:, self._digits] = np.maximum(llr[:, self._digits], wide + _WIDE_LLR)
         ratio = np.exp(pixel_llr)
@@ -92,7 +100,6 @@ class Templates:
         lit = np.log((1 - missing) * ratio + missing)
         varied = _product(lit - dark, self._variants).reshape(len(pixel_llr), -1, len(self._varied)).max(1)
         llr[:, self._varied] = np.maximum(llr[:, self._varied], varied + dark.sum(1)[:, None] + _VARIANT_LLR)
-        return llr
 
     def match_cluttered(self, image: Floats) -> Floats:
         """[symbol]: as `match`, where another signal or a bolder stroke may light any pixel."""

@@ -16,6 +16,8 @@ from station.modes.cp16.font import SIZE
 
 ROW_FRAMES = 4
 """Spectrogram frames in a row: the fewest that show the symbol-rate line apart from its second harmonic."""
+RATE_HARMONIC = np.exp(2j * np.pi * np.arange(ROW_FRAMES) / ROW_FRAMES).astype(np.complex64)
+"""Derived: against a row's frames, it gives the Fourier coefficient at the symbol rate."""
 STEP_ROWS = 8
 HIGH_HZ = 3700.0
 _STEP_FRAMES = STEP_ROWS * ROW_FRAMES
