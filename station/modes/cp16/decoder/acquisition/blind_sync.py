@@ -1,36 +1,49 @@
 """Synchronises to a strong sender of any geometry, font and tuning."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from station.modes.cp16.decoder.acquisition.energy import Region
 from station.modes.cp16.decoder.acquisition.grid import Grid
 from station.modes.cp16.decoder.glyphs.alignment import alignment_scores
-from station.modes.cp16.decoder.glyphs.other_fonts import other_fonts, probability_on
+from station.modes.cp16.decoder.glyphs.other_fonts import SOFT_SHARE, likeness_llr, soft_glyphs
 from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, upright
 from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
-from station.modes.cp16.decoder.signal.arrays import Floats
-from station.modes.cp16.decoder.signal.comb_path import SHIFTS, Habit, follow_comb
+from station.modes.cp16.decoder.signal.arrays import Floats, probability_on
+from station.modes.cp16.decoder.signal.comb_path import SHIFTS, CombPath, Habit, follow_comb
 from station.modes.cp16.decoder.signal.interference import Footprint
+from station.modes.cp16.decoder.signal.sawtooth import find_sawtooth
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.signal.track import SLIDING_HZ_S, TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
-# Tuned on `benchmarks.decoder_others`.
-_CHARACTERS = 3
-_SHORTLIST, _FINALISTS, _FINALIST_LLR = 12, 3, 10.0
+_CHARACTERS, _FULL_ROW_PIXELS = 3, 4
+"""Tuned: so many characters are looked at, where the most rows hold this many pixels."""
+_SHORTLIST, _FINALISTS, _FINALIST_LLR = 10, 3, 8.0
+"""Tuned: the framings shown to the network; the most that get a decoder, and how far behind the best."""
+_SOFT_WEIGHT = 0.3
+"""Tuned: what the soft glyphs' LLR counts for beside the network's."""
 _LEAST_PIXELS_ON = 12
+"""Measured in the font: only marks have fewer."""
 _LEAST_TONES, _LEAST_DUTY, _MOST_DUTY, _MOST_JUMPS = 5, 0.06, 0.6, 0.33
+"""Tuned: text has so many tones that are on for this share of the time; and at most these shares of pixels
+on, and of rows that jump."""
 _LEAST_LLR = 2.0
+"""Tuned: a worse framing gets no decoder."""
+_NO_JUMP_LLR = 30.0
+"""Tuned: a cost that no glyph can pay, since a sawtooth leaves only one shift for all rows."""
+_COLUMN_WEIGHTS = 1 - 0.3 * np.linspace(-1, 1, SIZE) ** 2
+"""Tuned: a pixel at the edge counts for this much less in centring the channel."""
 _ROW_DENSITIES = np.array([0.02, 0.12, 0.3, 0.7], np.float32)[:, None]
 
 
 def blind_syncs(
     spectrum: Spectrum, region: Region, grid: Grid, others: Sequence[Footprint]
-) -> Iterator[SyncEstimate]:
+) -> list[SyncEstimate]:
     """The likeliest first. Each holds one character, from which a decoder can work outward."""
     geometry = grid.geometry
     line = TimeFrequencyTrack.straight(
@@ -42,62 +55,76 @@ def blind_syncs(
         max(region.high_hz - 2 * geometry.half_channel_hz, region.low_hz) + spare_hz,
     )
     path = follow_comb(spectrum, line, range_hz, grid.pixel_snr, others, anchored=False)
-    habit = Habit.of(path.pitches_hz, path.jumped) if abs(grid.slope_hz_s) > SLIDING_HZ_S else None
-    for _ in range(2):
-        if habit and habit.is_regular:
-            path = follow_comb(spectrum, line, range_hz, grid.pixel_snr, others, False, habit)
-            habit = Habit.of(path.pitches_hz, path.jumped)
-    p_on = probability_on(path.images)
-    counts = p_on[:, len(SHIFTS) // 2].sum(1)
+    is_sliding = abs(grid.slope_hz_s) > SLIDING_HZ_S
+    habit = Habit.of(path.pitches_hz, path.jumped) if is_sliding else None
+    first = SyncEstimate(line, ORIENTATIONS[0], grid.pixel_snr, 0.0, blind=True, habit=habit)
+    estimates = _framings(first, path, path.jump_costs / 2)
+    if is_sliding:
+        sawtooth, path = find_sawtooth(spectrum, line, range_hz, grid.pixel_snr, others)
+        estimates += _framings(
+            replace(first, sawtooth=sawtooth), path, np.full(len(line), _NO_JUMP_LLR, np.float32)
+        )
+    estimates.sort(key=lambda each: -each.llr)
+    return [
+        each
+        for each in estimates[:_FINALISTS]
+        if each.llr >= max(estimates[0].llr - _FINALIST_LLR, _LEAST_LLR)
+    ]
+
+
+def _framings(first: SyncEstimate, path: CombPath, jump_costs: Floats) -> list[SyncEstimate]:
+    """`first` with the likely boundaries, orientations and whole-tone shifts along `path`."""
+    p_on, middle = probability_on(path.images), len(SHIFTS) // 2
+    counts = p_on[:, middle].sum(1)
     span = min((_CHARACTERS + 1) * SIZE - 1, len(counts))
     if span < SIZE:
-        return
-    first = int(np.convolve(np.minimum(counts, 4), np.ones(span), "valid").argmax())
-    rows = slice(first, first + span)
+        return []
+    start = int(np.convolve(np.minimum(counts, _FULL_ROW_PIXELS), np.ones(span), "valid").argmax())
+    rows = slice(start, start + span)
     # Carriers and Morse use few tones, and voices and data fill them all.
-    duty = p_on[rows, len(SHIFTS) // 2].mean(0)
-    if (
-        np.count_nonzero(duty > _LEAST_DUTY) < _LEAST_TONES
-        or duty.mean() > _MOST_DUTY
-        or path.jumped[rows].mean() > _MOST_JUMPS
-    ):
-        return
-    llr = _glyph_llr(p_on[rows], path.jump_costs[rows] / 2)
+    duty = p_on[rows, middle].mean(0)
+    if np.count_nonzero(duty > _LEAST_DUTY) < _LEAST_TONES or duty.mean() > _MOST_DUTY:
+        return []
+    if first.sawtooth is None and path.jumped[rows].mean() > _MOST_JUMPS:
+        return []
+    llr = _glyph_llr(p_on[rows], jump_costs[rows])
     # A blank fits any boundary.
     llr *= np.convolve(counts[rows], np.ones(SIZE), "valid") > _LEAST_PIXELS_ON
     llr = np.pad(llr, ((0, 0), (0, -llr.shape[1] % SIZE))).reshape(len(ORIENTATIONS), -1, SIZE)
     totals = llr.sum(1) + ORIENTATION_LLR[:, None]
-    # The soft templates allow for retunes, but are poor judges of another font. Stroke features are the
-    # reverse.
-    places = np.argsort(-totals, axis=None)[:_SHORTLIST]
-    for orientation, boundary in zip(*np.unravel_index(places, totals.shape), strict=True):
-        starts = first + boundary + SIZE * np.flatnonzero(llr[orientation, :, boundary])
-        if len(starts):
-            images = upright(
-                path.images[starts[:, None] + np.arange(SIZE), len(SHIFTS) // 2], ORIENTATIONS[orientation]
-            )
-            totals[orientation, boundary] += np.maximum(other_fonts().best_llr(images), 0).sum()
-    track = replace(line, pitches_hz=path.pitches_hz)
-    for place in np.argsort(-totals, axis=None)[:_FINALISTS]:
-        orientation, boundary = divmod(int(place), SIZE)
-        if totals[orientation, boundary] < max(totals.max() - _FINALIST_LLR, _LEAST_LLR):
-            return
-        start = first + boundary + SIZE * int(llr[orientation, :, boundary].argmax())
-        character = track[start : start + SIZE].with_breaks_marked()
-        yield SyncEstimate(
-            character,
-            ORIENTATIONS[orientation],
-            grid.pixel_snr,
-            float(totals.flat[place]),
-            blind=True,
-            habit=habit,
+    # The soft glyphs allow for retunes, but are poor judges of another font. The network is the reverse.
+    shifts, estimates = _central_shifts(p_on[rows]), []
+    for turn, boundary in zip(
+        *np.unravel_index(np.argsort(-totals, axis=None)[:_SHORTLIST], totals.shape), strict=True
+    ):
+        lit = np.flatnonzero(llr[turn, :, boundary])
+        if not len(lit):
+            continue
+        starts = start + boundary + SIZE * lit
+        images = path.images[starts[:, None] + np.arange(SIZE)][:, :, shifts].transpose(2, 0, 1, 3)
+        likeness = likeness_llr(upright(images.reshape(-1, SIZE, SIZE), ORIENTATIONS[turn]))
+        likeness = np.maximum(likeness, 0).reshape(len(shifts), -1)
+        shift = likeness.sum(1).argmax()
+        row = starts[(likeness[shift] + _SOFT_WEIGHT * llr[turn, lit, boundary]).argmax()]
+        pitches_hz = path.pitches_hz + SHIFTS[shifts[shift]] * first.track.geometry.spacing_hz
+        track = replace(first.track, pitches_hz=pitches_hz)[row : row + SIZE].with_breaks_marked()
+        sawtooth = first.sawtooth and first.sawtooth.raised(float(pitches_hz[0] - path.pitches_hz[0]))
+        total = _SOFT_WEIGHT * llr[turn, :, boundary].sum() + ORIENTATION_LLR[turn] + likeness[shift].sum()
+        estimates.append(
+            replace(first, track=track, orientation=ORIENTATIONS[turn], llr=float(total), sawtooth=sawtooth)
         )
+    return estimates
+
+
+def _central_shifts(p_on: Floats) -> NDArray[np.intp]:
+    """Of `SHIFTS`, the two that keep the most pixels, and keep them nearest the middle."""
+    return np.argsort(-p_on.sum(0) @ _COLUMN_WEIGHTS)[:2]
 
 
 def _glyph_llr(p_on: Floats, jump_costs: Floats) -> Floats:
     """[orientation, first row]: the best common glyph by the soft templates, against rows of random
     pixels."""
-    fonts = other_fonts()
+    fonts = soft_glyphs()
     # [row in the glyph, first row, shift, column]
     images = sliding_window_view(p_on, SIZE, axis=0).transpose(3, 0, 1, 2)
     costs = sliding_window_view(jump_costs, SIZE).T
@@ -114,4 +141,4 @@ def _glyph_llr(p_on: Floats, jump_costs: Floats) -> Floats:
             ).max(1)
     counts = p_on[:, len(SHIFTS) // 2].sum(1)
     by_row = (counts * np.log(_ROW_DENSITIES) + (SIZE - counts) * np.log(1 - _ROW_DENSITIES)).max(0) - 1.2
-    return llr - fonts.soft_share * np.convolve(by_row, np.ones(SIZE), "valid") + 6
+    return llr - SOFT_SHARE * np.convolve(by_row, np.ones(SIZE), "valid") + 6

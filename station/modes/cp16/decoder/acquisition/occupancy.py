@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.modes.cp16.decoder.acquisition.energy import Region
-from station.modes.cp16.decoder.message.cells import Cell, footprint, pitch_range_hz
+from station.modes.cp16.decoder.message.cells import Cell, footprint, pitch_range_hz, seen_hz
 from station.modes.cp16.decoder.message.message_decoder import MessageDecoder
-from station.modes.cp16.decoder.message.realignment import LONGEST_SLIP_S
+from station.modes.cp16.decoder.message.other_tracks import LONGEST_SLIP_S
 from station.modes.cp16.decoder.message.steering import IN_STEP_ROWS
 from station.modes.cp16.decoder.signal.interference import Footprint
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
@@ -117,7 +117,7 @@ class Occupancy:
         free = np.ones(self._spectrum.bins, bool)
         for decoder in decoders:
             if not decoder.failing:
-                (low_hz, high_hz), track = decoder.seen_hz(), decoder.cells[-1].track
+                (low_hz, high_hz), track = seen_hz(decoder.cells), decoder.cells[-1].track
                 spare_hz = track.geometry.spacing_hz + abs(track.slope_hz_s) * track.geometry.character_s
                 edges_hz = (low_hz - spare_hz, high_hz + 2 * track.geometry.half_channel_hz + spare_hz)
                 free[slice(*(max(round(each / self._spectrum.bin_hz), 0) for each in edges_hz))] = False

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR
-from station.modes.cp16.decoder.glyphs.other_fonts import other_fonts
+from station.modes.cp16.decoder.glyphs.other_fonts import likeness_llr
 from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, upright
 from station.modes.cp16.decoder.message.message_decoder import MessageDecoder
 from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
@@ -32,7 +32,7 @@ def reframed(decoder: MessageDecoder) -> SyncEstimate | None:
     trials += [(shift, each) for each in ORIENTATIONS if each != orientation for shift in _ROW_SHIFTS[:3]]
     rows = SIZE * (np.array(present)[:, None] + 1) + np.arange(SIZE)
     images = np.concatenate([upright(received[rows + shift], turned) for shift, turned in trials])
-    llr = np.maximum(other_fonts().best_llr(images), -3).reshape(len(trials), -1)
+    llr = np.maximum(likeness_llr(images), -3).reshape(len(trials), -1)
     totals = llr.sum(1) + [ORIENTATION_LLR[ORIENTATIONS.index(turned)] for _, turned in trials]
     if totals.max() < totals[0] + _BETTER_LLR:
         return None

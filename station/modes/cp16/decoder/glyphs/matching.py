@@ -8,9 +8,9 @@ import numpy as np
 
 from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR, garbage_llr
 from station.modes.cp16.decoder.glyphs.language import Symbols
-from station.modes.cp16.decoder.glyphs.other_fonts import other_fonts, probability_on
+from station.modes.cp16.decoder.glyphs.other_fonts import other_font_llr
 from station.modes.cp16.decoder.glyphs.templates import Templates
-from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp
+from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp, probability_on
 from station.modes.cp16.font import SIZE
 
 SHORTLIST = 32
@@ -63,6 +63,8 @@ class Match:
     fit: Fit = Fit.OWN_FONT
     misfit: float = 0.0
     """The share of the lit pixels' LLR that the best glyph of a known font fails to collect."""
+    likeness_llr: float = 0.0
+    """In another font: for any character against garbage, from the picture alone."""
     gains: Floats | None = None
     """The expected amplitude of each pixel under the boost, where that was considered."""
     boost_llr: float = 0.0
@@ -190,15 +192,15 @@ def _explained(
             return replace(cluttered, misfit=misfit, fit=Fit.CLUTTERED)
         if own.fit is Fit.OWN_FONT:
             return own
-    other = match_of(
-        templates,
-        image,
-        garbage
-        + other_fonts().llr(image)
-        + (_CONFIRMED_OTHER_LLR if confirmed else _KNOWN_OTHER_LLR) * other_font,
-        garbage,
+    trust_llr = (_CONFIRMED_OTHER_LLR if confirmed else _KNOWN_OTHER_LLR) * other_font
+    other = match_of(templates, image, garbage + other_font_llr(image[None])[0] + trust_llr, garbage)
+    other = replace(
+        other,
+        p_on=probability_on(image),
+        misfit=misfit,
+        fit=Fit.OTHER_FONT,
+        likeness_llr=other.glyph_llr - garbage - trust_llr,
     )
-    other = replace(other, p_on=probability_on(image), misfit=misfit, fit=Fit.OTHER_FONT)
     if other.gain_llr > _READABLE_LLR:
         return other
     return own if fits else replace(other if other_font else own, fit=Fit.NOTHING)

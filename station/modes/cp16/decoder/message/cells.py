@@ -14,6 +14,9 @@ from station.modes.cp16.decoder.signal.pixels import MEAN_P_ON
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
+RECENT_CELLS = 4
+"""Tuned: so many show what a sender is doing now."""
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -66,6 +69,12 @@ class Cell:
 def pitch_range_hz(cells: Sequence[Cell]) -> tuple[float, float]:
     pitches_hz = np.concatenate([cell.track.pitches_hz for cell in cells])
     return float(pitches_hz.min()), float(pitches_hz.max())
+
+
+def seen_hz(cells: Sequence[Cell]) -> tuple[float, float]:
+    """The range of the last pitches."""
+    recent = [each for each in cells[-2 * RECENT_CELLS + 1 :] if each.readable][-RECENT_CELLS:] or cells[-1:]
+    return pitch_range_hz(recent if any(each.retunes for each in recent) else recent[-1:])
 
 
 def footprint(cells: Sequence[Cell], going_on: bool) -> Footprint:

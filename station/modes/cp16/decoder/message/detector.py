@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from station.modes.cp16.decoder.glyphs.garbage import garbage_llr
 from station.modes.cp16.decoder.glyphs.matching import BOOST_DECIDED_LLR, Match, match_strong, match_weak
+from station.modes.cp16.decoder.glyphs.other_fonts import likeness_llr
 from station.modes.cp16.decoder.glyphs.templates import BOOST_GAINS, Templates, upright
 from station.modes.cp16.decoder.message.cells import Measured
 from station.modes.cp16.decoder.signal.arrays import Floats, quantile
@@ -25,6 +27,8 @@ _COHERENT_BELOW, _FADED_GAIN_LLR, _FADES_SHOW_ABOVE = 8.0, 14.0, 0.7
 _NOISY_POWER, _NOISY_SHARE = 1.5, 0.06
 """In the fifth loudest tone, which no carrier reaches. Noise gives 1.1 ± 0.08, and a Hamming window leaks
 about 0.03 of the pixel SNR."""
+_PLAIN_OWN_LLR = 15.0
+"""Tuned: a glyph of a known font that beats garbage by this much needs no second opinion."""
 _SLIPPED_LLR = 3.0
 _FLOOR_PIXELS = 40
 """The noise floor counts as this many dark pixels in the SNR that is reported."""
@@ -92,6 +96,17 @@ class Detector:
             self.other_font,
             self.confirmed,
         )[0]
+
+    def quick_llr(self, received: Floats) -> Floats:
+        """[image]: roughly how well each reads, from pixel LLRs in the order received."""
+        images = self.images(received)
+        garbage, own = (
+            garbage_llr(images),
+            (self.templates.match(images) + self.templates.language.llr).max(1),
+        )
+        if not self.other_font and (own - garbage).max() > _PLAIN_OWN_LLR:
+            return own
+        return garbage + np.maximum(likeness_llr(images), 0)
 
     def rematched(self, measured: Measured) -> Measured:
         """From the LLRs as they were, after `other_font` has changed."""

@@ -1,18 +1,17 @@
 """Decodes one message, outward from its sync estimate: back to its start, then on as characters arrive."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR
-from station.modes.cp16.decoder.glyphs.matching import WORST_GAIN_LLR, Fit
+from station.modes.cp16.decoder.glyphs.matching import WORST_GAIN_LLR
 from station.modes.cp16.decoder.glyphs.templates import Templates
 from station.modes.cp16.decoder.message import endpoints
-from station.modes.cp16.decoder.message.cells import Cell, Measured, pitch_range_hz
+from station.modes.cp16.decoder.message.cells import RECENT_CELLS, Cell, Measured
 from station.modes.cp16.decoder.message.detector import Detector
-from station.modes.cp16.decoder.message.realignment import best_track, retuned_tracks, slipped_tracks
+from station.modes.cp16.decoder.message.realignment import Realigner
 from station.modes.cp16.decoder.message.steering import is_out_of_step, steered
 from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
 from station.modes.cp16.decoder.signal.interference import Footprint
@@ -27,9 +26,7 @@ _WINDOWS = ((2.0, 12), (3.0, 8), (8.0, 4), (np.inf, 3))
 _WEAK_REMATCHED, _WEAK_REVIEW_EVERY = 2, 4
 """A weak character is matched again with the next one, and all the open ones now and then."""
 _WEAK_BACK = 6
-_GOOD_MISFIT, _POOR_MISFIT = 0.04, 0.1
 _PLAIN_LLR = 20.0
-_RECENT = 4
 
 
 class MessageDecoder:
@@ -56,6 +53,7 @@ class MessageDecoder:
         self.rechecked_at = 0
         """The message's length when its sync estimate was last questioned."""
         self._spectrum, self._track = spectrum, sync.track
+        self._realigner = Realigner(self.detector, sync)
         self._first = 0
         """The cell at which `_track` begins. Those outside it are not measured again."""
         while len(self._track) > SIZE and not self._has_arrived(self._track):
@@ -89,20 +87,14 @@ class MessageDecoder:
     def _is_failing(self) -> bool:
         unread = [
             not each.readable or (each.measured.noisy and each.gain_llr < _PLAIN_LLR)
-            for each in self.cells[self._core.start :][-3 * _RECENT :]
+            for each in self.cells[self._core.start :][-3 * RECENT_CELLS :]
             if each.match.garbage_llr > SIGNAL_PRESENT_LLR or each.measured.noisy
-        ][-_RECENT:]
+        ][-RECENT_CELLS:]
         return any(unread) and (2 * sum(unread) >= len(unread) or all(unread[-2:]))
 
     @property
     def sliding(self) -> bool:
         return abs(self._track.slope_hz_s) > SLIDING_HZ_S or bool(self._track.retuned.any())
-
-    def seen_hz(self, backward: bool = False) -> tuple[float, float]:
-        """The range of its latest pitches."""
-        cells = self.cells[:: -1 if backward else 1]
-        recent = [each for each in cells[-_RECENT - 3 :] if each.readable][-_RECENT:] or cells[-1:]
-        return pitch_range_hz(recent if any(each.retunes for each in recent) else recent[-1:])
 
     def catch_up(self) -> None:
         """Reads the characters that have wholly arrived."""
@@ -166,7 +158,7 @@ class MessageDecoder:
                 if self.detector.weak
                 else 1
                 if self.sliding or self._sounds_before()
-                else _RECENT - 1
+                else RECENT_CELLS - 1
             )
             count = min(room, at_once)
             if count < 1 or (self.llr < endpoints.ENDED_LLR and len(self.cells) > self.sync.characters + 1):
@@ -235,7 +227,7 @@ class MessageDecoder:
         detector, cells = self.detector, self.cells[self._core]
         detector.learn_boost(sum(each.match.boost_llr for each in cells))
         detector.retunes = abs(self._track.slope_hz_s) > SLIDING_HZ_S and any(
-            each.retunes for each in cells[-2 * _RECENT :]
+            each.retunes for each in cells[-2 * RECENT_CELLS :]
         )
         votes = [each.match.font_vote for each in cells if each.gain_llr > 0]
         other_font = not detector.weak and 2 * votes.count(-1) > votes.count(1)
@@ -253,44 +245,9 @@ class MessageDecoder:
 
     def _realign(self, index: int, pixels: Pixels, measured: Measured) -> bool:
         """Widens the search for the new character at either end. Returns whether its track has changed."""
-        rows, match, backward = slice(SIZE * index, SIZE * (index + 1)), measured.match, index == 0
-        # Rows that are out of step look like noise between rows, and may not show as pixels at all.
-        is_astray = measured.noisy or (
-            not match.readable and pixels.between[rows].mean() > 1.25 + 0.005 * self.detector.pixel_snr
-        )
-        nearest = self.cells[:2] if backward else self.cells[:-3:-1]
-        expected, is_present = self._track[rows], match.garbage_llr > SIGNAL_PRESENT_LLR or is_astray
-        is_good = is_present and match.fit is Fit.OWN_FONT and match.misfit < _GOOD_MISFIT
-        is_poor = is_present and (match.misfit > _POOR_MISFIT * (1 + match.certain) or not match.readable)
-        searches = []
-        is_near_text = any(each.readable for each in nearest)
-        if (
-            not self.cells
-            or (is_poor and (is_near_text or self.detector.other_font))
-            or (self.sliding and not is_good)
-        ):
-            seen_hz = (
-                self.seen_hz(backward)
-                if self.cells
-                else (expected.pitches_hz.min(), expected.pitches_hz.max())
-            )
-            searches.append(
-                retuned_tracks(
-                    self.detector,
-                    expected,
-                    seen_hz,
-                    self.cells[:: -1 if backward else 1][-2 * _RECENT :],
-                    self.sync.habit,
-                    backward,
-                )
-            )
-        if is_present and is_near_text:
-            is_late = is_out_of_step(pixels[rows], measured) or (is_astray and not nearest[0].measured.noisy)
-            if is_late or (is_poor and not self.detector.other_font):
-                searches.insert(
-                    0 if is_late else 1, slipped_tracks(self.detector, expected, backward, is_late)
-                )
-        best = best_track(self.detector, expected, match, itertools.chain(*searches), self.sliding)
+        rows, backward = slice(SIZE * index, SIZE * (index + 1)), index == 0
+        expected, cells = self._track[rows], self.cells[:: -1 if backward else 1]
+        best = self._realigner.track_for(expected, pixels[rows], measured, cells, backward, self.sliding)
         if best is not expected:
             self._track = (self._track[: rows.start] + best + self._track[rows.stop :]).with_breaks_marked()
         return best is not expected

@@ -4,23 +4,33 @@ import re
 from collections.abc import Container, Sequence
 from difflib import SequenceMatcher
 
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
 from station.modes.callsign import is_callsign
 from station.modes.cp16.decoder.message.cells import Cell
 from station.modes.cp16.font import SIZE
 
 _SHORTEST = 5
-_SAME_SHARE = 0.75
-_SLIP_ROWS = 0.15
+"""Given: a transmission has at least a short callsign and a space."""
+_SAME_SHARE, _SAME_SENTENCE_SHARE = 0.75, 0.9
+"""Tuned: how alike a repeat is, with a callsign and without. Sentences that differ by a word may well be one
+message."""
+_SLIP_ROWS, _SLIP_CELLS = 0.06, 3
+"""Tuned: the timing of one transmission never changes by this much between so many cells before a space and
+so many after it. The track spreads a small slip over a few cells."""
 
 
 def out_of_step(cells: Sequence[Cell]) -> set[int]:
-    """The cells that keep another time than the one two before them."""
-    middles_rows = [each.track.times_s[SIZE // 2] / cells[0].track.geometry.row_s for each in cells]
-    return {
-        index
-        for index in range(2, len(cells))
-        if abs(middles_rows[index] - middles_rows[index - 2] - 2 * SIZE) > _SLIP_ROWS
-    }
+    """The cells from which on the timing is another than it was before the cell that precedes them."""
+    if len(cells) < 2 * _SLIP_CELLS:
+        return set()
+    rows = np.array([each.track.times_s[SIZE // 2] for each in cells]) / cells[0].track.geometry.row_s
+    lags = rows - np.median(np.diff(rows)) * np.arange(len(rows))
+    # Each is over the cells from that one on.
+    medians = np.median(sliding_window_view(lags, _SLIP_CELLS), axis=1)
+    apart = _SLIP_CELLS + 1
+    return set((apart + np.flatnonzero(np.abs(medians[apart:] - medians[:-apart]) > _SLIP_ROWS)).tolist())
 
 
 def transmissions(text: str, slips: Container[int] = ()) -> list[slice]:
@@ -42,6 +52,5 @@ def _repeats(before: str, after: str, spaces: int) -> bool:
     # Operators repeat words within a message too: "N0CALL N0CALL", "CQ CQ CQ CQ".
     if spaces == 1 and before.isascii() and len(set(before.split())) < 2:
         return False
-    # Without a callsign, sentences that differ by a word may well be one message.
-    needed = _SAME_SHARE if before[:2].isascii() else 0.9
+    needed = _SAME_SHARE if before[:2].isascii() else _SAME_SENTENCE_SHARE
     return SequenceMatcher(None, before, after[: len(before)], autojunk=False).ratio() >= needed

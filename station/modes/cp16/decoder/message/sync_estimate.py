@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from station.modes.cp16.decoder.signal.comb_path import Habit
+from station.modes.cp16.decoder.signal.sawtooth import Sawtooth
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
@@ -19,6 +20,7 @@ class SyncEstimate:
     blind: bool = False
     """Its geometry was measured, and its track may hold retunes."""
     habit: Habit | None = None
+    sawtooth: Sawtooth | None = None
 
     @property
     def characters(self) -> int:

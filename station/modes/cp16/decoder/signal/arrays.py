@@ -7,6 +7,8 @@ from scipy import special
 Floats = NDArray[np.floating]
 Complexes = NDArray[np.complexfloating]
 
+LARGEST_EXPONENT = 30
+"""Derived: the product of two such exponentials is still within single precision."""
 _TABLE_STEPS = 32
 _ARGUMENTS = (np.arange(900 * _TABLE_STEPS) + 0.5) / _TABLE_STEPS
 _LOG_I0 = (np.log(special.i0e(_ARGUMENTS)) + _ARGUMENTS).astype(np.float32)
@@ -39,3 +41,8 @@ def quantile(values: Floats, share: float) -> float:
     """The nearest rank. `np.quantile` takes twenty times as long on small arrays."""
     rank = int(share * (values.size - 1) + 0.5)
     return float(np.partition(values, rank, axis=None)[rank])
+
+
+def probability_on(pixel_llr: Floats) -> Floats:
+    """From the pixel alone, with the odds of ordinary text."""
+    return 1 / (1 + 3.5 * np.exp(-pixel_llr))

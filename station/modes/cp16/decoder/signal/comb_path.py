@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from station.modes.cp16.decoder.signal.arrays import Floats, log_i0, power_of
+from station.modes.cp16.decoder.signal.arrays import LARGEST_EXPONENT, Floats, log_i0, power_of
 from station.modes.cp16.decoder.signal.interference import Footprint, interference
 from station.modes.cp16.decoder.signal.pixels import MEAN_P_ON
 from station.modes.cp16.decoder.signal.spectrum import FilterBank, Spectrum
@@ -16,8 +16,10 @@ from station.modes.cp16.font import SIZE
 SHIFTS = np.arange(-4, 5)
 """A comb fits almost as well a few whole tones aside. Only the glyphs can choose among these."""
 
-_STEPS = 8
+STEPS = 8
 """States to a tone spacing."""
+_ROUND_FILTERS = 64
+"""Tuned: banks have a multiple of this many filters, so that they share kernels."""
 # Tuned on `benchmarks.decoder_others steps hand`.
 _JUMP_LLR, _NUDGE_LLR = 8.0, 2.5
 _HABIT_LLR, _STRAY_LLR, _OUTSIDE_LLR, _MOST_STRAY_TONES = 3.0, 1.2, 0.7, 5.0
@@ -87,6 +89,66 @@ def scan_llr(
     return log_i0(2 * amplitude * heard) - amplitude * amplitude
 
 
+def over_teeth(values: Floats, teeth: int) -> Floats:
+    """[row, state]: the sum over so many tones from each state up. `teeth` is a power of two."""
+    for tones in 2 ** np.arange(teeth.bit_length() - 1):
+        values = values[:, : -tones * STEPS] + values[:, tones * STEPS :]
+    return values
+
+
+class CombScan:
+    """The rows of a track, at every pitch within a range."""
+
+    spare = int(SHIFTS[-1]) * STEPS
+    """Filters below the lowest state."""
+
+    def __init__(
+        self,
+        spectrum: Spectrum,
+        line: TimeFrequencyTrack,
+        lowest_hz: Floats,
+        width_hz: float,
+        pixel_snr: float,
+        others: Sequence[Footprint],
+    ) -> None:
+        """`lowest_hz` is the pitch of state 0 in each row."""
+        self.line, self.lowest_hz, self.step_hz = line, lowest_hz, line.geometry.spacing_hz / STEPS
+        states = int(width_hz / self.step_hz) + 1
+        count = -(-(states + 2 * self.spare + (SIZE - 1) * STEPS) // _ROUND_FILTERS) * _ROUND_FILTERS
+        bank = FilterBank(self.step_hz, count, line.geometry.row_s, line.slope_hz_s)
+        self.llr = scan_llr(
+            spectrum, line.times_s, lowest_hz - self.spare * self.step_hz, bank, pixel_snr, others
+        )
+        """[row, filter]"""
+        unknown = np.log(
+            MEAN_P_ON * np.exp(np.minimum(self.llr[:, self.spare :], LARGEST_EXPONENT)) + (1 - MEAN_P_ON)
+        )
+        self.combs = over_teeth(unknown, SIZE)[:, :states]
+        """[row, state]: the LLR for sixteen tones, lit at random."""
+
+    @staticmethod
+    def level(
+        spectrum: Spectrum,
+        line: TimeFrequencyTrack,
+        range_hz: tuple[float, float],
+        pixel_snr: float,
+        others: Sequence[Footprint],
+    ) -> "CombScan":
+        """With the same pitches in every row."""
+        lowest_hz = np.full(len(line), range_hz[0])
+        return CombScan(spectrum, line, lowest_hz, range_hz[1] - range_hz[0], pixel_snr, others)
+
+    def path(self, states: np.ndarray, jumped: NDArray[np.bool_]) -> CombPath:
+        nearest, rows = (
+            np.rint(states).clip(0, self.combs.shape[1] - 1).astype(np.intp),
+            np.arange(len(states)),
+        )
+        filters = self.spare + nearest[:, None, None] + STEPS * (SHIFTS[:, None] + np.arange(SIZE))
+        return CombPath(
+            self.lowest_hz + states * self.step_hz, jumped, self.llr[rows[:, None, None], filters]
+        )
+
+
 def follow_comb(
     spectrum: Spectrum,
     line: TimeFrequencyTrack,
@@ -99,35 +161,25 @@ def follow_comb(
     """Between jumps the pitch runs parallel to `line`, whose rows may be in either order. It stays within
     `range_hz`, and if `anchored` it should begin on the line.
     """
-    geometry, step_hz, spare = line.geometry, line.geometry.spacing_hz / _STEPS, SHIFTS[-1] * _STEPS
-    states = int((range_hz[1] - range_hz[0]) / step_hz) + 1
-    on_line, left_hz = np.divmod(line.pitches_hz - range_hz[0], step_hz)
-    # A round number of filters, so that kernels are shared.
-    count = -(-(states + 2 * spare + (SIZE - 1) * _STEPS) // 64) * 64
-    bank = FilterBank(step_hz, count, geometry.row_s, line.slope_hz_s)
-    llr = scan_llr(spectrum, line.times_s, range_hz[0] + left_hz - spare * step_hz, bank, pixel_snr, others)
-    combs = np.log(MEAN_P_ON * np.exp(np.minimum(llr[:, spare:], 30)) + (1 - MEAN_P_ON))
-    for teeth in (1, 2, 4, 8):
-        combs = combs[:, : -teeth * _STEPS] + combs[:, teeth * _STEPS :]
-    combs = combs[:, :states]
-    jump_llr = np.full(states, _JUMP_LLR, np.float32)
+    spacing_hz = line.geometry.spacing_hz
+    on_line, left_hz = np.divmod(line.pitches_hz - range_hz[0], spacing_hz / STEPS)
+    scan = CombScan(spectrum, line, range_hz[0] + left_hz, range_hz[1] - range_hz[0], pixel_snr, others)
+    combs, states = scan.combs.copy(), np.arange(scan.combs.shape[1])
+    jump_llr = np.full(len(states), _JUMP_LLR, np.float32)
     if habit:
-        tones = (range_hz[0] + step_hz * np.arange(states) - habit.landing_hz) / geometry.spacing_hz
+        tones = (range_hz[0] + scan.step_hz * states - habit.landing_hz) / spacing_hz
         jump_llr += np.minimum(np.abs(tones), _MOST_STRAY_TONES) * _STRAY_LLR - _HABIT_LLR
-        low, high = (np.array(habit.range_hz) - habit.landing_hz) / geometry.spacing_hz
+        low, high = (np.array(habit.range_hz) - habit.landing_hz) / spacing_hz
         combs -= (
             np.clip(np.maximum(low - tones, tones - high) - 0.5, 0, _MOST_STRAY_TONES)
             * _OUTSIDE_LLR
             * habit.is_regular
         )
     if anchored:
-        combs[0] -= np.minimum(jump_llr, _NUDGE_LLR * np.abs(np.arange(states) - on_line[0]))
+        combs[0] -= np.minimum(jump_llr, _NUDGE_LLR * np.abs(states - on_line[0]))
     path, jumped = _viterbi(combs, np.diff(on_line).astype(int), jump_llr)
     jumped[0] = not anchored or abs(path[0] - on_line[0]) > 1
-    filters = spare + path[:, None, None] + _STEPS * (SHIFTS[:, None] + np.arange(SIZE))
-    return CombPath(
-        range_hz[0] + left_hz + path * step_hz, jumped, llr[np.arange(len(path))[:, None, None], filters]
-    )
+    return scan.path(path, jumped)
 
 
 def _viterbi(
