@@ -23,7 +23,7 @@ from station.modes.cp16.font import SIZE
 
 _CHARACTERS, _FULL_ROW_PIXELS = 3, 4
 """Tuned: so many characters are looked at, where the most rows hold this many pixels."""
-_SHORTLIST, _FINALISTS, _FINALIST_LLR = 10, 3, 8.0
+_SHORTLIST, _FINALISTS, FINALIST_LLR = 10, 3, 8.0
 """Tuned: the framings shown to the network; the most that get a decoder, and how far behind the best."""
 _SOFT_WEIGHT = 0.3
 """Tuned: what the soft glyphs' LLR counts for beside the network's."""
@@ -68,7 +68,7 @@ def blind_syncs(
     return [
         each
         for each in estimates[:_FINALISTS]
-        if each.llr >= max(estimates[0].llr - _FINALIST_LLR, _LEAST_LLR)
+        if each.llr >= max(estimates[0].llr - FINALIST_LLR, _LEAST_LLR)
     ]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from station.modes.cp16.decoder.acquisition.blind_sync import blind_syncs
+from station.modes.cp16.decoder.acquisition.blind_sync import FINALIST_LLR, blind_syncs
 from station.modes.cp16.decoder.acquisition.energy import Region
 from station.modes.cp16.decoder.acquisition.false_alarm import SURE_LLR, is_message
 from station.modes.cp16.decoder.acquisition.grid import grids
@@ -35,6 +35,7 @@ _REFRAME_EVERY = 3
 _EDGE_HZ = 30.0
 _BLIND_GRIDS = 5
 _EXACT_MISFIT = 0.1
+_BLIND_TOKENS, _PLAIN_LLR_EACH, _TOO_FEW_LLR = 2.0, 6.0, 26.0
 
 
 class Acquisition:
@@ -194,20 +195,29 @@ class Acquisition:
         if not self._blind_schedule.claim(int(is_over), (region.low_hz + region.high_hz) / 2, SIZE, 2):
             return None
         others, best = self.occupancy.footprints(decoders, region.low_hz, np.inf), None
+        best_sync_llr, tokens, is_promising = -np.inf, 0.0, False
         for grid in itertools.islice(grids(self._spectrum, region, others), _BLIND_GRIDS):
+            if grid.guessed and is_promising:
+                break
             for sync in blind_syncs(self._spectrum, region, grid, others):
+                best_sync_llr = max(best_sync_llr, sync.llr)
+                if sync.llr < best_sync_llr - FINALIST_LLR:
+                    break
                 decoder = self._decoder(sync, others, decoders)
-                self._blind_schedule.spend(2)
+                tokens += _BLIND_TOKENS
                 if (best is None or score(decoder) > score(best)) and is_message(
                     self._spectrum, decoder, free
                 ):
                     best = decoder
                     if all(each.match.misfit < _EXACT_MISFIT for each in best.message):
                         return best
-                if decoder.llr < 0 and best is None:
+                is_promising |= not grid.guessed and _reads_plainly(decoder)
+                if best is None and (decoder.llr < 0 or (is_promising and decoder.llr < _TOO_FEW_LLR)):
                     break
             if best and not any(each.match.unreadable for each in best.cells):
                 break
+        # One that reads plainly lacks only more characters, and must be tried again when they have come.
+        self._blind_schedule.spend(min(tokens, _BLIND_TOKENS) if is_promising else tokens)
         return best
 
     def _decoder(
@@ -230,3 +240,8 @@ class Acquisition:
             if len(times_s) > SIZE
             else None
         )
+
+
+def _reads_plainly(decoder: MessageDecoder) -> bool:
+    count = len(decoder.message)
+    return count > 1 and not decoder.failing and decoder.llr > _PLAIN_LLR_EACH * count

@@ -38,6 +38,8 @@ class Grid:
     """The centres of the rows."""
     slope_hz_s: float
     pixel_snr: float
+    guessed: bool = False
+    """No comb was seen, and its spacing is only likely."""
 
 
 def grids(spectrum: Spectrum, region: Region, others: Sequence[Footprint]) -> Iterator[Grid]:
@@ -184,6 +186,7 @@ def _tight_grids(expected: Geometry, power: Floats, rows_s: Floats, bank: Filter
                 rows_s,
                 float(shift * bank.step_hz / bank.row_s),
                 pixel_snr,
+                guessed=True,
             )
 
 

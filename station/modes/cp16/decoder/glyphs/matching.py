@@ -185,13 +185,6 @@ def _explained(
     )
     if garbage < (SIGNAL_PRESENT_LLR if not other_font else 8) or (fits and not other_font):
         return own
-    if not other_font:
-        cluttered = match_of(templates, image, np.maximum(llr, templates.match_cluttered(image)), garbage)
-        missing = float((cluttered.p_on * (image < -3.5)).sum() / (cluttered.p_on.sum() + 1))
-        if cluttered.gain_llr > _CLUTTERED_LLR and missing < _CLUTTERED_MISSING:
-            return replace(cluttered, misfit=misfit, fit=Fit.CLUTTERED)
-        if own.fit is Fit.OWN_FONT:
-            return own
     trust_llr = (_CONFIRMED_OTHER_LLR if confirmed else _KNOWN_OTHER_LLR) * other_font
     other = match_of(templates, image, garbage + other_font_llr(image[None])[0] + trust_llr, garbage)
     other = replace(
@@ -201,6 +194,15 @@ def _explained(
         fit=Fit.OTHER_FONT,
         likeness_llr=other.glyph_llr - garbage - trust_llr,
     )
+    if not other_font:
+        cluttered = match_of(templates, image, np.maximum(llr, templates.match_cluttered(image)), garbage)
+        missing = float((cluttered.p_on * (image < -3.5)).sum() / (cluttered.p_on.sum() + 1))
+        # A bold glyph covers many a thin one that it is not.
+        is_another = other.likeness_llr > _READABLE_LLR and cluttered.symbols[0] not in other.symbols[:2]
+        if cluttered.gain_llr > _CLUTTERED_LLR and missing < _CLUTTERED_MISSING and not is_another:
+            return replace(cluttered, misfit=misfit, fit=Fit.CLUTTERED)
+        if own.fit is Fit.OWN_FONT and not is_another:
+            return own
     if other.gain_llr > _READABLE_LLR:
         return other
     return own if fits else replace(other if other_font else own, fit=Fit.NOTHING)

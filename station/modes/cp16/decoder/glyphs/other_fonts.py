@@ -12,8 +12,6 @@ from station.paths import shipped
 _REJECT_LLR = np.log(np.array([0.6, 0.03, 0.37], np.float32))
 """Tuned: the priors of the network's last outputs, which are garbage, a glyph turned over, and one out of
 place or torn. Many letters are the same turned over, so that one counts for little."""
-_TEMPERATURE = 1.0
-"""Tuned: the network is less sure of a face that it has not seen."""
 _P_ON_RANGE = (0.04, 0.85)
 """Tuned: no pixel of a soft glyph is surer than this."""
 SOFT_SHARE = 0.5
@@ -24,7 +22,7 @@ _COMMON_HANZI, _COMMON_FACES = 330, 3
 
 def other_font_llr(images: Floats) -> Floats:
     """[image, symbol]: for each character against garbage. Images are upright, of pixel LLRs."""
-    outputs = _network()(probability_on(images)) / np.float32(_TEMPERATURE)
+    outputs = _network()(probability_on(images))
     llr = outputs[:, : -len(_REJECT_LLR)]
     llr -= log_sum_exp(outputs[:, -len(_REJECT_LLR) :] + _REJECT_LLR)[:, None]
     # It was taught that a blank is garbage.
