@@ -28,6 +28,10 @@ def alone(snr_db, program=plain, tuning=senders.steady, path=lambda samples, rng
     return stage
 
 
+def in_another_font(related):
+    return alone(-5, lambda rng: plain(rng, font=senders.any_font(rng, [related])))
+
+
 def overlapping(rng, text):
     """100 to 280 Hz apart and within 2 dB. The second begins with the first, or up to 12 s later."""
     tones_hz = rng.uniform(700, 2000) + np.array([0, rng.choice([-1, 1]) * rng.uniform(100, 280)])
@@ -66,10 +70,11 @@ CASES = {
         "15 to 25 Hz, 80 to 200 ms, -10 dB",
         alone(-10, lambda rng: plain(rng, **senders.any_geometry(rng))),
     ),
-    "fonts": ("another font, -5 dB", alone(-5, lambda rng: plain(rng, font=senders.any_font(rng)))),
+    "fonts": ("another font with a relative shipped, -5 dB", in_another_font(related=True)),
     "overlap": ("two overlapping, -5 dB", overlapping),
     "dropouts": ("loses up to 100 ms, -5 dB", alone(-5, path=senders.with_dropouts)),
     "mix": ("a random mix, -5 dB", alone(-5, anything, any_tuning, any_fading)),
+    "unrelated": ("a font with no relative shipped, -5 dB", in_another_font(related=False)),
 }
 
 

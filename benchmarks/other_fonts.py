@@ -21,7 +21,12 @@ FACES = {
     "kaiti": ("truetype/arphic-gkai00mp/gkai00mp.ttf", "fonts-arphic-gkai00mp", 16),
     "zenhei": ("truetype/wqy/wqy-zenhei.ttc", "fonts-wqy-zenhei", 16),
     "microhei": ("truetype/wqy/wqy-microhei.ttc", "fonts-wqy-microhei", 16),
+    "babelstone": ("truetype/babelstone/BabelStoneHan.ttf", "fonts-babelstone-han", 16),
+    "hanamin": ("truetype/hanazono/HanaMinA.ttf", "fonts-hanazono", 16),
+    "smiley": ("truetype/smiley-sans/SmileySans-Oblique.ttf", "fonts-smiley-sans", 16),
 }
+UNRELATED = ("smiley",)
+"""A narrow, slanted poster face. The others are Song, Hei and Kai faces, as the network's own are."""
 
 
 @cache

@@ -61,8 +61,8 @@ def any_window(rng):
     return WINDOWS[rng.integers(len(WINDOWS))]
 
 
-def any_font(rng):
-    names = other_fonts.present()
+def any_font(rng, related=(True, False)):
+    names = [each for each in other_fonts.present() if (each not in other_fonts.UNRELATED) in related]
     return (names[rng.integers(len(names))], rng.random() < 0.3, rng.random() < 0.3) if names else ()
 
 
