@@ -1,7 +1,7 @@
 """Builds the two files by which the decoder reads fonts that it does not have.
 
 fonts/soft_glyphs.npz holds each character's mean picture over many faces. fonts/glyph_network.npz holds a
-network that is trained on distorted drawings of them, which takes about half an hour on one core.
+network that is trained on distorted drawings of them, which takes about a quarter of an hour.
 
 Needs PyTorch 2.9 or later, `pcf2bdf`, and the Debian packages that fonts/NOTICE.md lists:
 
