@@ -1,4 +1,7 @@
-"""The streaming decoder: a transcript for each signal found, reported as it grows."""
+"""The streaming decoder: a transcript for each signal found, reported as it grows.
+
+Benchmark: `decoder quiet air` and `decoder_others`.
+"""
 
 import itertools
 from dataclasses import replace
@@ -17,7 +20,11 @@ from station.modes.cp16.decoder.message.transcript import Transcript
 from station.modes.cp16.decoder.signal.spectrum import Geometry, Spectrum
 
 _SCRAP = 3
-"""So few characters, all doubtful, are more likely a voice or a crash than a message, and are withdrawn."""
+"""Tuned: so few characters, all doubtful, are more likely a voice or a crash, and are withdrawn."""
+_REACH_HALF_CHANNELS = 2.4
+"""Derived: a message whose lowest tone is further away than a channel and three tones does not interfere."""
+_BETTER_SHARE = 1.2
+"""Tuned: by this much a new decoder must outscore one that still reads well."""
 
 
 class SilentDecoder:
@@ -64,7 +71,9 @@ class Cp16Decoder:
     def _advance(self, transcript: Transcript) -> list[Message]:
         others = [each.decoder for each in self._open if each is not transcript]
         last = transcript.decoder.cells[-1].track
-        reach_hz = np.inf if transcript.decoder.sliding else 2.4 * last.geometry.half_channel_hz
+        reach_hz = (
+            np.inf if transcript.decoder.sliding else _REACH_HALF_CHANNELS * last.geometry.half_channel_hz
+        )
         transcript.decoder.detector.others = self._acquisition.occupancy.footprints(
             others, last.pitches_hz[-1], reach_hz
         )
@@ -92,7 +101,7 @@ class Cp16Decoder:
             if (
                 not rival.decoder.failing
                 and len(before) < len(read)
-                and score(decoder) < 1.2 * score(rival.decoder)
+                and score(decoder) < _BETTER_SHARE * score(rival.decoder)
             ):
                 return messages
             if successor is None and join(rival.decoder, decoder):
@@ -126,24 +135,19 @@ class Cp16Decoder:
         whole, cells = transcript.message(final=True), transcript.decoder.message
         if len(cells) <= _SCRAP and all(each.doubtful for each in whole.characters):
             return [replace(whole, characters=())]
-        if len(cells) != len(whole.characters):
-            messages = [whole]
-        elif (
-            len(
-                spans := transmissions(
-                    (reading := self._combiner.combined(whole, cells)).text, out_of_step(cells)
-                )
-            )
-            == 1
-        ):
-            messages = [reading]
-        else:
-            self._combiner.forget_last()
-            ids = itertools.chain([whole.id], self._ids)
-            messages = [
-                self._combiner.combined(transcript.part(next(ids), span), cells[span]) for span in spans
-            ]
+        messages = self._parted(transcript, whole) if len(cells) == len(whole.characters) else [whole]
         return [
             *messages[:-1],
             replace(messages[-1], characters=messages[-1].characters + transcript.mark_of_loss()),
         ]
+
+    def _parted(self, transcript: Transcript, whole: Message) -> list[Message]:
+        """Each transmission in it, combined with its earlier copies."""
+        cells = transcript.decoder.message
+        reading = self._combiner.combined(whole, cells)
+        spans = transmissions(reading.text, out_of_step(cells))
+        if len(spans) == 1:
+            return [reading]
+        self._combiner.forget_last()
+        ids = itertools.chain([whole.id], self._ids)
+        return [self._combiner.combined(transcript.part(next(ids), span), cells[span]) for span in spans]

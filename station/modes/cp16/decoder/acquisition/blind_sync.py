@@ -1,4 +1,7 @@
-"""Synchronises to a strong sender of any geometry, font and tuning."""
+"""Synchronises to a strong sender of any geometry, font and tuning.
+
+Benchmark: `decoder_others fonts mix steps` and `decoder quiet air`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,13 +24,13 @@ from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.signal.track import SLIDING_HZ_S, TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
-_CHARACTERS, _FULL_ROW_PIXELS = 3, 4
+_FRAMED_CHARACTERS, _FULL_ROW_PIXELS = 3, 4
 """Tuned: so many characters are looked at, where the most rows hold this many pixels."""
 _SHORTLIST, _FINALISTS, FINALIST_LLR = 10, 3, 8.0
 """Tuned: the framings shown to the network; the most that get a decoder, and how far behind the best."""
 _SOFT_WEIGHT = 0.3
 """Tuned: what the soft glyphs' LLR counts for beside the network's."""
-_LEAST_PIXELS_ON = 12
+_BLANK_PIXELS = 12
 """Measured in the font: only marks have fewer."""
 _LEAST_TONES, _LEAST_DUTY, _MOST_DUTY, _MOST_JUMPS = 5, 0.06, 0.6, 0.33
 """Tuned: text has so many tones that are on for this share of the time; and at most these shares of pixels
@@ -39,6 +42,9 @@ _NO_JUMP_LLR = 30.0
 _COLUMN_WEIGHTS = 1 - 0.3 * np.linspace(-1, 1, SIZE) ** 2
 """Tuned: a pixel at the edge counts for this much less in centring the channel."""
 _ROW_DENSITIES = np.array([0.02, 0.12, 0.3, 0.7], np.float32)[:, None]
+"""Measured in the font: the shares of lit pixels in rows, with a few in a dark one for noise."""
+_DENSITY_COST_LLR, _SOFT_CREDIT_LLR = 1.2, 6
+"""Tuned: the cost of choosing a row's density, and the soft glyphs' head start against random rows."""
 
 
 def blind_syncs(
@@ -76,7 +82,7 @@ def _framings(first: SyncEstimate, path: CombPath, jump_costs: Floats) -> list[S
     """`first` with the likely boundaries, orientations and whole-tone shifts along `path`."""
     p_on, middle = probability_on(path.images), len(SHIFTS) // 2
     counts = p_on[:, middle].sum(1)
-    span = min((_CHARACTERS + 1) * SIZE - 1, len(counts))
+    span = min((_FRAMED_CHARACTERS + 1) * SIZE - 1, len(counts))
     if span < SIZE:
         return []
     start = int(np.convolve(np.minimum(counts, _FULL_ROW_PIXELS), np.ones(span), "valid").argmax())
@@ -89,7 +95,7 @@ def _framings(first: SyncEstimate, path: CombPath, jump_costs: Floats) -> list[S
         return []
     llr = _glyph_llr(p_on[rows], jump_costs[rows])
     # A blank fits any boundary.
-    llr *= np.convolve(counts[rows], np.ones(SIZE), "valid") > _LEAST_PIXELS_ON
+    llr *= np.convolve(counts[rows], np.ones(SIZE), "valid") > _BLANK_PIXELS
     llr = np.pad(llr, ((0, 0), (0, -llr.shape[1] % SIZE))).reshape(len(ORIENTATIONS), -1, SIZE)
     totals = llr.sum(1) + ORIENTATION_LLR[:, None]
     # The soft glyphs allow for retunes, but are poor judges of another font. The network is the reverse.
@@ -140,5 +146,7 @@ def _glyph_llr(p_on: Floats, jump_costs: Floats) -> Floats:
                 alignment_scores(images[:, some], turned, no_cost, costs[:, some]) + biases
             ).max(1)
     counts = p_on[:, len(SHIFTS) // 2].sum(1)
-    by_row = (counts * np.log(_ROW_DENSITIES) + (SIZE - counts) * np.log(1 - _ROW_DENSITIES)).max(0) - 1.2
-    return llr - SOFT_SHARE * np.convolve(by_row, np.ones(SIZE), "valid") + 6
+    by_row = (counts * np.log(_ROW_DENSITIES) + (SIZE - counts) * np.log(1 - _ROW_DENSITIES)).max(
+        0
+    ) - _DENSITY_COST_LLR
+    return llr - SOFT_SHARE * np.convolve(by_row, np.ones(SIZE), "valid") + _SOFT_CREDIT_LLR

@@ -1,4 +1,7 @@
-"""The cheap first look at a candidate: whether it has rows at all, and at which pitch and drift."""
+"""The cheap first look at a candidate: whether it has rows at all, and at which pitch and drift.
+
+Benchmark: `decoder too-weak drift carrier quiet`.
+"""
 
 from collections.abc import Sequence
 
@@ -7,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from station.modes.cp16.decoder.acquisition.search import Candidate
 from station.modes.cp16.decoder.signal.arrays import Floats, power_of, quantile
+from station.modes.cp16.decoder.signal.comb_path import STEPS
 from station.modes.cp16.decoder.signal.interference import Footprint, interference
 from station.modes.cp16.decoder.signal.pixels import EDGE_TAPS
 from station.modes.cp16.decoder.signal.spectrum import FilterBank, Geometry, Spectrum
@@ -14,14 +18,24 @@ from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
 _SPARE_TONES = 5
-"""A candidate's centre may be this far off: letters do not reach the edges of their channel."""
+"""Tuned: a candidate's centre may be this far off, since letters do not reach the edges of their channel."""
 TONES = SIZE + 2 * _SPARE_TONES
-_STEPS = 8
-"""Pitches tried to a tone spacing."""
-_MAX_DRIFT_HZ_S = 6.5
-# Tuned on `benchmarks.decoder quiet`.
+_MAX_DRIFT_HZ_S, _MOST_SWEEPS = 6.5, 10
+"""Given: the fastest drift that is tried here, in at most so many sweeps each way, half a tone apart."""
+_TRACKS, _STEADY_DEVIATIONS = 3, 1.2
+"""Tuned: so many tracks are given; and the head start of one that does not drift."""
 _RESTLESS_SWING, _ROWS_DEVIATIONS = 0.062, 3.0
-"""Noise swings by 0.045."""
+"""Tuned: noise swings by 0.045. What swings more must show its rows by so many standard deviations."""
+_KNEE_QUANTILE, _KNEE_RATIO, _LEAST_KNEE = 0.98, 6, 4
+"""Tuned: in the t-test, powers are compressed from this far under the loudest."""
+_FREE_POWER = 0.3
+"""Tuned: a tone to which another message adds more is left out of the t-test."""
+_LEAST_POWER = 0.6
+"""Tuned: less than noise would have. It is the splatter of another signal, in a file with no noise."""
+_CARRIER_POWER = 1.5
+"""Tuned: a tone with more than this between rows may be a carrier, and is weighed down."""
+_TYPICAL_QUANTILE, _WEAK_POWER = 0.99, 4.0
+"""Tuned: the power of a lit pixel is taken from this quantile, and scaled to that of a weak signal's."""
 
 
 def has_no_rows(
@@ -33,13 +47,13 @@ def has_no_rows(
     lows_hz = np.full(len(times_s), candidate.centre_hz - geometry.half_channel_hz)
     bank = FilterBank(geometry.spacing_hz / 2, 2 * SIZE, geometry.row_s, taps=EDGE_TAPS)
     power = power_of(spectrum.demodulate(times_s, lows_hz, bank))
-    knee = max(quantile(power[0], 0.98) / 6, 4)
+    knee = max(quantile(power[0], _KNEE_QUANTILE) / _KNEE_RATIO, _LEAST_KNEE)
     on, before, after = np.log1p(power / knee)
     known = interference(others, times_s, lows_hz, bank.step_hz, bank.count)
-    free = 1 if known is None else known.mean(0) < 0.3
+    free = 1 if known is None else known.mean(0) < _FREE_POWER
     swings = ((on - (before + after) / 2).clip(-1, 1) * free).mean(1)
     return bool(
-        (knee > 8 or swings.std() > _RESTLESS_SWING)
+        (knee > 2 * _LEAST_KNEE or swings.std() > _RESTLESS_SWING)
         and swings.mean() * len(swings) ** 0.5 < _ROWS_DEVIATIONS * swings.std()
     )
 
@@ -55,43 +69,37 @@ def likely_tracks(
     """Straight tracks on which a comb of sixteen tones gathers the most power, the best first; and by how
     many standard deviations that one stands out."""
     duration_s = times_s[-1] - times_s[0]
-    step_hz = geometry.spacing_hz / _STEPS
-    reach = min(int(_MAX_DRIFT_HZ_S * duration_s / (step_hz * _STEPS / 2)) + 1, 10)
-    sweeps, margin = _STEPS / 2 * np.arange(-reach, reach + 1), 10 * _STEPS // 4 + 1
-    bank = FilterBank(step_hz, TONES * _STEPS + 2 * margin, geometry.row_s)
+    step_hz = geometry.spacing_hz / STEPS
+    reach = min(int(_MAX_DRIFT_HZ_S * duration_s / (step_hz * STEPS / 2)) + 1, _MOST_SWEEPS)
+    sweeps, margin = STEPS / 2 * np.arange(-reach, reach + 1), _MOST_SWEEPS * STEPS // 4 + 1
+    bank = FilterBank(step_hz, TONES * STEPS + 2 * margin, geometry.row_s)
     lows_hz = np.full(len(times_s), low_hz - margin * step_hz)
     power = power_of(spectrum.demodulate(times_s, lows_hz, bank)[0])
-    # Less power than noise would have: the splatter of another signal, in a file with no noise.
-    if (
-        np.convolve(
-            power[:, margin + _SPARE_TONES * _STEPS :][:, : SIZE * _STEPS].mean(1),
-            np.ones(SIZE) / SIZE,
-            "valid",
-        ).max()
-        < 0.6
-    ):
+    by_row = power[:, margin + _SPARE_TONES * STEPS :][:, : SIZE * STEPS].mean(1)
+    if np.convolve(by_row, np.ones(SIZE) / SIZE, "valid").max() < _LEAST_POWER:
         return [], 0.0
     between = power_of(spectrum.demodulate(times_s + geometry.row_s / 2, lows_hz, bank)[0]).mean(0)
-    # A carrier is as strong between rows as on them, and is weighed down.
-    noise = 1 + np.maximum(between - 1.5, 0) * (between > power.mean(0) / 2) * geometry.tapered
+    noise = 1 + np.maximum(between - _CARRIER_POWER, 0) * (between > power.mean(0) / 2) * geometry.tapered
     known = interference(others, times_s, lows_hz, step_hz, bank.count)
     power = power / (noise if known is None else noise + 2 * known) - 1
-    typical = max(quantile(power, 0.99), 4.0)
-    power = np.minimum(power, 2 * typical) * (4 / typical)
-    slid, rows = sliding_window_view(power, TONES * _STEPS, axis=1), np.arange(len(times_s))
+    typical = max(quantile(power, _TYPICAL_QUANTILE), _WEAK_POWER)
+    power = np.minimum(power, 2 * typical) * (_WEAK_POWER / typical)
+    slid, rows = sliding_window_view(power, TONES * STEPS, axis=1), np.arange(len(times_s))
     centred = (times_s - times_s.mean()) / duration_s
     profiles = np.array(
         [slid[rows, margin + np.rint(sweep * centred).astype(int)].sum(0) for sweep in sweeps]
     )
-    combs = sliding_window_view(profiles.reshape(len(sweeps), TONES, _STEPS), SIZE, axis=1) @ by_column
-    deviations = combs.max(1) / np.sqrt(len(rows) * np.sum(by_column**2)) + 1.2 * (sweeps == 0)[:, None]
-    tracks, best = [], float(deviations.max()) * typical / 4 - 1.2
-    for _ in range(3):
+    combs = sliding_window_view(profiles.reshape(len(sweeps), TONES, STEPS), SIZE, axis=1) @ by_column
+    deviations = (
+        combs.max(1) / np.sqrt(len(rows) * np.sum(by_column**2)) + _STEADY_DEVIATIONS * (sweeps == 0)[:, None]
+    )
+    tracks, best = [], float(deviations.max()) * typical / _WEAK_POWER - _STEADY_DEVIATIONS
+    for _ in range(_TRACKS):
         sweep, offset = np.unravel_index(deviations.argmax(), deviations.shape)
         pitch_hz, slope_hz_s = (
             low_hz + (offset - sweeps[sweep] / 2) * step_hz,
             sweeps[sweep] * step_hz / duration_s,
         )
         tracks.append(TimeFrequencyTrack.straight(geometry, times_s[0], pitch_hz, slope_hz_s, len(rows)))
-        deviations[sweep, (offset + np.arange(-1, 2)) % _STEPS] = -np.inf
+        deviations[sweep, (offset + np.arange(-1, 2)) % STEPS] = -np.inf
     return tracks, best

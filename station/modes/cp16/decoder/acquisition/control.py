@@ -1,5 +1,7 @@
 """Turns candidates into decoders. The expected geometry is tried first, and the blind search only for a
 signal that is still unexplained.
+
+Benchmark: `decoder`, `decoder_others mix` and `decoder_cost`.
 """
 
 import itertools
@@ -26,16 +28,31 @@ from station.modes.cp16.decoder.signal.interference import Footprint
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.font import SIZE
 
-# Tuned on `benchmarks.decoder` and `benchmarks.decoder_cost`.
-_PROMISING_LLR = 6.0
-_CLEAR_MARGIN_LLR = 10.0
-_FINAL_MARGIN_LLR = 22.0
-_LONGEST_RECHECK = 22
-_REFRAME_EVERY = 3
 _EDGE_HZ = 30.0
+"""Given: how far outside the wanted range a signal is still taken."""
+_PROMISING_LLR = 6.0
+"""Tuned: a worse sync estimate gets no decoder."""
+_CLEAR_MARGIN_LLR, _FINAL_MARGIN_LLR, _MOST_WAITED_CHARACTERS = 10.0, 22.0, 3
+"""Tuned: with the first margin an estimate is used at once, and with the second it is never questioned.
+Without either it waits for more than so many characters."""
+_LONGEST_RECHECK, _RECHECK_GROWTH, _REFRAME_EVERY = 22, 1.5, 3
+"""Tuned: a message of up to so many characters is synchronised again each time it has grown by this factor;
+or, in another font, by so many characters."""
+_KEPT_SHARE = 0.8
+"""Tuned: a new reading of a resumed message must keep this much of the old one's score."""
+_SEARCH_HALF_CHANNELS = 3.2
+"""Derived: a channel, and the nine tones by which a candidate's search may reach beyond it."""
+_SAME_TRY_TONES, _RELEASED_TONES = 4, 3.5
+"""Tuned: a failed try also holds off its neighbours so far; and an ended message is forgotten so far out."""
+_NO_SYNC_TOKENS, _BLIND_TOKENS = 0.1, 2.0
+"""Measured: the cost of a candidate that is refused at once, and of a decoder from a blind estimate."""
 _BLIND_GRIDS = 5
-_EXACT_MISFIT = 0.1
-_BLIND_TOKENS, _PLAIN_LLR_EACH, _TOO_FEW_LLR = 2.0, 6.0, 26.0
+"""Tuned: the most that are tried on one signal."""
+_FINAL_MISFIT = 0.1
+"""Tuned: a reading that fits a known font this well ends the blind search."""
+_STEADY_LLR_EACH, _TOO_FEW_LLR = 6.0, 26.0
+"""Tuned: a decoder reads plainly if each character gains the first. Under the second it is too short to pass
+the false-alarm test, by any grid."""
 
 
 class Acquisition:
@@ -88,7 +105,7 @@ class Acquisition:
         self.occupancy.close(decoder)
         cells = decoder.message[-2 * _LONGEST_RECHECK :]
         for part in [[each] for each in cells] if decoder.sliding else [cells]:
-            self._search.forget(region_of(part, 3.5))
+            self._search.forget(region_of(part, _RELEASED_TONES))
         last = region_of(cells[-1:], 0)
         self._schedule.reopen((last.low_hz + last.high_hz) / 2)
 
@@ -97,7 +114,7 @@ class Acquisition:
         cells, judged = decoder.message, max(decoder.sync.characters, decoder.rechecked_at)
         if decoder.detector.other_font or (decoder.failing and not decoder.detector.weak):
             return self._reframed(decoder)
-        due = judged + 1 if decoder.ended else 1.5 * judged
+        due = judged + 1 if decoder.ended else _RECHECK_GROWTH * judged
         if (
             decoder.sync.margin_llr > _FINAL_MARGIN_LLR
             or decoder.sliding
@@ -157,7 +174,7 @@ class Acquisition:
         if len(cells) < _LONGEST_RECHECK // 2:
             # The first few letters may have been synchronised a tone or a row aside.
             whole = self._decoder(sync, others)
-            if score(whole) > score(rest) + 0.8 * score(decoder):
+            if score(whole) > score(rest) + _KEPT_SHARE * score(decoder):
                 return whole
         return rest if join(decoder, rest) else decoder
 
@@ -171,18 +188,20 @@ class Acquisition:
         earliest_s = self.occupancy.earliest_s(candidate.centre_hz - geometry.half_channel_hz, decoders)
         start_s = max(earliest_s, now_s - (candidate.rows + SIZE // 2) * geometry.row_s, -geometry.row_s)
         length = max(int((now_s - start_s) // (2 * geometry.character_s)).bit_length(), 1)
-        if not self._schedule.claim(length, candidate.centre_hz, 4, max(2 * length - 2, 1)):
+        if not self._schedule.claim(length, candidate.centre_hz, _SAME_TRY_TONES, max(2 * length - 2, 1)):
             return None
         others = self.occupancy.footprints(
-            decoders, candidate.centre_hz - geometry.half_channel_hz, 3.2 * geometry.half_channel_hz
+            decoders,
+            candidate.centre_hz - geometry.half_channel_hz,
+            _SEARCH_HALF_CHANNELS * geometry.half_channel_hz,
         )
         sync = self._sync(candidate, start_s, now_s, others)
-        self._schedule.spend(length if sync else 0.1)
+        self._schedule.spend(length if sync else _NO_SYNC_TOKENS)
         if sync is None or sync.llr < _PROMISING_LLR:
             return None
         # An N or an H reads as well upside down: wait for more, unless no more is coming.
         is_over = last_chance or now_s - sync.track.times_s[-1] > geometry.character_s
-        if not (sync.margin_llr >= _CLEAR_MARGIN_LLR or sync.characters > 3 or is_over):
+        if not (sync.margin_llr >= _CLEAR_MARGIN_LLR or sync.characters > _MOST_WAITED_CHARACTERS or is_over):
             return None
         decoder = self._decoder(sync, others, decoders)
         self._schedule.spend(1)
@@ -209,7 +228,7 @@ class Acquisition:
                     self._spectrum, decoder, free
                 ):
                     best = decoder
-                    if all(each.match.misfit < _EXACT_MISFIT for each in best.message):
+                    if all(each.match.misfit < _FINAL_MISFIT for each in best.message):
                         return best
                 is_promising |= not grid.guessed and _reads_plainly(decoder)
                 if best is None and (decoder.llr < 0 or (is_promising and decoder.llr < _TOO_FEW_LLR)):
@@ -244,4 +263,4 @@ class Acquisition:
 
 def _reads_plainly(decoder: MessageDecoder) -> bool:
     count = len(decoder.message)
-    return count > 1 and not decoder.failing and decoder.llr > _PLAIN_LLR_EACH * count
+    return count > 1 and not decoder.failing and decoder.llr > _STEADY_LLR_EACH * count

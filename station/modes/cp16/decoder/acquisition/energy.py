@@ -1,4 +1,7 @@
-"""Energy detection, for any signal that no decoder explains. It assumes nothing of rows or tones."""
+"""Energy detection, for any signal that no decoder explains. It assumes nothing of rows or tones.
+
+Benchmark: `decoder_others` and `decoder quiet`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,16 +14,22 @@ from station.modes.cp16.decoder.signal.arrays import Floats
 from station.modes.cp16.decoder.signal.spectrum import STEP_ROWS, Spectrum
 from station.modes.cp16.font import SIZE
 
-# Tuned on `benchmarks.decoder_others` and `benchmarks.decoder quiet`.
-_KEPT_STEPS = 10
+_WATCHED_STEPS = 10
+"""Tuned: how far it looks back."""
 _FROM_POWER, _TO_POWER = 3.0, 9.0
-"""A cell counts by how far its power lies within this range. Noise alone then gives e⁻³ on average."""
+"""Tuned: a cell counts by how far its power lies within this range. Noise alone then gives e⁻³ on average."""
 _THRESHOLD = 0.075
+"""Tuned: for the mean count over one step and one channel."""
 _LOUDEST_TONE = 0.5
-"""So that a carrier or two cannot stand in for a channel."""
+"""Tuned: no tone counts for more, so that a carrier or two cannot stand in for a channel."""
 _WAIT_STEPS, _SHORTEST_STEPS, _OVER_STEPS = 6, 2, 3
+"""Tuned: a signal is measured once it has lasted so long; or, if it was shorter, after this much silence."""
+_GAP_STEPS_AND_TONES, _SPARE_TONES = (3, 5), 3
+"""Tuned: a space or a retune this large does not part a region; and the margin that a region is given."""
 _WIDEST_TONES = 56
-"""A channel of 25 Hz tones, and eight seconds of the fastest drift."""
+"""Derived: a channel of 25 Hz tones, and eight seconds of the fastest drift."""
+_PROFILE_TONES = _WIDEST_TONES / 5
+"""Tuned: the smoothing that finds the middle of a wider region."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class EnergyDetector:
         self._spectrum = spectrum
         self._tone_hz = spectrum.tone_bins * spectrum.bin_hz
         self._step_s = STEP_ROWS * spectrum.geometry.row_s
-        self._excess = np.zeros((_KEPT_STEPS, spectrum.bins // spectrum.tone_bins), np.float32)
+        self._excess = np.zeros((_WATCHED_STEPS, spectrum.bins // spectrum.tone_bins), np.float32)
         """[step, tone], the latest last."""
 
     def take(self, power: Floats) -> None:
@@ -53,7 +62,7 @@ class EnergyDetector:
 
     def forget(self, region: Region) -> None:
         first, stop = (
-            round(each / self._step_s) - self._spectrum.steps + _KEPT_STEPS
+            round(each / self._step_s) - self._spectrum.steps + _WATCHED_STEPS
             for each in (region.start_s, region.end_s)
         )
         tones = slice(
@@ -68,24 +77,23 @@ class EnergyDetector:
         active = ndimage.uniform_filter1d(excess, SIZE, mode="constant") > _THRESHOLD
         if np.count_nonzero(active.any(1)) < _SHORTEST_STEPS:
             return
-        # A space is no gap.
-        labels, _ = ndimage.label(ndimage.maximum_filter(active, (3, 5)))
+        labels, _ = ndimage.label(ndimage.maximum_filter(active, _GAP_STEPS_AND_TONES))
         for number, (_, tones) in enumerate(ndimage.find_objects(labels), 1):
             own = active & (labels == number)
             steps = np.flatnonzero(own.any(1))
-            is_over = steps[-1] == _KEPT_STEPS - 1 - _OVER_STEPS
+            is_over = steps[-1] == _WATCHED_STEPS - 1 - _OVER_STEPS
             if len(steps) < _SHORTEST_STEPS or not (
-                is_over or (len(steps) >= _WAIT_STEPS and steps[-1] >= _KEPT_STEPS - 2)
+                is_over or (len(steps) >= _WAIT_STEPS and steps[-1] >= _WATCHED_STEPS - 2)
             ):
                 continue
-            profile = ndimage.gaussian_filter1d((excess * own).sum(0), _WIDEST_TONES / 5, mode="constant")
+            profile = ndimage.gaussian_filter1d((excess * own).sum(0), _PROFILE_TONES, mode="constant")
             middle = tones.start + int(profile[tones].argmax())
             low, high = (
-                max(tones.start - 3, middle - _WIDEST_TONES // 2),
-                min(tones.stop + 3, middle + _WIDEST_TONES // 2),
+                max(tones.start - _SPARE_TONES, middle - _WIDEST_TONES // 2),
+                min(tones.stop + _SPARE_TONES, middle + _WIDEST_TONES // 2),
             )
             start_s, end_s = (
-                self._spectrum.now_s + (each - _KEPT_STEPS) * self._step_s
+                self._spectrum.now_s + (each - _WATCHED_STEPS) * self._step_s
                 for each in (steps[0], steps[-1] + 1)
             )
             yield Region(start_s, end_s, low * self._tone_hz, high * self._tone_hz)

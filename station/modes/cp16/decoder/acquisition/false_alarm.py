@@ -1,4 +1,7 @@
-"""The false-alarm test: whether a new decoder has a message, or something that only reads like one."""
+"""The false-alarm test: whether a new decoder has a message, or something that only reads like one.
+
+Benchmark: `decoder quiet air`, and the tests on files with no noise.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,18 +17,27 @@ from station.modes.cp16.decoder.signal.spectrum import FilterBank, Spectrum
 from station.modes.cp16.font import SIZE
 
 SURE_LLR = 19.0
-"""About the log of the number of sync estimates tried in an hour."""
-# Tuned on `benchmarks.decoder quiet air`, and on files with no noise.
+"""Derived: about the log of the number of sync estimates tried in an hour."""
 _TEXT_LLR, _EXACT_LLR_EACH, _LOOSE_LLR_EACH = 42.0, 30.0, 16.0
-_LEAST_LINES = 5
-_LEAST_PIXELS_ON = 40
-_CLEAN_PIXEL_SNR, _PERFECT_PIXEL_SNR = 12.0, 10_000.0
-_PERFECT_LLR = 4.0
-_DARK_SHADE = 64
-_PLAIN_LLR_EACH = 20.0
-_CHANCE_RATE_LINE = 0.02
-_SPLATTER_RANGE = 3000.0
+"""Tuned: what is needed after a wider search, and the most that one character gives in a known font and in
+another."""
+_LEAST_LINES, _SURE_P_ON = 5, 0.7
+"""Tuned: a telling character has pixels this sure in so many rows and so many columns."""
+_LEAST_PIXELS_ON, _LEAST_AMID_SIGNAL = 40, 4
+"""Tuned: a message has so many lit pixels; and so many characters, if it follows a signal that is no text."""
+_CLEAN_PIXEL_SNR, _SILENCE_LLR, _DARK_SHADE = 12.0, 7, 64
+"""Tuned: a short message stands alone if it is this strong, the garbage after it is under this, and its dark
+pixels are darker than this, of 255."""
+_PERFECT_PIXEL_SNR, _PERFECT_LLR = 10_000.0, 4.0
+"""Tuned: a signal this strong comes from a file with no noise, and needs only this much."""
+_PLAIN_LLR_EACH, _PLAIN_CELLS = 20.0, 3
+"""Tuned: text reads plainly if each character gains this. So many of them then show its symbol-rate line."""
+_CHANCE_RATE_LINE, _LEAST_FREE_FILTERS = 0.02, 4 * SIZE
+"""Tuned: a smaller swing elsewhere in the passband is chance; and it is judged from no fewer filters."""
+_SPLATTER_RANGE, _PLAIN_SPLATTER_RANGE = 3000.0, 30_000.0
+"""Tuned: a signal this far under another may be its splatter; and the same for one that reads plainly."""
 _HUM_HZ = 180.0
+"""Given: mains hum and its first harmonics lie below."""
 
 
 def is_message(spectrum: Spectrum, decoder: MessageDecoder, free_bins: NDArray[np.bool_]) -> bool:
@@ -36,14 +48,18 @@ def is_message(spectrum: Spectrum, decoder: MessageDecoder, free_bins: NDArray[n
     # A letter or two amid a signal that is no text belong to that signal: a clipped one's harmonic, say.
     before = decoder.cells[: decoder.run.start][-2:]
     if (
-        len(readable) < 4
+        len(readable) < _LEAST_AMID_SIGNAL
         and len(before) == 2
         and all(each.match.garbage_llr > SIGNAL_PRESENT_LLR for each in before)
     ):
         return False
     # Chance paints small figures, but not strong ones with silence around them.
     after = decoder.cells[decoder.run.stop :]
-    alone = snr > _CLEAN_PIXEL_SNR and bool(after) and all(each.match.garbage_llr < 7 for each in after)
+    alone = (
+        snr > _CLEAN_PIXEL_SNR
+        and bool(after)
+        and all(each.match.garbage_llr < _SILENCE_LLR for each in after)
+    )
     alone = alone and all(cell.measured.picture[cell.match.p_on < 0.5].mean() < _DARK_SHADE for cell in cells)
     if sum(cell.match.p_on.sum() for cell in readable) < (SIZE if alone else _LEAST_PIXELS_ON):
         return False
@@ -65,7 +81,7 @@ def _is_text(cells: list[Cell], alone: bool) -> bool:
         each
         for each in cells
         if kinds[each.match.symbols[0]] in (UPPER, LOWER, DIGIT, HANZI)
-        if min(np.count_nonzero(each.match.p_on.max(axis) > 0.7) for axis in (0, 1)) >= _LEAST_LINES
+        if min(np.count_nonzero(each.match.p_on.max(axis) > _SURE_P_ON) for axis in (0, 1)) >= _LEAST_LINES
     ]
     llr = sum(
         min(each.gain_llr, _EXACT_LLR_EACH if each.match.fit is Fit.OWN_FONT else _LOOSE_LLR_EACH)
@@ -81,7 +97,7 @@ def _has_own_rate_line(
 
     Text that reads plainly is doubted only when that station is very much stronger.
     """
-    tracks = [cell.track for cell in decoder.message[-3 if is_plain else 0 :]]
+    tracks = [cell.track for cell in decoder.message[-_PLAIN_CELLS if is_plain else 0 :]]
     times_s, pitches_hz = np.concatenate([(each.times_s, each.pitches_hz) for each in tracks], 1)
     geometry = tracks[-1].geometry
 
@@ -98,13 +114,14 @@ def _has_own_rate_line(
     powers = on_and_between_rows(
         np.full(len(times_s), passband_hz[0]), spectrum.geometry.spacing_hz / 2, len(passband_hz)
     )
-    if np.ptp(powers, axis=0).max() > _SPLATTER_RANGE * decoder.detector.pixel_snr * (10 if is_plain else 1):
+    splatter_range = _PLAIN_SPLATTER_RANGE if is_plain else _SPLATTER_RANGE
+    if np.ptp(powers, axis=0).max() > splatter_range * decoder.detector.pixel_snr:
         return False
     if is_plain or pitches_hz.mean() < _HUM_HZ:
         return is_plain
     own = on_and_between_rows(pitches_hz, geometry.spacing_hz, SIZE)
     elsewhere = _rate_line(powers)[free_bins[(passband_hz / spectrum.bin_hz).astype(int)]]
-    lent = np.median(elsewhere) if len(elsewhere) > 4 * SIZE else 0
+    lent = np.median(elsewhere) if len(elsewhere) > _LEAST_FREE_FILTERS else 0
     return bool(lent < max(_rate_line(own).mean() / 2, _CHANCE_RATE_LINE))
 
 

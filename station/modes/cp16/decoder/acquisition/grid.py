@@ -1,5 +1,8 @@
 """Measures a strong sender's grid blindly: row length and timing, tone spacing, and the slope of its
-pitch."""
+pitch.
+
+Benchmark: `decoder_others geometry rectangular windows mix` and `decoder quiet`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,26 +12,63 @@ from scipy import fft, ndimage
 
 from station.modes.cp16.decoder.acquisition.energy import Region
 from station.modes.cp16.decoder.signal.arrays import Floats, phasor, power_of, quantile
+from station.modes.cp16.decoder.signal.comb_path import STEPS
 from station.modes.cp16.decoder.signal.interference import Footprint, interference
 from station.modes.cp16.decoder.signal.pixels import EDGE_TAPS
 from station.modes.cp16.decoder.signal.spectrum import FilterBank, Geometry, Spectrum
 
 _ROW_RANGE, _SPACING_RANGE = (0.62, 1.65), (0.76, 1.35)
-"""Against the expected geometry: a little more than 80 to 200 ms and 15 to 25 Hz."""
+"""Given: against the expected geometry, a little more than 80 to 200 ms and 15 to 25 Hz."""
 _LEAST_CYCLES = 1.8
-_TIGHT_CYCLES = (2.0, 1.92, 2.09)
+"""Given: spacing times row length is at least 1.9, less a margin."""
 _STEEPEST_HZ_S = 185.0
-"""A 435 MHz uplink at the peak of a high, low-orbit pass moves by 165 Hz/s."""
-# Tuned on `benchmarks.decoder_others` and `benchmarks.decoder quiet`.
-_FRAME_ROWS, _WINDOW_ROWS = 0.16, 0.7
-_TAPER_LINE, _FLUX_LINE, _EXPECTED_LINE = 13.0, 7.5, 2.5
-"""A symbol-rate line against the mean over all rates. At the one expected rate less will do."""
-_CLEAR_POWER = 12.0
-_PEAK_POWER = 5.0
-_COMB_SHARE, _UNSURE_COMB_SHARE = 0.1, 0.28
-_TAPERED_LEAK = 0.2
+"""Given: a 435 MHz uplink at the peak of a high, low-orbit pass moves by 165 Hz/s."""
 _SAME_ROW, _SAME_SPACING = 0.003, 0.015
-"""Nearer than this to the expected geometry, a measurement is taken for it."""
+"""Tuned: nearer than this to the expected geometry, a measurement is taken for it."""
+_FILTERS_MULTIPLE = 16
+"""Tuned: banks have a multiple of this many filters, so that they share kernels."""
+_QUIET_SHARE, _QUIET_POWER = 1 / 8, 0.2
+"""Tuned: a tone that stays above this power for all but this share of the time holds a carrier."""
+_INTERFERENCE_WEIGHT = 4
+"""Tuned: another message's power is counted so many times, so that none of its rows show."""
+_CLEAR_POWER, _LEAST_PIXEL_SNR = 12.0, 4.0
+"""Tuned: a pixel with the first power counts in full. No signal that is found here is weaker than the
+second."""
+
+# Rows
+_FRAME_ROWS, _WINDOW_ROWS, _FILTERS_A_TONE = 0.16, 0.7, 3
+"""Tuned: the spectrogram in which rows are looked for, against the expected geometry."""
+_LOUD_QUANTILE, _LIT_RATIO, _FLUX_FLOOR = 0.99, 5, 1 / 3
+"""Tuned: power and change count from this far under that quantile; and change is divided by the power nearby
+plus this share of its mean."""
+_TREND_ROWS = 0.64
+"""Tuned: slower change is that of the glyphs, and is taken out."""
+_RATES = 8192
+"""Derived: this transform gives the row length to 0.13% or better."""
+_TAPER_LINE, _FLUX_LINE, _EXPECTED_LINE = 13.0, 7.5, 2.5
+"""Tuned: a symbol-rate line against the mean over all rates. At the one expected rate less will do."""
+_OTHER_ROW = 0.01
+"""Tuned: a line further than this from the expected rate is tried as well."""
+
+# Tones
+_PEAK_POWER, _ROW_PEAK_RATIO, _PEAK_QUANTILE, _PEAK_RATIO = 5.0, 8, 0.995, 30
+"""Tuned: a peak has this power, and is at most so many times under its row's loudest and that quantile."""
+_LEAST_PEAKS = 24
+"""Tuned: fewer show no comb."""
+_SPACINGS, _SAME_COMB_SPACINGS = 144, 13
+"""Tuned: so many spacings are tried, 0.4% apart; and among so many neighbours only the best is kept."""
+_COMB_SHARE, _UNSURE_COMB_SHARE, _RIVAL_COMB_SHARE = 0.1, 0.28, 0.8
+"""Tuned: the share of the peaks' weight that a comb must hold, with clear rows and without; and a second
+comb's share against the first's."""
+_TAPERED_LEAK = 0.2
+"""Tuned: rows with less of their power at their ends are tapered."""
+_TIGHT_CYCLES, _TIGHT_QUANTILE = (2.0, 1.92, 2.09), 0.96
+"""Tuned: the guesses where no comb shows, and the quantile that is then taken for the pixel SNR."""
+_STROKE_QUANTILE, _RIVAL_SLOPE_SHARE = 0.97, 0.85
+"""Tuned: powers are limited at this quantile to compare rows; and a second slope's share against the
+first's."""
+_TONES_A_ROW = np.arange(-3, 4)
+"""Derived: the steepest slope moves the closest tones by 2.5 in the longest row."""
 
 
 @dataclass(frozen=True)
@@ -48,13 +88,13 @@ def grids(spectrum: Spectrum, region: Region, others: Sequence[Footprint]) -> It
     times_s = np.arange(
         region.start_s, min(region.end_s, spectrum.now_s - expected.row_s), _FRAME_ROWS * expected.row_s
     )
-    bank = _bank(region, expected.spacing_hz / 3, _WINDOW_ROWS * expected.row_s, 2)
+    bank = _bank(region, expected.spacing_hz / _FILTERS_A_TONE, _WINDOW_ROWS * expected.row_s, 2)
     power = _power(spectrum, region, times_s, bank, others)
     # What never stops is a carrier.
-    steady = np.maximum(np.sort(power, 0)[len(power) // 8] / 0.2, 1)
+    steady = np.maximum(np.sort(power, 0)[int(len(power) * _QUIET_SHARE)] / _QUIET_POWER, 1)
     for row_s, centre_s, least_share in _symbol_rates(power / steady, times_s, expected.row_s):
         rows_s = np.arange(centre_s, times_s[-1], row_s)
-        fine = _bank(region, expected.spacing_hz / 8, row_s, 1)
+        fine = _bank(region, expected.spacing_hz / STEPS, row_s, 1)
         carriers = np.interp(
             fine.step_hz * np.arange(fine.count), bank.step_hz * np.arange(bank.count), steady
         )
@@ -65,7 +105,7 @@ def grids(spectrum: Spectrum, region: Region, others: Sequence[Footprint]) -> It
 
 
 def _bank(region: Region, step_hz: float, row_s: float, window_power: int) -> FilterBank:
-    count = -(-int((region.high_hz - region.low_hz) / step_hz) // 16) * 16
+    count = -(-int((region.high_hz - region.low_hz) / step_hz) // _FILTERS_MULTIPLE) * _FILTERS_MULTIPLE
     return FilterBank(step_hz, count, row_s, window_power=window_power)
 
 
@@ -75,7 +115,7 @@ def _power(
     lows_hz = np.full(len(times_s), region.low_hz)
     power = power_of(spectrum.demodulate(times_s, lows_hz, bank)[0])
     known = interference(others, times_s, lows_hz, bank.step_hz, bank.count)
-    return power if known is None else power / (1 + 4 * known)
+    return power if known is None else power / (1 + _INTERFERENCE_WEIGHT * known)
 
 
 def _symbol_rates(power: Floats, times_s: Floats, expected_s: float) -> Iterator[tuple[float, float, float]]:
@@ -83,18 +123,19 @@ def _symbol_rates(power: Floats, times_s: Floats, expected_s: float) -> Iterator
 
     Tapered rows are loudest in the middle. Rectangular ones show only as change at their ends: spectral flux.
     """
-    clear = max(quantile(power[::2, ::2], 0.99), _CLEAR_POWER)
+    clear = max(quantile(power[::2, ::2], _LOUD_QUANTILE), _CLEAR_POWER)
     power = np.minimum(power, 2 * clear)
-    lit, amplitude, flux = np.maximum(power - clear / 5, 0), np.sqrt(power), np.zeros(len(power))
-    flux[1:-1] = np.square(np.maximum(np.abs(amplitude[2:] - amplitude[:-2]) - clear**0.5 / 5, 0)).sum(1)
+    lit, amplitude, flux = np.maximum(power - clear / _LIT_RATIO, 0), np.sqrt(power), np.zeros(len(power))
+    changes = np.abs(amplitude[2:] - amplitude[:-2])
+    flux[1:-1] = np.square(np.maximum(changes - clear**0.5 / _LIT_RATIO, 0)).sum(1)
     nearby = ndimage.gaussian_filter1d(lit.sum(1), 2)
     features = np.array(
-        [(lit * power).sum(1) / (lit.sum(1) + clear), -flux / (nearby + nearby.mean() / 3 + 1e-6)]
+        [(lit * power).sum(1) / (lit.sum(1) + clear), -flux / (nearby + nearby.mean() * _FLUX_FLOOR + 1e-6)]
     )
-    swings = features - ndimage.gaussian_filter1d(features, 0.64 / _FRAME_ROWS)
-    rates_hz = fft.rfftfreq(8192, times_s[1] - times_s[0])
+    swings = features - ndimage.gaussian_filter1d(features, _TREND_ROWS / _FRAME_ROWS)
+    rates_hz = fft.rfftfreq(_RATES, times_s[1] - times_s[0])
     inside = (rates_hz * expected_s > 1 / _ROW_RANGE[1]) & (rates_hz * expected_s < 1 / _ROW_RANGE[0])
-    lines = power_of(fft.rfft(swings, 8192)[:, inside])
+    lines = power_of(fft.rfft(swings, _RATES)[:, inside])
     rows_s, (taper, change) = 1 / rates_hz[inside], lines / (lines.mean(1, keepdims=True) + 1e-12)
     trials = []
     if taper.max() > _TAPER_LINE:
@@ -102,7 +143,9 @@ def _symbol_rates(power: Floats, times_s: Floats, expected_s: float) -> Iterator
     else:
         if change[np.abs(rows_s - expected_s).argmin()] > _EXPECTED_LINE:
             trials.append((swings[1], expected_s, _UNSURE_COMB_SHARE))
-        if change.max() > _FLUX_LINE and (not trials or abs(rows_s[change.argmax()] / expected_s - 1) > 0.01):
+        if change.max() > _FLUX_LINE and (
+            not trials or abs(rows_s[change.argmax()] / expected_s - 1) > _OTHER_ROW
+        ):
             trials.append((swings[1], rows_s[change.argmax()], _UNSURE_COMB_SHARE))
     for swing, row_s, least_share in trials:
         row_s = expected_s if abs(row_s / expected_s - 1) < _SAME_ROW else float(row_s)
@@ -115,17 +158,20 @@ def _combs(
 ) -> Iterator[Grid]:
     """At the true spacing the peaks of a row add in phase, and that phase turns from row to row with the
     slope."""
-    least = np.maximum(power.max(1, keepdims=True) / 8, max(_PEAK_POWER, quantile(power, 0.995) / 30))
+    least = np.maximum(
+        power.max(1, keepdims=True) / _ROW_PEAK_RATIO,
+        max(_PEAK_POWER, quantile(power, _PEAK_QUANTILE) / _PEAK_RATIO),
+    )
     lower, middle, higher = power[:, :-2], power[:, 1:-1], power[:, 2:]
     rows, places = np.nonzero((middle > lower) & (middle >= higher) & (middle > least))
-    if len(rows) < 24:
+    if len(rows) < _LEAST_PEAKS:
         return
     lower, middle, higher = (np.log(each[rows, places] + 1e-6) for each in (lower, middle, higher))
     peaks_hz = (places + 1 + (higher - lower) / (2 * (2 * middle - lower - higher) + 1e-9)) * bank.step_hz
     weights = np.zeros((len(power), len(rows)), np.float32)
     weights[rows, np.arange(len(rows))] = np.minimum(np.exp(middle) / _CLEAR_POWER, 1)
     expected_hz = spectrum.geometry.spacing_hz
-    spacings_hz = expected_hz * np.geomspace(*_SPACING_RANGE, 144)
+    spacings_hz = expected_hz * np.geomspace(*_SPACING_RANGE, _SPACINGS)
     sums = weights @ phasor(2 * np.pi * peaks_hz[:, None] / spacings_hz)
     turns = (sums[1:] * sums[:-1].conj()).sum(0)
     totals = weights.sum(1)
@@ -136,7 +182,8 @@ def _combs(
         * (spacings_hz * bank.row_s > _LEAST_CYCLES)
     )
     best = np.flatnonzero(
-        (shares == ndimage.maximum_filter1d(shares, 13)) & (shares > max(least_share, 0.8 * shares.max()))
+        (shares == ndimage.maximum_filter1d(shares, _SAME_COMB_SPACINGS))
+        & (shares > max(least_share, _RIVAL_COMB_SHARE * shares.max()))
     )
     # A lone tone fits any comb.
     best = best[within[best] > least_share / 2 * (totals @ totals - np.square(weights).sum()) + 1]
@@ -163,13 +210,13 @@ def _combs(
                 Geometry(spacing_hz, bank.row_s, tapered),
                 rows_s,
                 slope_hz_s,
-                max(float(np.exp(np.median(middle))), 4.0),
+                max(float(np.exp(np.median(middle))), _LEAST_PIXEL_SNR),
             )
 
 
 def _tight_grids(expected: Geometry, power: Floats, rows_s: Floats, bank: FilterBank) -> Iterator[Grid]:
     """Guesses for clear rows that show no comb. Tones two cycles a row apart can merge into one flat top."""
-    pixel_snr = max(quantile(power, 0.96), 4.0)
+    pixel_snr = max(quantile(power, _TIGHT_QUANTILE), _LEAST_PIXEL_SNR)
     lit = np.minimum(power, 2 * pixel_snr)
     lit -= lit.mean()
     most = int(_STEEPEST_HZ_S * bank.row_s / bank.step_hz) + 1
@@ -192,12 +239,14 @@ def _tight_grids(expected: Geometry, power: Floats, rows_s: Floats, bank: Filter
 
 def _slopes(power: Floats, bank: FilterBank, spacing_hz: float, turns: float) -> list[float]:
     """The comb gives the slope only up to whole tones a row. Upright strokes choose among those."""
-    slopes_hz_s = (turns + np.arange(-3, 4)) * spacing_hz / bank.row_s
+    slopes_hz_s = (turns + _TONES_A_ROW) * spacing_hz / bank.row_s
     slopes_hz_s = slopes_hz_s[np.abs(slopes_hz_s) < _STEEPEST_HZ_S]
-    lit = np.minimum(power, max(quantile(power, 0.97), _CLEAR_POWER))
+    lit = np.minimum(power, max(quantile(power, _STROKE_QUANTILE), _CLEAR_POWER))
     lit -= lit.mean()
     shifts = np.rint(slopes_hz_s * bank.row_s / bank.step_hz).astype(int)
     alike = np.array([float(np.vdot(np.roll(lit[:-1], shift, 1), lit[1:])) for shift in shifts])
     return [
-        float(slopes_hz_s[index]) for index in np.argsort(-alike)[:2] if alike[index] >= 0.85 * alike.max()
+        float(slopes_hz_s[index])
+        for index in np.argsort(-alike)[:2]
+        if alike[index] >= _RIVAL_SLOPE_SHARE * alike.max()
     ]

@@ -1,7 +1,11 @@
-"""Which parts of the passband are explained, so that one transmission gives one message."""
+"""Which parts of the passband are explained, so that one transmission gives one message.
+
+Benchmark: `decoder six` and `decoder_others overlap dropouts hand`.
+"""
 
 from collections import deque
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +20,20 @@ from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.font import SIZE
 
 _SAME_CHANNEL_HZ = 70.0
-"""Two senders nearer than this cannot be told apart, and a misplaced copy of one lies within it."""
-_KEPT_CELLS = 32
-"""More than the front end keeps."""
-_EXACT_MISFIT, _MOST_CHANCE_CELLS = 0.04, 5
-"""More exact characters than a callsign has cannot be a misreading."""
-_SUREST_LLR = 12.0
-"""When decoders are compared, no character counts for more, since fonts differ in how much they can give."""
+"""Given: senders are at least 100 Hz apart, less a margin. A misplaced copy of one lies within this."""
+_LONGEST_SLIDE_S = 6
+"""Given: a sender retunes at least this often, so its pitch slides no further between two readings."""
+_HEARD_CELLS = 32
+"""Derived: more than the front end keeps."""
+_LAST_ROWS = 3 * SIZE
+"""Tuned: these show where an ended message was."""
+_LONGEST_GAP_CELLS = 3
+"""Derived: a message ends after three blanks."""
+_FLAWLESS_MISFIT, _MOST_CHANCE_CELLS = 0.04, 5
+"""Tuned: more flawless characters than a callsign has cannot be a misreading."""
+_FULL_SCORE_LLR, _BEYOND_RATIO = 12.0, 20
+"""Tuned: when decoders are compared, a character's gain beyond the first counts so many times less, since
+fonts differ in how much they can give."""
 
 
 def region_of(cells: Sequence[Cell], spare_tones: float) -> Region:
@@ -38,13 +49,15 @@ def region_of(cells: Sequence[Cell], spare_tones: float) -> Region:
 def score(decoder: MessageDecoder) -> float:
     if decoder.detector.weak:
         return decoder.llr
-    return sum(min(each.gain_llr, _SUREST_LLR + each.gain_llr / 20) for each in decoder.message)
+    return sum(
+        min(each.gain_llr, _FULL_SCORE_LLR + each.gain_llr / _BEYOND_RATIO) for each in decoder.message
+    )
 
 
 def share_a_channel(one: MessageDecoder, other: MessageDecoder) -> bool:
     """Judged where they are nearest in time."""
     ours, theirs = (
-        [each for each in decoder.message[-_KEPT_CELLS:] if each.readable] or decoder.message
+        [each for each in decoder.message[-_HEARD_CELLS:] if each.readable] or decoder.message
         for decoder in (one, other)
     )
     apart_s = np.abs(np.subtract.outer([each.start_s for each in ours], [each.start_s for each in theirs]))
@@ -58,7 +71,7 @@ def share_a_channel(one: MessageDecoder, other: MessageDecoder) -> bool:
         )
         gaps_hz.append(max(low_hz - other_high_hz, other_low_hz - high_hz))
     slope_hz_s = min(abs(ours[0].track.slope_hz_s), abs(theirs[0].track.slope_hz_s))
-    return bool(np.median(gaps_hz) < _SAME_CHANNEL_HZ + slope_hz_s * min(apart_s.min(), 6))
+    return bool(np.median(gaps_hz) < _SAME_CHANNEL_HZ + slope_hz_s * min(apart_s.min(), _LONGEST_SLIDE_S))
 
 
 def join(earlier: MessageDecoder, later: MessageDecoder) -> bool:
@@ -72,9 +85,8 @@ def join(earlier: MessageDecoder, later: MessageDecoder) -> bool:
         (gap - round(gap)) * SIZE,
         LONGEST_SLIP_S / first.track.geometry.row_s * (round(gap) < 2),
     )
-    if not -slip_rows - 2 * IN_STEP_ROWS < late_rows < 2 * IN_STEP_ROWS or round(gap) > min(
-        later.run.start, 3
-    ):
+    is_in_step = -slip_rows - 2 * IN_STEP_ROWS < late_rows < 2 * IN_STEP_ROWS
+    if not is_in_step or round(gap) > min(later.run.start, _LONGEST_GAP_CELLS):
         return False
     later.continue_from(kept, later.run.start - round(gap))
     return True
@@ -84,20 +96,18 @@ class Occupancy:
     def __init__(self, spectrum: Spectrum) -> None:
         self._spectrum = spectrum
         self._closed: deque[Footprint] = deque()
-        self._cached: dict[MessageDecoder, tuple[Cell, Footprint]] = {}
+        self._cached: WeakKeyDictionary[MessageDecoder, tuple[Cell, Footprint]] = WeakKeyDictionary()
 
     def close(self, decoder: MessageDecoder) -> None:
         while self._closed and self._closed[0].times_s[-1] < self._spectrum.oldest_s:
             self._closed.popleft()
-        self._closed.append(footprint(decoder.message[-_KEPT_CELLS:], going_on=False))
+        self._closed.append(footprint(decoder.message[-_HEARD_CELLS:], going_on=False))
 
     def footprints(
         self, decoders: Sequence[MessageDecoder], near_hz: float, reach_hz: float
     ) -> list[Footprint]:
         """Of those that read well and of the messages that have ended, whose lowest tones come within
         reach."""
-        if len(self._cached) > 2 * len(decoders) + 8:
-            self._cached.clear()
         found = [
             each for each in self._closed if each.band_hz[0] - reach_hz < near_hz < each.band_hz[1] + reach_hz
         ]
@@ -108,7 +118,7 @@ class Occupancy:
             ):
                 if self._cached.get(decoder, (None,))[0] is not last:
                     going_on = any(each.readable for each in decoder.cells[-2:]) and not decoder.sliding
-                    self._cached[decoder] = last, footprint(decoder.cells[-_KEPT_CELLS:], going_on)
+                    self._cached[decoder] = last, footprint(decoder.cells[-_HEARD_CELLS:], going_on)
                 found.append(self._cached[decoder][1])
         return found
 
@@ -129,15 +139,15 @@ class Occupancy:
         ends_s = [
             float(each.times_s[-1]) + each.geometry.row_s / 2
             for each in self._closed
-            if each.pitches_hz[-3 * SIZE :].min() - _SAME_CHANNEL_HZ
+            if each.pitches_hz[-_LAST_ROWS:].min() - _SAME_CHANNEL_HZ
             < pitch_hz
-            < each.pitches_hz[-3 * SIZE :].max() + _SAME_CHANNEL_HZ
+            < each.pitches_hz[-_LAST_ROWS:].max() + _SAME_CHANNEL_HZ
         ]
         for decoder in decoders:
             exact = [
                 each
-                for each in decoder.message[-_KEPT_CELLS:]
-                if each.readable and each.match.certain and each.match.misfit < _EXACT_MISFIT
+                for each in decoder.message[-_HEARD_CELLS:]
+                if each.readable and each.match.certain and each.match.misfit < _FLAWLESS_MISFIT
             ]
             if (
                 len(exact) > _MOST_CHANCE_CELLS

@@ -1,4 +1,7 @@
-"""When to try again. A voice or Morse goes on looking promising, and must not take all the time."""
+"""When to try again. A voice or Morse goes on looking promising, and must not take all the time.
+
+Benchmark: `decoder_cost` and `decoder quiet`.
+"""
 
 from collections import defaultdict
 
@@ -6,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
+from station.modes.cp16.font import SIZE
 
-# A token bucket. One token is about the cost of one sync estimate. Tuned on `benchmarks.decoder_cost` and
-# `benchmarks.decoder quiet`.
 _MOST_TOKENS, _TOKENS_A_STEP, _TOKENS_A_MESSAGE = 30.0, 0.5, 8.0
+"""Tuned: a token bucket. One token is about the cost of one sync estimate."""
 _FRESH_FAILURES, _RESERVE = 3, 12.0
-"""The last tokens are kept for places that have not failed often."""
+"""Tuned: the last tokens are kept for places that have not failed often."""
+_FORGIVEN_CHARACTERS = 4
+"""Tuned: a place that has not asked for this long begins afresh."""
 
 
 class Schedule:
@@ -32,18 +37,21 @@ class Schedule:
     def reopen(self, centre_hz: float | None = None) -> None:
         """Forgets the failures in one channel, or everywhere."""
         for tries in self._tries.values():
-            tries[:, slice(None) if centre_hz is None else self._around(centre_hz, 8)] = 0
+            tries[:, slice(None) if centre_hz is None else self._around(centre_hz, SIZE // 2)] = 0
 
     def claim(self, kind: int, centre_hz: float, tones: float, patience: int) -> bool:
         """Whether to try here now. If so, the next try within so many `tones` is put off, longer each
         time."""
         (failures, next_s), now_s = self._tries[kind], self._spectrum.now_s
         centre, character_s = self._around(centre_hz, 0).start, self._spectrum.geometry.character_s
-        count = failures[centre] + 1 if now_s - next_s[centre] < 4 * character_s else 1
+        count = failures[centre] + 1 if now_s - next_s[centre] < _FORGIVEN_CHARACTERS * character_s else 1
         if next_s[centre] > now_s or self._tokens <= (_RESERVE if count > _FRESH_FAILURES else 0):
             return False
         near = self._around(centre_hz, tones)
-        failures[near], next_s[near] = count, now_s + patience * character_s * min((1 + count // 3) / 2, 2)
+        failures[near], next_s[near] = (
+            count,
+            now_s + patience * character_s * min((1 + count // _FRESH_FAILURES) / 2, 2),
+        )
         return True
 
     def _around(self, centre_hz: float, tones: float) -> slice:

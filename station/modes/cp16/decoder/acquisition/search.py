@@ -1,4 +1,7 @@
-"""Where in the passband something may be sending CP16 with the expected geometry. Cheap, and often wrong."""
+"""Where in the passband something may be sending CP16 with the expected geometry. Cheap, and often wrong.
+
+Benchmark: `decoder too-weak far-too-weak quiet` and `decoder_cost`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,19 +17,29 @@ from station.modes.cp16.decoder.signal.spectrum import RATE_HARMONIC, ROW_FRAMES
 from station.modes.cp16.font import SIZE
 
 CENTRE_RANGE_HZ = (230.0, 3500.0)
+"""Given: the centres of the channels that are searched."""
 _RATE_LINE_THRESHOLDS = {40: 4.5, 112: 3.9, 288: 3.6}
-"""By rows looked back over, in standard deviations. Tuned so that noise passes a few times a minute."""
+"""Tuned: by rows looked back over, in standard deviations. Noise passes a few times a minute."""
 _RATE_LINE_VARIANCE = 0.117
-"""Of one row of one bin, measured on noise."""
+"""Measured on noise: of one row of one bin."""
 _RATE_LINE_WIDTH = 1.78
-"""How far the noise of one bin's symbol-rate line is shared with others, in cycles a row. Measured on
-noise."""
+"""Measured on noise: how far one bin's symbol-rate line is shared with others, in cycles a row."""
+_MOST_BIN_DEVIATIONS = 5
+"""Tuned: no bin counts for more, so that Morse at the right speed cannot stand in for sixteen tones."""
+_TAPER_EDGE_RAD, _TAPER_POWER = 0.35, 0.7
+"""Tuned: the shape of the weights across a channel, whose edges are seldom lit."""
 _LONG_EVERY_STEPS = 4
+"""Tuned: how often the searches for weak signals are made."""
 _KNEE = 4.0
-"""Powers above it are compressed, so that one loud thing cannot count for much."""
+"""Tuned: powers above it are compressed, so that one loud thing cannot count for much."""
+_NEAR_TONES, _NEAR_SKIRT, _WIDE_SKIRT, _FAR_SKIRT, _PASSBAND_SKIRT = 6, 30, 300, 3000, 20_000
+"""Tuned: how many times weaker than a loud tone its skirts may be: among so many tones; within a channel of
+it, for the energy detector and for the symbol-rate line; and anywhere."""
 _LINE_THRESHOLD = 44.0
-"""For the sum of 16 noise powers, about one false alarm in ten searches."""
-_KEPT_STEPS = max(_RATE_LINE_THRESHOLDS) // STEP_ROWS
+"""Derived: for the sum of 16 noise powers, about one false alarm in ten searches."""
+_LINE_SWING = _LINE_THRESHOLD / 3
+"""Tuned: a comb of lines must also rise and fall this much with the rows, as a set of carriers does not."""
+_LONGEST_STEPS = max(_RATE_LINE_THRESHOLDS) // STEP_ROWS
 
 
 @dataclass(frozen=True)
@@ -45,9 +58,12 @@ class Search:
     def __init__(self, spectrum: Spectrum) -> None:
         self._spectrum = spectrum
         self.energy = EnergyDetector(spectrum)
-        self._rate_line = np.zeros((_KEPT_STEPS, spectrum.bins), np.complex64)
+        self._rate_line = np.zeros((_LONGEST_STEPS, spectrum.bins), np.complex64)
         self._lines = SpectralLines(spectrum)
-        self._taper = np.sin(np.linspace(0.35, np.pi - 0.35, SIZE * spectrum.tone_bins + 1)) ** 0.7
+        self._taper = (
+            np.sin(np.linspace(_TAPER_EDGE_RAD, np.pi - _TAPER_EDGE_RAD, SIZE * spectrum.tone_bins + 1))
+            ** _TAPER_POWER
+        )
         centres_hz = np.arange(spectrum.bins) * spectrum.bin_hz
         self._in_range = (centres_hz > CENTRE_RANGE_HZ[0]) & (centres_hz < CENTRE_RANGE_HZ[1])
 
@@ -56,12 +72,17 @@ class Search:
         # A pulse is widest at its ends, so a very strong signal's skirts beat against its symbol-rate line.
         loudest = power.max(0)
         near, far = (
-            ndimage.maximum_filter1d(loudest, tones * self._spectrum.tone_bins) for tones in (6, 2 * SIZE)
+            ndimage.maximum_filter1d(loudest, tones * self._spectrum.tone_bins)
+            for tones in (_NEAR_TONES, 2 * SIZE)
         )
-        splatter = np.maximum(max(_KNEE, loudest.max() / 20_000), far / 3000)
-        self.energy.take(power * (_KNEE / np.maximum(splatter, far / 300)))
-        by_frame = np.log1p(power / np.maximum(splatter, near / 30)).reshape(STEP_ROWS, ROW_FRAMES, -1).sum(0)
-        self._rate_line[step % _KEPT_STEPS] = RATE_HARMONIC @ by_frame
+        splatter = np.maximum(max(_KNEE, loudest.max() / _PASSBAND_SKIRT), far / _FAR_SKIRT)
+        self.energy.take(power * (_KNEE / np.maximum(splatter, far / _WIDE_SKIRT)))
+        by_frame = (
+            np.log1p(power / np.maximum(splatter, near / _NEAR_SKIRT))
+            .reshape(STEP_ROWS, ROW_FRAMES, -1)
+            .sum(0)
+        )
+        self._rate_line[step % _LONGEST_STEPS] = RATE_HARMONIC @ by_frame
         self._lines.take(block, power)
 
     def forget(self, region: Region) -> None:
@@ -72,8 +93,8 @@ class Search:
         )
         now, row_s = spectrum.steps * STEP_ROWS, spectrum.geometry.row_s
         first, stop = int(region.start_s / row_s), min(int(region.end_s / row_s) + 2, now)
-        steps = np.arange(max(first // STEP_ROWS, spectrum.steps - _KEPT_STEPS), -(-stop // STEP_ROWS))
-        self._rate_line[steps % _KEPT_STEPS, bins] = 0
+        steps = np.arange(max(first // STEP_ROWS, spectrum.steps - _LONGEST_STEPS), -(-stop // STEP_ROWS))
+        self._rate_line[steps % _LONGEST_STEPS, bins] = 0
         self._lines.forget(first, stop, bins)
         self.energy.forget(region)
 
@@ -88,15 +109,10 @@ class Search:
     def _by_rate_line(self, free: NDArray[np.bool_], rows: int, threshold: float) -> Iterator[Candidate]:
         """A tapered sender's power rises and falls once a row, across its whole channel."""
         spectrum = self._spectrum
-        sums = (
-            self._rate_line[np.arange(spectrum.steps - rows // STEP_ROWS, spectrum.steps) % _KEPT_STEPS].sum(
-                0
-            )
-            * free
-        )
+        steps = np.arange(spectrum.steps - rows // STEP_ROWS, spectrum.steps)
+        sums = self._rate_line[steps % _LONGEST_STEPS].sum(0) * free
         sums /= np.sqrt(_RATE_LINE_VARIANCE * min(rows, spectrum.steps * STEP_ROWS))
-        # Limited, so that Morse at the right speed cannot stand in for sixteen tones.
-        sums /= np.sqrt(1 + power_of(sums) / 25)
+        sums /= np.sqrt(1 + power_of(sums) / _MOST_BIN_DEVIATIONS**2)
         shared_bins = _RATE_LINE_WIDTH / (spectrum.bin_hz * spectrum.geometry.row_s)
         band = ndimage.convolve1d(sums, self._taper, mode="constant") / np.sqrt(
             shared_bins * np.sum(self._taper**2) / 2
@@ -107,7 +123,7 @@ class Search:
     def _by_lines(self, free: NDArray[np.bool_]) -> Iterator[Candidate]:
         for strength, rate_line_at in self._lines.combs(free):
             for place in self._peaks(strength * free, _LINE_THRESHOLD):
-                if abs(rate_line := rate_line_at(place)) > _LINE_THRESHOLD / 3:
+                if abs(rate_line := rate_line_at(place)) > _LINE_SWING:
                     yield replace(self._candidate(place, rate_line, LINE_ROWS), by_lines=True)
 
     def _candidate(self, place: int, rate_line: complex, rows: int) -> Candidate:

@@ -1,4 +1,7 @@
-"""With steady phases, each tone holds a spectral line, far narrower than a row's own bandwidth."""
+"""With steady phases, each tone holds a spectral line, far narrower than a row's own bandwidth.
+
+Benchmark: `decoder ours far-too-weak restarted running`.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial

@@ -1,4 +1,7 @@
-"""From a candidate of the expected geometry to its pitch, drift, character boundary and orientation."""
+"""From a candidate of the expected geometry to its pitch, drift, character boundary and orientation.
+
+Benchmark: `decoder ours too-weak far-too-weak drift hanzi`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,29 +13,41 @@ from numpy.lib.stride_tricks import sliding_window_view
 from station.modes.cp16.decoder.acquisition.coarse_sync import TONES, has_no_rows, likely_tracks
 from station.modes.cp16.decoder.acquisition.search import Candidate
 from station.modes.cp16.decoder.glyphs.garbage import garbage_llr
+from station.modes.cp16.decoder.glyphs.matching import WORST_GAIN_LLR
 from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, Templates, upright
 from station.modes.cp16.decoder.message.endpoints import best_run
 from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
-from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp
+from station.modes.cp16.decoder.signal.arrays import MEAN_P_ON, Floats, log_sum_exp
 from station.modes.cp16.decoder.signal.interference import Footprint
 from station.modes.cp16.decoder.signal.phase import lock_phase
 from station.modes.cp16.decoder.signal.pixel_snr import WEAK_BELOW, lit_at_random, steady_pixel_snr
-from station.modes.cp16.decoder.signal.pixels import MEAN_P_ON, WEAKEST_PIXEL_SNR, measure
+from station.modes.cp16.decoder.signal.pixels import WEAKEST_PIXEL_SNR, measure
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
-# Tuned on `benchmarks.decoder`.
 _POWER_DEVIATIONS = 5.5
-_DRIFT_LLR = 3.0
-_PHASE_FIT_LLR = 5.0
-"""What fitted phases could gain by chance."""
+"""Tuned: a comb that stands out less has no level that can be measured, and needs a phase lock."""
+_DRIFT_LLR, _PHASE_FIT_LLR = 3.0, 5.0
+"""Tuned: what a fitted drift, and fitted phases, could gain by chance."""
 _SEARCHED_LOCK_LLR = 15.0
 """Measured: the search picks the noise that looks most like a signal, and that locks up to about this."""
 _FIRM_LOCK_LLR = 25.0
-_FINALISTS_CHARACTERS = 64
-_FINALIST_SHARE, _FINALIST_LLR = 0.7, 10.0
-_CRISP_LLR = 4.0
+"""Tuned: with a lock this firm, one noncoherent view is enough beside it."""
+_LOCK_PITCHES = 3
+"""Derived: so many pitches to a tone spacing are tried for a lock, so that the nearest loses under 0.6 dB."""
+_SHIFTS, _SHIFT_PIXEL_LLR = 5, 3
+"""Tuned: so many whole-tone shifts are tried, and no pixel counts for more in choosing them."""
+_SKIM_CREDIT_LLR = 1.5
+"""Tuned: a skim takes the best common glyph, which is about this much less than the sum over the font."""
+_FINALISTS_CHARACTERS, _LEAST_FINALISTS = 64, 6
+"""Tuned: so many characters are matched against the whole font, of at least so many estimates."""
+_FINALIST_SHARE, _BEHIND_LLR = 0.7, 10.0
+"""Tuned: a finalist has this share of the best skim, less this much."""
+_CRISP_LLR, _CRISP_SHARE, _CRISP_ROWS = 4.0, 0.9, 5 * SIZE
+"""Tuned: a signal is crisp if this share of its pixels is this sure, in so many rows."""
+_EXPLAINED_LLR_A_PIXEL = 0.4
+"""Tuned: an estimate that gains less has left crisp pixels unexplained."""
 
 
 @dataclass(frozen=True)
@@ -72,13 +87,13 @@ def find_sync(
     skimmed = np.array([_skim(templates.skim(view.characters(shift)), view) for view, shift in trials])
     best = _best_finalist(templates, trials, skimmed)
     # A skim knows only common characters. Crisp pixels that those leave unexplained are worth the whole font.
-    pixel_llr = views[0].pixel_llr[: 5 * SIZE]
+    pixel_llr = views[0].pixel_llr[:_CRISP_ROWS]
     lit = pixel_llr[(pixel_llr > _CRISP_LLR).any(1)]
     if (
-        len(times_s) <= 6 * SIZE
+        len(times_s) <= _CRISP_ROWS + SIZE
         and len(lit)
-        and (np.abs(lit) > _CRISP_LLR).mean() > 0.9
-        and best.llr < 0.4 * (lit > 0).sum()
+        and (np.abs(lit) > _CRISP_LLR).mean() > _CRISP_SHARE
+        and best.llr < _EXPLAINED_LLR_A_PIXEL * (lit > 0).sum()
     ):
         trials = [(views[0], shift) for shift in _likely_shifts(views[0], by_column)]
         skimmed = np.array(
@@ -91,11 +106,9 @@ def find_sync(
 def _best_finalist(templates: Templates, trials: list[tuple[_View, int]], skimmed: Floats) -> SyncEstimate:
     """`skimmed` is [trial, row, orientation]. The best of those are matched against the whole font."""
     places = np.argsort(-skimmed, axis=None)[
-        : max(_FINALISTS_CHARACTERS * SIZE // (len(trials[0][0].track) + SIZE), 6)
+        : max(_FINALISTS_CHARACTERS * SIZE // (len(trials[0][0].track) + SIZE), _LEAST_FINALISTS)
     ]
-    places = places[
-        skimmed.flat[places] >= min(_FINALIST_SHARE * skimmed.max(), skimmed.max()) - _FINALIST_LLR
-    ]
+    places = places[skimmed.flat[places] >= min(_FINALIST_SHARE * skimmed.max(), skimmed.max()) - _BEHIND_LLR]
     finalists = np.transpose(np.unravel_index(places, skimmed.shape))
     flat = np.concatenate(
         [
@@ -106,11 +119,11 @@ def _best_finalist(templates: Templates, trials: list[tuple[_View, int]], skimme
     other_llr = np.logaddexp(0, garbage_llr(flat)) - np.log(2)
     gains = (
         (log_sum_exp(templates.match(flat) + templates.language.llr) - other_llr)
-        .clip(-3)
+        .clip(WORST_GAIN_LLR)
         .reshape(len(finalists), -1)
     )
     # Half the credit for mere signal: it shows where a weak one is, but a neighbour has signal too.
-    ranks = (gains + other_llr.reshape(gains.shape) / 2 * (gains > -3)).clip(-3)
+    ranks = (gains + other_llr.reshape(gains.shape) / 2 * (gains > WORST_GAIN_LLR)).clip(WORST_GAIN_LLR)
     estimates = []
     for (trial, row, orientation), gain, rank in zip(finalists, gains, ranks, strict=True):
         (view, shift), run = trials[trial], best_run(gain)
@@ -128,7 +141,7 @@ def _best_finalist(templates: Templates, trials: list[tuple[_View, int]], skimme
     top_llr, best = max(estimates, key=lambda pair: pair[0])
     rival_llr = max(
         (llr for llr, each in estimates if not each.agrees_with(best)),
-        default=_FINALIST_SHARE * top_llr - _FINALIST_LLR,
+        default=_FINALIST_SHARE * top_llr - _BEHIND_LLR,
     )
     return replace(best, margin_llr=top_llr - rival_llr)
 
@@ -157,9 +170,9 @@ def _views(
     expected = np.tile(pilot * MEAN_P_ON * snr**0.5 / pilot.max(), (len(times_s), 1))
     level = [
         TimeFrequencyTrack.straight(
-            geometry, times_s[0], low_hz + third * geometry.spacing_hz / 3, 0.0, len(times_s)
+            geometry, times_s[0], low_hz + step * geometry.spacing_hz / _LOCK_PITCHES, 0.0, len(times_s)
         )
-        for third in range(3)
+        for step in range(_LOCK_PITCHES)
     ]
     locks = []
     for track, pixels in [
@@ -174,18 +187,20 @@ def _views(
     if candidate.rows and deviations < _POWER_DEVIATIONS and locks[0][0] < _SEARCHED_LOCK_LLR:
         return []
     coherent = [view for _, view in locks[:2]]
-    return coherent + noncoherent(1 if locks and locks[0][0] > _FIRM_LOCK_LLR else 3)
+    return coherent + noncoherent(1 if locks and locks[0][0] > _FIRM_LOCK_LLR else len(tracks))
 
 
 def _likely_shifts(view: _View, by_column: Floats) -> list[int]:
     """The whole tones at which the channel may begin, by where the lit pixels are."""
-    lit = np.minimum(lit_at_random(view.pixel_llr)[1], 3).sum(0)
-    return np.argsort(-np.correlate(lit - lit.min(), np.sqrt(by_column)))[:5].tolist()
+    lit = np.minimum(lit_at_random(view.pixel_llr)[1], _SHIFT_PIXEL_LLR).sum(0)
+    return np.argsort(-np.correlate(lit - lit.min(), np.sqrt(by_column)))[:_SHIFTS].tolist()
 
 
 def _skim(llr: Floats, view: _View) -> Floats:
     """[row, orientation]: the best run of characters for each of the sixteen boundaries."""
-    totals = np.cumsum(np.maximum(llr.reshape(-1, SIZE, len(ORIENTATIONS)) + 1.5, -3), axis=0)
+    totals = np.cumsum(
+        np.maximum(llr.reshape(-1, SIZE, len(ORIENTATIONS)) + _SKIM_CREDIT_LLR, WORST_GAIN_LLR), axis=0
+    )
     return (
         (totals - np.minimum(np.minimum.accumulate(totals), 0)).max(0) + ORIENTATION_LLR - view.handicap_llr
     )

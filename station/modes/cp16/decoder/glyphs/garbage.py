@@ -1,4 +1,7 @@
-"""The garbage model: pixels that are on, but form no glyph. Voices, Morse and misread CP16 look so."""
+"""The garbage model: pixels that are on, but form no glyph. Voices, Morse and misread CP16 look so.
+
+Benchmark: `decoder too-weak carrier quiet`.
+"""
 
 import numpy as np
 
@@ -6,13 +9,15 @@ from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp
 from station.modes.cp16.decoder.signal.pixel_snr import DENSITY_LLR, lit_at_random
 
 SIGNAL_PRESENT_LLR = 30.0
-"""Noise never gives a character's garbage model this much."""
+"""Measured: noise never gives a character's garbage model this much."""
 
 _SPARSE_LLR = np.log(np.array([0.85, 0.04, 0.04, 0.07], np.float32))
-"""How often each density occurs in a line when the garbage is a click or a carrier."""
-_WEIGHTS = np.stack([DENSITY_LLR, _SPARSE_LLR], 1)[:, :, None, None, None]
+"""Tuned: how often each density occurs in a line when the garbage is a click or a carrier."""
+_WEIGHTS = np.transpose([DENSITY_LLR, _SPARSE_LLR])[:, :, None, None, None]
+_EVEN_DENSITIES = slice(1, 3)
+"""Given: neither empty nor nearly full."""
 _EVEN_LLR = 0.9
-"""Faint garbage looks the same everywhere. Tuned so that CP16 out of step does not read on as text."""
+"""Tuned: the credit of faint garbage that is the same everywhere, so that CP16 out of step is not read."""
 
 
 def garbage_llr(images: Floats) -> Floats:
@@ -20,5 +25,5 @@ def garbage_llr(images: Floats) -> Floats:
     pixels, ones = lit_at_random(images), np.ones(images.shape[-1], np.float32)
     lines = np.stack([pixels @ ones, ones @ pixels], 1)
     models = log_sum_exp(lines[:, None] + _WEIGHTS, 0).sum(-1).reshape(-1, len(images))
-    even = lines[1:3, 0].sum(-1).max(0) + _EVEN_LLR
+    even = lines[_EVEN_DENSITIES, 0].sum(-1).max(0) + _EVEN_LLR
     return np.maximum(log_sum_exp(models, 0) - np.log(len(models)), even)

@@ -1,4 +1,7 @@
-"""What operators tend to send. It settles close calls, and is too weak to overrule a clear glyph."""
+"""What operators tend to send. It settles close calls, and is too weak to overrule a clear glyph.
+
+Benchmark: `decoder too-weak far-too-weak hanzi`.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -23,9 +26,11 @@ _PUNCTUATION = (
     | dict.fromkeys("、:;()+“”《》…—~·@%#=", 0.1)
     | dict.fromkeys("\"$&'*<>[\\]^_`{|}", 0.02)
 )
+"""Tuned: how often each is sent, against the others."""
 
 SPACE, UPPER, LOWER, DIGIT, MARK, HANZI, OTHER = range(7)
 _KIND_SHARES = np.array([0.07, 0.2, 0.03, 0.06, 0.05, 0.585, 0.005])
+"""Tuned: how often each kind is sent."""
 _NEXT_KIND = np.array(
     [
         [0.01, 0.36, 0.05, 0.12, 0.005, 0.45, 0.005],
@@ -37,8 +42,9 @@ _NEXT_KIND = np.array(
         [0.1, 0.05, 0.05, 0.05, 0.05, 0.2, 0.5],
     ]
 )
+"""Tuned: [kind, the kind after it]."""
 _FIRST_KIND = np.array([0.001, 0.7, 0.02, 0.04, 0.005, 0.23, 0.004])
-# Most messages open with a callsign. By position: the kind before, and how a callsign would go on.
+"""Tuned: the kind that opens a message."""
 _CALLSIGN_SHAPE = {
     1: {UPPER: {UPPER: 0.75, DIGIT: 0.25}, DIGIT: {UPPER: 1.0}},
     2: {UPPER: {DIGIT: 0.85, UPPER: 0.1, SPACE: 0.05}, DIGIT: {UPPER: 0.9, DIGIT: 0.1}},
@@ -47,6 +53,15 @@ _CALLSIGN_SHAPE = {
     5: {UPPER: {UPPER: 0.65, SPACE: 0.35}},
     6: {UPPER: {SPACE: 0.9, MARK: 0.05, UPPER: 0.05}},
 }
+"""Derived from the forms of callsigns. By position: the kind before, and how a callsign would go on."""
+_CALLSIGN_SHARE = 0.85
+"""Tuned: most messages open with a callsign."""
+_WORD_LIST_SHARE, _CONTEXT_SHARE = 0.75, 0.9
+"""Tuned: how far the word list's pairs are trusted, and how far any context is."""
+_ADDED_COUNT, _COUNT_POWER = 400, 0.85
+"""Tuned: these flatten the counts, since chat is not the word list's prose, and names are rare characters."""
+_OTHER_PAIRS = 12
+"""Tuned: beside the jargon's pairs, so many others are taken to begin with each letter."""
 
 
 def _kind(character: str) -> int:
@@ -69,9 +84,8 @@ class Language:
             counts[symbol[data["code_points"]]] = data["counts"]
             initials[symbol[data["code_points"]]] = data["initial_counts"]
             firsts, seconds = symbol[data["pairs"]]
-            pair_shares = 0.75 * data["pair_counts"] / counts[firsts]
-        # Chat is not the word list's prose, and names are rare characters: flatten the counts.
-        weights = np.where(self.kinds == HANZI, (counts + initials + 400) ** 0.85, 1.0)
+            pair_shares = _WORD_LIST_SHARE * data["pair_counts"] / counts[firsts]
+        weights = np.where(self.kinds == HANZI, (counts + initials + _ADDED_COUNT) ** _COUNT_POWER, 1.0)
         weights[symbol[[ord(each) for each in _PUNCTUATION]]] = list(_PUNCTUATION.values())
         self._within_kind = weights / np.bincount(self.kinds, weights)[self.kinds]
         self.shares = self._within_kind * _KIND_SHARES[self.kinds]
@@ -80,7 +94,9 @@ class Language:
         jargon = symbol[[[ord(a), ord(b)] for word in _JARGON.split() for a, b in itertools.pairwise(word)]]
         jargon, times = np.unique(jargon, axis=0, return_counts=True)
         firsts, seconds = np.append(firsts, jargon[:, 0]), np.append(seconds, jargon[:, 1])
-        pair_shares = np.append(pair_shares, times / (np.bincount(jargon[:, 0], times)[jargon[:, 0]] + 12))
+        pair_shares = np.append(
+            pair_shares, times / (np.bincount(jargon[:, 0], times)[jargon[:, 0]] + _OTHER_PAIRS)
+        )
         keys = firsts * len(self.characters) + seconds
         order = keys.argsort()
         self._pair_keys, self._pair_shares = keys[order], pair_shares[order]
@@ -121,7 +137,8 @@ class Language:
         unpaired = kinds[self.kinds[before][:, None], self.kinds[after]] * self._within_kind[after]
         moves = np.ones((len(before) + 1, len(after) + 1))
         moves[-1, :-1] = self.shares[after]
-        moves[:-1, :-1] = 0.9 * (paired + self._unpaired[before, None] * unpaired) + 0.1 * moves[-1, :-1]
+        in_context = paired + self._unpaired[before, None] * unpaired
+        moves[:-1, :-1] = _CONTEXT_SHARE * in_context + (1 - _CONTEXT_SHARE) * moves[-1, :-1]
         return moves
 
 
@@ -129,8 +146,8 @@ class Language:
 def _kind_moves(position: int) -> Floats:
     moves = _NEXT_KIND.copy()
     for before, following in _CALLSIGN_SHAPE.get(position, {}).items():
-        moves[before] *= 0.15
-        moves[before, list(following)] += 0.85 * np.array(list(following.values()))
+        moves[before] *= 1 - _CALLSIGN_SHARE
+        moves[before, list(following)] += _CALLSIGN_SHARE * np.array(list(following.values()))
     return moves
 
 

@@ -1,4 +1,7 @@
-"""One character's pixel LLRs, and what it may be."""
+"""One character's pixel LLRs, and what it may be.
+
+Benchmark: `decoder` and `decoder_others fonts overlap mix`.
+"""
 
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -10,30 +13,48 @@ from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR, garbag
 from station.modes.cp16.decoder.glyphs.language import Symbols
 from station.modes.cp16.decoder.glyphs.other_fonts import other_font_llr
 from station.modes.cp16.decoder.glyphs.templates import Templates
-from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp, probability_on
+from station.modes.cp16.decoder.signal.arrays import (
+    LARGEST_EXPONENT,
+    SMALLEST_EXPONENT,
+    Floats,
+    log_sum_exp,
+    probability_on,
+)
 from station.modes.cp16.font import SIZE
 
-SHORTLIST = 32
-"""The candidates that the language model chooses among."""
-KEPT = 192
-"""The candidates kept for combining with a repeat."""
+SHORTLIST, KEPT = 32, 192
+"""Tuned: the candidates that the language model chooses among, and those kept for combining with a repeat."""
 WORST_GAIN_LLR = -3.0
+"""Tuned: no one character speaks against a message by more."""
 BLANK_GAIN_LLR = -2.4
-"""The log of the share of spaces in text."""
+"""Measured in ordinary text: the log of the share of spaces."""
 BOOST_DECIDED_LLR = 10.0
+"""Tuned: beyond it only one of the two waveforms is tried."""
+OWN_MISFIT = 0.1
+"""Tuned: a glyph of a known font that fits this well is taken without a second opinion."""
 
-# Tuned on `benchmarks.decoder` and `benchmarks.decoder_others`.
 _NO_GLYPH_LLR = np.log(0.003)
+"""Tuned: the prior that a cell within a message holds garbage."""
 _GARBAGE_SHARE = 0.3
-"""Where a message does not go on, how often there is garbage rather than silence."""
+"""Tuned: where a message does not go on, how often there is garbage rather than silence."""
+_LEAST_MARK_PIXELS = 3
+"""Measured in the font: a cell that is expected to have fewer lit pixels is a blank."""
 _CERTAIN_LLR = 25.0
-_EXACT_MISFIT, _OWN_MISFIT, _OTHER_MISFIT = 0.06, 0.1, 0.16
-_CLUTTERED_LLR, _CLUTTERED_MISSING = 25.0, 0.07
-_READABLE_LLR = 2.0
+"""Tuned: a character of a known font that gains more is not measured again."""
+_TELLING_PIXELS, _VOTES_OWN_MISFIT, _VOTES_OTHER_MISFIT = 20, 0.06, 0.16
+"""Tuned: a character with so many pixels shows that the font is known if it fits better than the first, and
+that it is another if it fits worse than the second."""
+_OWN_GAIN_SHARE = 0.12
+"""Tuned: a glyph that fits worse still stands if it gains this share of the lit pixels' LLR."""
+_CLUTTERED_LLR, _CLUTTERED_MISSING, _MISSING_PIXEL_LLR = 25.0, 0.07, -3.5
+"""Tuned: a glyph among stray pixels must gain this much, and lack at most this share of its own, which are
+missing if they are this dark."""
+_READABLE_LLR, _FAINT_OTHER_LLR = 2.0, 8
+"""Tuned: the least gain of a character in another font; and the least signal that is shown to the network,
+once the font is known to be another."""
 _KNOWN_OTHER_LLR, _CONFIRMED_OTHER_LLR = 6.0, 12.0
-"""Once the font is known to be another, a poor likeness is more often a character than garbage; and more so
-once the message has passed the false-alarm test."""
-_TELLING_PIXELS = 20
+"""Tuned: once the font is known to be another, a poor likeness is more often a character than garbage; and
+more so once the message has passed the false-alarm test."""
 
 
 class Fit(Enum):
@@ -72,7 +93,7 @@ class Match:
 
     @cached_property
     def blank(self) -> bool:
-        return bool(self.p_on.sum() < 3)
+        return bool(self.p_on.sum() < _LEAST_MARK_PIXELS)
 
     @property
     def unreadable(self) -> bool:
@@ -100,9 +121,9 @@ class Match:
     @cached_property
     def font_vote(self) -> int:
         """1 if it shows that the sender has a font of ours, -1 if that it has another."""
-        if self.fit is Fit.CLUTTERED or self.misfit < _EXACT_MISFIT:
+        if self.fit is Fit.CLUTTERED or self.misfit < _VOTES_OWN_MISFIT:
             return int(self.p_on.sum() > _TELLING_PIXELS)
-        return -1 if self.fit is Fit.OTHER_FONT and self.misfit > _OTHER_MISFIT else 0
+        return -1 if self.fit is Fit.OTHER_FONT and self.misfit > _VOTES_OTHER_MISFIT else 0
 
 
 def match_of(templates: Templates, pixel_llr: Floats, llr: Floats, garbage: float) -> Match:
@@ -111,7 +132,7 @@ def match_of(templates: Templates, pixel_llr: Floats, llr: Floats, garbage: floa
     symbols = np.argpartition(weighted, -KEPT)[-KEPT:]
     symbols = symbols[np.argsort(-weighted[symbols])]
     best = weighted[symbols[0]]
-    shares = np.exp(np.maximum(weighted - best, -60))
+    shares = np.exp(np.maximum(weighted - best, SMALLEST_EXPONENT))
     listed = shares[symbols[:SHORTLIST]]
     shares[symbols[:SHORTLIST]] = 0
     unlisted = float(shares.sum())
@@ -143,13 +164,15 @@ def match_weak(
         llr, vote, share = boosted[index], 0.0, 1.0
         if flat is not None:
             vote = float(log_sum_exp(llr + prior) - log_sum_exp(flat[index] + prior))
-            share = 1 / (1 + np.exp(-np.clip(boost_llr + vote, -30, 30)))
+            share = 1 / (1 + np.exp(-np.clip(boost_llr + vote, -LARGEST_EXPONENT, LARGEST_EXPONENT)))
             llr = np.maximum(
                 llr - np.logaddexp(0, -boost_llr), flat[index] - np.logaddexp(0, boost_llr)
             ).astype(np.float32)
         match = match_of(templates, image, llr, garbage)
         listed = match.symbols[:SHORTLIST]
-        shares = np.exp(np.maximum(match.llr[:SHORTLIST] + prior[listed] - match.glyph_llr, -40))
+        shares = np.exp(
+            np.maximum(match.llr[:SHORTLIST] + prior[listed] - match.glyph_llr, -LARGEST_EXPONENT)
+        )
         gains = (shares / shares.sum() @ templates.boosted_glyphs(listed)).reshape(SIZE, SIZE)
         matches.append(replace(match, gains=share * gains + (1 - share) * match.p_on, boost_llr=vote))
     return [
@@ -179,11 +202,13 @@ def _explained(
     sizes = np.abs(image)
     chance_llr = float((sizes / (1 + np.exp(sizes))).sum())
     misfit = (lit_llr - chance_llr - float(own.llr.max())) / (lit_llr + SIGNAL_PRESENT_LLR)
-    fits = misfit < _OWN_MISFIT
+    fits = misfit < OWN_MISFIT
     own = replace(
-        own, misfit=misfit, fit=Fit.OWN_FONT if fits or own.gain_llr > 0.12 * lit_llr else Fit.NOTHING
+        own,
+        misfit=misfit,
+        fit=Fit.OWN_FONT if fits or own.gain_llr > _OWN_GAIN_SHARE * lit_llr else Fit.NOTHING,
     )
-    if garbage < (SIGNAL_PRESENT_LLR if not other_font else 8) or (fits and not other_font):
+    if garbage < (SIGNAL_PRESENT_LLR if not other_font else _FAINT_OTHER_LLR) or (fits and not other_font):
         return own
     trust_llr = (_CONFIRMED_OTHER_LLR if confirmed else _KNOWN_OTHER_LLR) * other_font
     other = match_of(templates, image, garbage + other_font_llr(image[None])[0] + trust_llr, garbage)
@@ -196,7 +221,7 @@ def _explained(
     )
     if not other_font:
         cluttered = match_of(templates, image, np.maximum(llr, templates.match_cluttered(image)), garbage)
-        missing = float((cluttered.p_on * (image < -3.5)).sum() / (cluttered.p_on.sum() + 1))
+        missing = float((cluttered.p_on * (image < _MISSING_PIXEL_LLR)).sum() / (cluttered.p_on.sum() + 1))
         # A bold glyph covers many a thin one that it is not.
         is_another = other.likeness_llr > _READABLE_LLR and cluttered.symbols[0] not in other.symbols[:2]
         if cluttered.gain_llr > _CLUTTERED_LLR and missing < _CLUTTERED_MISSING and not is_another:

@@ -10,6 +10,7 @@ from station.modes.cp16.decoder.signal.arrays import Floats
 STRIDES = (1, 2, 1, 2)
 """Given: those of its 3×3 convolutions. A dense layer, a linear embedding and the outputs follow."""
 _LAYERS = len(STRIDES) + 3
+"""Derived: the convolutions, and those three."""
 
 
 class Network:

@@ -1,4 +1,7 @@
-"""Characters in a font that the decoder does not have. `scripts/build_other_fonts.py` makes the data."""
+"""Characters in a font that the decoder does not have. `scripts/build_other_fonts.py` makes the data.
+
+Benchmark: `decoder_others fonts unrelated mix`.
+"""
 
 from functools import cache
 

@@ -1,4 +1,7 @@
-"""The LLR of every glyph in the fonts that the decoder has: each is a sum of pixel LLRs."""
+"""The LLR of every glyph in the fonts that the decoder has: each is a sum of pixel LLRs.
+
+Benchmark: `decoder outside too-weak`, with the classic HZK16, and `decoder_others overlap`.
+"""
 
 import itertools
 from functools import cached_property, lru_cache
@@ -17,22 +20,28 @@ ORIENTATIONS = [(False, False), (False, True), (True, False), (True, True)]
 """(bottom row first, mirrored)"""
 
 ORIENTATION_LLR = np.array([0.0, -1.5, -1.5, -3.0], np.float32)
-"""Their log priors."""
+"""Tuned: their log priors."""
 BOOST_GAINS = (0.7, 1.3)
-"""Most lit pixels of the boosted waveform have amplitudes between these, against their RMS."""
+"""Measured in the font: most lit pixels of the boosted waveform lie between these, against their RMS."""
 
 _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]], np.float32)
+"""Derived: what each orientation does to the even and odd parts of an image."""
+_PARTS = len(_SIGNS)
 _COMMON_GLYPHS = 512
-"""They make up three quarters of ordinary text."""
-# Tuned on the classic HZK16's letters, in `benchmarks.decoder outside too-weak`.
+"""Measured in ordinary text: they make up three quarters of it."""
+_FEW_ROWS = 10
+"""Measured: a matrix product first repacks the whole font, which costs as much as so many rows singly."""
 _PLAIN_HANZI_SHARE = 0.75
 """Tuned: where a hanzi collects this much of the lit pixels' LLR, no letter's variant could win."""
-_VARIANT_LLR = -4.0
-_WIDER, _WIDE_LLR = (6, 7, 10), -1.0
-_LOST_P_ON, _MOVED_P_ON, _STRAY_P_ON = 0.015, 0.15, 0.02
-# Tuned on `benchmarks.decoder_others overlap`: the chances that clutter lights a dark pixel, or hides a lit
-# one.
+_VARIANT_LLR, _WIDE_LLR = -4.0, -1.0
+"""Tuned: the log priors of a letter's variant, and of a wider digit."""
+_WIDER, _RESHAPED_ABOVE = (6, 7, 10), (1, 7)
+"""Derived from the order of `_variants`: those that are wider; and those whose left half alone moves."""
+_LOST_P_ON, _MOVED_P_ON, _STRAY_P_ON, _NEIGHBOUR_ODDS_OFF = 0.015, 0.15, 0.02, 4
+"""Tuned: in a variant, the chances that a pixel is lost, has moved to a lit neighbour, or is stray; and the
+prior odds against that neighbour."""
 _CLUTTER_LIGHTS, _CLUTTER_HIDES = 0.12, 0.01
+"""Tuned: the chances that clutter lights a dark pixel, and that it hides a lit one."""
 
 
 def upright(images: np.ndarray, orientation: tuple[bool, bool]) -> np.ndarray:
@@ -71,7 +80,7 @@ class Templates:
         )
 
         common = np.argsort(-self.language.llr)[:_COMMON_GLYPHS]
-        self._common = _by_symmetry(own[common].astype(np.float32)).transpose(0, 2, 1).copy() / 4
+        self._common = _by_symmetry(own[common].astype(np.float32)).transpose(0, 2, 1).copy() / _PARTS
         self._common_llr = self.language.llr[common]
         self.mean_p_on = (
             (self._columns @ self.language.shares.astype(np.float32)).reshape(SIZE, SIZE).astype(np.float32)
@@ -95,7 +104,7 @@ class Templates:
         dark = np.log(_STRAY_P_ON * ratio + (1 - _STRAY_P_ON))
         # A stroke may be thinner or lie a dot aside, but it does not vanish.
         inked = np.zeros((len(ratio), SIZE * SIZE + 2), np.float32)
-        inked[:, 1:-1] = ratio / (ratio + 4)
+        inked[:, 1:-1] = ratio / (ratio + _NEIGHBOUR_ODDS_OFF)
         missing = _LOST_P_ON + _MOVED_P_ON * np.maximum(inked[:, 2:], inked[:, :-2])
         lit = np.log((1 - missing) * ratio + missing)
         varied = _product(lit - dark, self._variants).reshape(len(pixel_llr), -1, len(self._varied)).max(1)
@@ -152,7 +161,7 @@ class Templates:
         """[image, orientation]: a quick look, at the commonest characters only."""
         parts = _by_symmetry(images) @ self._common
         parts[0] += self._common_llr
-        return (_SIGNS @ parts.reshape(4, -1)).reshape(parts.shape).max(2).T
+        return (_SIGNS @ parts.reshape(_PARTS, -1)).reshape(parts.shape).max(2).T
 
     def skim_all(self, images: Floats) -> Floats:
         """As `skim`, at every character, but only the right way up."""
@@ -162,8 +171,7 @@ class Templates:
 
 
 def _product(rows: Floats, columns: Floats) -> Floats:
-    """A matrix product first repacks the whole font, which costs as much as ten rows singly."""
-    return rows @ columns if len(rows) > 10 else np.array([row @ columns for row in rows])
+    return rows @ columns if len(rows) > _FEW_ROWS else np.array([row @ columns for row in rows])
 
 
 def _flat(glyphs: Glyphs) -> Floats:
@@ -173,7 +181,7 @@ def _flat(glyphs: Glyphs) -> Floats:
 def _by_symmetry(images: Floats) -> Floats:
     """[part, image, 64]: the even and odd parts. A flip only changes signs, so one product serves four."""
     quarters = np.array([upright(images, each)[:, : SIZE // 2, : SIZE // 2] for each in ORIENTATIONS])
-    return (_SIGNS @ quarters.reshape(4, -1)).reshape(4, len(images), -1)
+    return (_SIGNS @ quarters.reshape(_PARTS, -1)).reshape(_PARTS, len(images), -1)
 
 
 def _variants(glyphs: Glyphs, is_mark: np.ndarray) -> list[Glyphs]:
@@ -185,7 +193,7 @@ def _variants(glyphs: Glyphs, is_mark: np.ndarray) -> list[Glyphs]:
     ]
     # A 3 or a 5 may be wider or narrower above its waist alone.
     upper = (np.arange(SIZE) < SIZE // 2)[:, None]
-    sideways += [np.where(upper, sideways[index], glyphs) for index in (1, 7)]
+    sideways += [np.where(upper, sideways[index], glyphs) for index in _RESHAPED_ABOVE]
     # Only marks may move up or down: letters that did would blur the character boundary.
     marks = is_mark[:, None, None]
     return [*sideways, *(np.where(marks, padded[:, top : top + SIZE, 1:-1], glyphs) for top in (0, 2))]

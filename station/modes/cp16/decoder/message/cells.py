@@ -1,4 +1,7 @@
-"""One character's place in time and pitch, with what was measured and matched there."""
+"""One character's place in time and pitch, with what was measured and matched there.
+
+Benchmark: `decoder_others`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.modes.cp16.decoder.glyphs.matching import Match
-from station.modes.cp16.decoder.signal.arrays import Floats
+from station.modes.cp16.decoder.signal.arrays import MEAN_P_ON, Floats
 from station.modes.cp16.decoder.signal.interference import Footprint
-from station.modes.cp16.decoder.signal.pixels import MEAN_P_ON
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 

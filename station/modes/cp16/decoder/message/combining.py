@@ -1,4 +1,7 @@
-"""Repeats: where stretches of text look like copies of each other, each lends the others its LLR."""
+"""Repeats: where stretches of text look like copies of each other, each lends the others its LLR.
+
+Benchmark: `decoder repeats six`.
+"""
 
 from collections import deque
 from dataclasses import dataclass, replace
@@ -13,21 +16,22 @@ from station.modes.cp16.decoder.glyphs.matching import KEPT, Match, match_of
 from station.modes.cp16.decoder.glyphs.templates import Templates
 from station.modes.cp16.decoder.message.cells import Cell
 from station.modes.cp16.decoder.message.spelling import spell
-from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp
+from station.modes.cp16.decoder.signal.arrays import LARGEST_EXPONENT, Floats, log_sum_exp
 
-_NEAR_HZ = 150.0
-_NEAR_S = 600.0
-_MOST_CELLS = 320
-_SAME_CHANCE = 0.95
-"""That a character of a repeat is unchanged. A clear 579 after a 599 is still read as sent."""
-# Tuned on `benchmarks.decoder repeats`.
-_LINK_LLR = 7.0
-_LINK_LLR_EACH = 0.7
-_SHORTEST = 3
-_CLEAR = 0.99
+_NEAR_HZ, _NEAR_S = 150.0, 600.0
+"""Given: a repeat lies within half a channel, and within one pass."""
 _OVERLAP_S = 0.5
-_MOST_KEPT_CELLS = 1000
-"""About 7 MB."""
+"""Tuned: the ends of a message are this uncertain."""
+_MOST_CELLS, _MOST_KEPT_CELLS = 320, 1000
+"""Given: so many characters are compared at once, which is a pass on one channel; and so many are kept."""
+_SAME_CHANCE = 0.95
+"""Tuned: that a character of a repeat is unchanged. A clear 579 after a 599 is still read as sent."""
+_LINK_LLR, _LINK_LLR_EACH, _SHORTEST = 7.0, 0.7, 3
+"""Tuned: what copies must gain in all, and for each character; and the fewest characters."""
+_CLEAR = 0.99
+"""Tuned: messages that are this confident throughout are only counted."""
+_UNKEPT_LLR = -3
+"""Tuned: how much worse than the last symbol that was kept the others are taken to be."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,7 @@ class Combiner:
             return cell
         own, prior = cell.match, self._templates.language.llr
         # Of a symbol that was not kept, it is known only that it did worse than the last that was.
-        llr = np.minimum(own.llr[-1] + prior[own.symbols[-1]] - prior, own.llr[0]) - 3
+        llr = np.minimum(own.llr[-1] + prior[own.symbols[-1]] - prior, own.llr[0]) + _UNKEPT_LLR
         llr[own.symbols] = own.llr
         lent = llr.copy()
         for copy in copies:
@@ -108,7 +112,7 @@ class Combiner:
 
 def _ratios(match: Match) -> Floats:
     """For its kept symbols: the likelihood of each against that of any character."""
-    return np.exp(np.maximum(match.llr - match.glyph_llr, -30))
+    return np.exp(np.maximum(match.llr - match.glyph_llr, -LARGEST_EXPONENT))
 
 
 def _links(sameness: Floats, spans: list[NDArray[np.intp]]) -> NDArray[np.bool_]:

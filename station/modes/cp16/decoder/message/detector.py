@@ -1,4 +1,7 @@
-"""Measures and matches the characters along a track, by the detector that suits the signal's strength."""
+"""Measures and matches the characters along a track, by the detector that suits the signal's strength.
+
+Benchmark: `decoder_pass` and `decoder too-weak fading carrier`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from station.modes.cp16.decoder.glyphs.garbage import garbage_llr
-from station.modes.cp16.decoder.glyphs.matching import BOOST_DECIDED_LLR, Match, match_strong, match_weak
+from station.modes.cp16.decoder.glyphs.matching import (
+    BOOST_DECIDED_LLR,
+    OWN_MISFIT,
+    Match,
+    match_strong,
+    match_weak,
+)
 from station.modes.cp16.decoder.glyphs.other_fonts import likeness_llr
 from station.modes.cp16.decoder.glyphs.templates import BOOST_GAINS, Templates, upright
 from station.modes.cp16.decoder.message.cells import Measured
@@ -19,19 +28,30 @@ from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
-_PRIOR_SHARE = 0.25
-"""Of the pilot, how much is the average glyph. It keeps a wrong decision from confirming itself."""
+_PRIOR_SHARE, _DECIDED_POWER_SHARE = 0.25, 0.9
+"""Tuned: how much of the pilot is the average glyph, and how much of the expected power is the decided one.
+The average keeps a wrong decision from confirming itself."""
 _LOCKED_COHERENCE = 0.75
-# Tuned on `benchmarks.decoder_pass rough`.
+"""Tuned: a row whose phase is known better counts as locked."""
 _COHERENT_BELOW, _FADED_GAIN_LLR, _FADES_SHOW_ABOVE = 8.0, 14.0, 0.7
-_NOISY_POWER, _NOISY_SHARE = 1.5, 0.06
-"""In the fifth loudest tone, which no carrier reaches. Noise gives 1.1 ± 0.08, and a Hamming window leaks
-about 0.03 of the pixel SNR."""
+"""Tuned: under the first pixel SNR, phases are followed once a character gains less than this. Under the
+second, fades cannot be measured."""
+_SLIPPED_LLR = 3.0
+"""Tuned: by how much a character must read better without the lock."""
+_NOISY_TONE, _NOISY_POWER, _NOISY_SHARE = 5, 1.5, 0.06
+"""Measured: in the fifth loudest tone, which no carrier reaches, noise gives 1.1 ± 0.08 between rows, and a
+Hamming window leaks about 0.03 of the pixel SNR."""
 _PLAIN_OWN_LLR = 15.0
 """Tuned: a glyph of a known font that beats garbage by this much needs no second opinion."""
-_SLIPPED_LLR = 3.0
-_FLOOR_PIXELS = 40
-"""The noise floor counts as this many dark pixels in the SNR that is reported."""
+_FADED_ROWS = 4 * SIZE
+"""Derived: over so many rows at a time, the fading model stays within double precision."""
+_CALM_RATIO = 10
+"""Tuned: a pixel's noise may be this far under the signal, which spills, and still count as undisturbed."""
+_DARK_P_ON, _DARK_POWER, _FLOOR_PIXELS, _LEAST_NOISE = 0.1, 6, 40, 0.3
+"""Tuned: the SNR that is reported takes its noise from pixels under these two. The floor counts as so many of
+them, and the result is never less than this."""
+_DEEPEST_SHOWN_FADE, _WHITE_NOISES = 3, 4
+"""Tuned by eye: a picture makes up for a fade to a third, and white is the signal plus so many noises."""
 
 
 class Detector:
@@ -72,8 +92,8 @@ class Detector:
         else:
             snrs = np.concatenate(
                 [
-                    row_pixel_snrs(chosen[row : row + 4 * SIZE], self.pixel_snr)
-                    for row in range(0, len(rows), 4 * SIZE)
+                    row_pixel_snrs(chosen[row : row + _FADED_ROWS], self.pixel_snr)
+                    for row in range(0, len(rows), _FADED_ROWS)
                 ]
             )
             matches = match_strong(
@@ -81,7 +101,7 @@ class Detector:
             )
         coherent = self._lock.coherence[rows] > _LOCKED_COHERENCE if self._lock else np.zeros(len(rows))
         power = chosen.power / self.spectrum.crash(track.times_s[rows])[:, None]
-        between = np.sort(chosen.between.reshape(-1, SIZE, SIZE).mean(1))[:, -5]
+        between = np.sort(chosen.between.reshape(-1, SIZE, SIZE).mean(1))[:, -_NOISY_TONE]
         noisy = track.geometry.tapered & (between > _NOISY_POWER + _NOISY_SHARE * self.pixel_snr)
         measured = self._measured(matches, power, chosen.noise, snrs, coherent, noisy.tolist())
         fresh = dict(zip(wanted, measured, strict=True))
@@ -110,9 +130,9 @@ class Detector:
 
     def rematched(self, measured: Measured) -> Measured:
         """From the LLRs as they were, after `other_font` has changed."""
-        match = match_strong(self.templates, measured.match.pixel_llr[None], self.other_font, self.confirmed)[
-            0
-        ]
+        [match] = match_strong(
+            self.templates, measured.match.pixel_llr[None], self.other_font, self.confirmed
+        )
         p_on = self.images(match.p_on)[0]
         return replace(measured, match=match, p_on=p_on, amplitudes=p_on)
 
@@ -123,7 +143,7 @@ class Detector:
 
     def learn_pixel_snr(self, pixels: Pixels, p_on: Floats, amplitudes: Floats) -> None:
         """An EM step, on the pixels of the last `detect` that nothing else disturbs."""
-        calm = pixels.noise < 2 * quantile(pixels.noise, 0.5) + self.pixel_snr / 10
+        calm = pixels.noise < 2 * quantile(pixels.noise, 0.5) + self.pixel_snr / _CALM_RATIO
         squares = calm * amplitudes**2 / (p_on + 1e-6) + 1e-9
         if (
             self._lock
@@ -140,7 +160,7 @@ class Detector:
     def _has_faded(self, before: Sequence[Measured | None]) -> bool:
         latest = [each.match for each in before if each][-2:]
         return not self.other_font and any(
-            0 < each.gain_llr < _FADED_GAIN_LLR and each.misfit < 0.1 for each in latest
+            0 < each.gain_llr < _FADED_GAIN_LLR and each.misfit < OWN_MISFIT for each in latest
         )
 
     def _follow_phase(
@@ -155,7 +175,9 @@ class Detector:
         snrs = np.full((len(amplitudes), 1), self.pixel_snr, np.float32)
         if self.pixel_snr > _FADES_SHOW_ABOVE and any(before):
             powers = [
-                mean + 0.9 * (each.amplitudes**2 / (each.p_on + 1e-6) - mean) if each else mean
+                mean + _DECIDED_POWER_SHARE * (each.amplitudes**2 / (each.p_on + 1e-6) - mean)
+                if each
+                else mean
                 for each in before
             ]
             if (fading := weak_fading(pixels, self.pixel_snr * np.concatenate(powers))) is not None:
@@ -200,16 +222,14 @@ class Detector:
         )
         # Away from lit pixels nothing of the signal is left, so the noise there gives the SNR.
         near = np.zeros((len(power), SIZE + 2), bool)
-        near[:, 1:-1] = p_on.reshape(-1, SIZE) > 0.1
-        clear = ~(near[:, :-2] | near[:, 1:-1] | near[:, 2:]) & (power < 6)
+        near[:, 1:-1] = p_on.reshape(-1, SIZE) > _DARK_P_ON
+        clear = ~(near[:, :-2] | near[:, 1:-1] | near[:, 2:]) & (power < _DARK_POWER)
         noise = max(
-            float(power[clear].sum() + _FLOOR_PIXELS) / (np.count_nonzero(clear) + _FLOOR_PIXELS), 0.3
+            float(power[clear].sum() + _FLOOR_PIXELS) / (np.count_nonzero(clear) + _FLOOR_PIXELS),
+            _LEAST_NOISE,
         )
-        pictures = self.images(
-            (255 * np.sqrt(np.minimum(power / (np.maximum(snrs, self.pixel_snr / 3) + 4 * noise), 1))).astype(
-                np.uint8
-            )
-        )
+        white = np.maximum(snrs, self.pixel_snr / _DEEPEST_SHOWN_FADE) + _WHITE_NOISES * noise
+        pictures = self.images((255 * np.sqrt(np.minimum(power / white, 1))).astype(np.uint8))
         energies = ((power / noise - 1).reshape(p_on.shape) * p_on).sum((1, 2)).tolist()
         excesses = (power / noises - 1).reshape(len(matches), -1).mean(1).tolist()
         locked = (coherent.reshape(-1, SIZE).mean(1) > 0.5).tolist()

@@ -1,4 +1,7 @@
-"""Endpoint detection: where a message begins and ends, from the gain of each cell."""
+"""Endpoint detection: where a message begins and ends, from the gain of each cell.
+
+Benchmark: `decoder`, `decoder_others` and `decoder_pass rough`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,38 +15,52 @@ from station.modes.cp16.decoder.signal.arrays import Floats, quantile
 from station.modes.cp16.font import SIZE
 
 ENDED_LLR = 7.0
-"""Three blanks."""
+"""Derived: three blanks."""
 _ENDED_CHARACTERS = 6
-# Tuned on `benchmarks.decoder` and `benchmarks.decoder_others`.
-_UNREADABLE_GAIN_LLR = -1.0
-_EDGE_GAIN_LLR = 1.5
+"""Tuned: so many cells that add nothing end a message too."""
+_UNREADABLE_GAIN_LLR, _LONGEST_UNREADABLE = -1.0, 3
+"""Tuned: the gain of a signal that does not read; and the most such cells that a message may end with."""
+_EDGE_GAIN_LLR, _MOST_DOUBT_LLR = 1.5, 3
+"""Tuned: the least gain of a first or last character; and the most that a strong signal's are marked down."""
 _SILENT_LLR = 3.0
-_LONGEST_UNREADABLE = 3
-_EXACT_MISFIT = 0.05
-_GOING_ON_SHARE, _FADED_SHARE, _FADED_PIXEL_SNR = 0.4, 0.35, 3.0
+"""Tuned: less garbage than this is silence."""
+_LEAST_CELLS, _USUAL_CELLS = 3, 12
+"""Tuned: at least and at most, so many characters show what is usual for a message."""
+_POOR_GAIN_RATIO, _POOR_GARBAGE_RATIO = 4, 2.5
+"""Tuned: a character is poor if its gain is so many times under the usual one, and under its garbage."""
+_OWN_FONT_MISFIT = 0.05
+"""Tuned: if most characters fit better, one in another font is from another sender."""
+_GOING_ON_SHARE, _GOING_ON_DEVIATIONS = 0.4, 3.2
+"""Tuned: a signal goes on if this share of its power does, and so many standard deviations of the noise."""
+_USUAL_QUANTILE, _FADED_SHARE, _FADED_PIXEL_SNR, _FADED_DEVIATIONS = 0.7, 0.35, 3.0, 3
+"""Tuned: a signal has faded out if its last character has this share of that quantile's power, is under this
+pixel SNR, and has fallen by so many standard deviations."""
 
 
 def gain_llr(match: Match, pixel_snr: float) -> float:
     """Noise can pass for a faint character, which a strong signal would not send."""
     if match.unreadable:
         return _UNREADABLE_GAIN_LLR
-    doubt_llr = min(max(pixel_snr / 2 - 1, 0), 3)
+    doubt_llr = min(max(pixel_snr / 2 - 1, 0), _MOST_DOUBT_LLR)
     return min(match.gain_llr, max(match.gain_llr - doubt_llr, BLANK_GAIN_LLR))
 
 
 def discount_other_senders(cells: list[Cell], run: slice, first: int) -> None:
     """After a pause, the next message out of step can pass for a few poor characters of this one."""
-    for index in range(max(first, run.start + 3), len(cells)):
-        cell, earlier = cells[index], [each for each in cells[run.start : index][-12:] if each.readable]
+    for index in range(max(first, run.start + _LEAST_CELLS), len(cells)):
+        cell, earlier = (
+            cells[index],
+            [each for each in cells[run.start : index][-_USUAL_CELLS:] if each.readable],
+        )
         if not (cells[index - 1].gain_llr < 0 < cell.gain_llr and earlier):
             continue
         usual_llr = quantile(np.array([each.gain_llr for each in earlier]), 0.5)
         is_poor = (
-            cell.gain_llr < min(usual_llr / 4, cell.match.garbage_llr / 2.5)
+            cell.gain_llr < min(usual_llr / _POOR_GAIN_RATIO, cell.match.garbage_llr / _POOR_GARBAGE_RATIO)
             and usual_llr > SIGNAL_PRESENT_LLR
         )
         # Letters of another font can pass for ours, until the first hanzi comes.
-        is_exact = 2 * sum(each.match.misfit < _EXACT_MISFIT for each in earlier) > len(earlier)
+        is_exact = 2 * sum(each.match.misfit < _OWN_FONT_MISFIT for each in earlier) > len(earlier)
         if is_exact if cell.match.fit is Fit.OTHER_FONT else is_poor:
             cells[index] = replace(cell, gain_llr=_UNREADABLE_GAIN_LLR)
 
@@ -81,22 +98,22 @@ def with_unreadable_ends(cells: list[Cell], run: slice) -> slice:
 
 def lost_its_end(message: Sequence[Cell], beyond: Sequence[Cell]) -> bool:
     """Whether the signal went on unread, or was fading into the noise as its text stopped."""
-    lit = [each.measured for each in message[-12:] if each.measured.p_on.sum() > SIZE]
-    if len(lit) < 3 or not beyond:
+    lit = [each.measured for each in message[-_USUAL_CELLS:] if each.measured.p_on.sum() > SIZE]
+    if len(lit) < _LEAST_CELLS or not beyond:
         return False
     # The mean of n noise powers has a standard deviation of 1/√n.
     after = np.array([each.measured.excess for each in beyond[:2]])
     least = max(
         _GOING_ON_SHARE * min(quantile(np.array([each.excess for each in lit]), 0.5), 1),
-        3.2 / SIZE / len(after) ** 0.5,
+        _GOING_ON_DEVIATIONS / SIZE / len(after) ** 0.5,
     )
     if after.mean() > least and after[0] > least / 2:
         return True
     counts = np.array([float(each.p_on.sum()) for each in lit])
     snrs = np.array([each.energy for each in lit]) / counts
-    usual = quantile(snrs, 0.7)
+    usual = quantile(snrs, _USUAL_QUANTILE)
     # A dip like those that the message has already come through hides nothing.
     is_fading = snrs[-1] < min(
-        _FADED_SHARE * usual, _FADED_PIXEL_SNR, snrs[: max(len(snrs) - 3, 1)].min() / 2
+        _FADED_SHARE * usual, _FADED_PIXEL_SNR, snrs[: max(len(snrs) - _LEAST_CELLS, 1)].min() / 2
     )
-    return bool(is_fading and usual - snrs[-1] > 3 * np.sqrt((1 + 2 * usual) / counts[-1]))
+    return bool(is_fading and usual - snrs[-1] > _FADED_DEVIATIONS * np.sqrt((1 + 2 * usual) / counts[-1]))

@@ -1,4 +1,7 @@
-"""Decodes one message, outward from its sync estimate: back to its start, then on as characters arrive."""
+"""Decodes one message, outward from its sync estimate: back to its start, then on as characters arrive.
+
+Benchmark: `decoder` and `decoder_others`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,13 +23,20 @@ from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.signal.track import SLIDING_HZ_S, TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
-# Tuned on `benchmarks.decoder` and `benchmarks.decoder_others`.
 _WINDOWS = ((2.0, 12), (3.0, 8), (8.0, 4), (np.inf, 3))
-"""Below each pixel SNR, how many characters steer the track together."""
+"""Tuned: below each pixel SNR, how many characters steer the track together."""
 _WEAK_REMATCHED, _WEAK_REVIEW_EVERY = 2, 4
-"""A weak character is matched again with the next one, and all the open ones now and then."""
+"""Tuned: a weak character is matched again with the next one, and all the open ones now and then."""
 _WEAK_BACK = 6
+"""Tuned: so many weak characters are read back at once."""
 _PLAIN_LLR = 20.0
+"""Tuned: a character, or a new message, that gains this much is kept whatever else is heard."""
+_STEERING_LLR = -2
+"""Tuned: a character that gains less does not steer."""
+_JUDGED_CELLS = 3 * RECENT_CELLS
+"""Tuned: whether a decoder is failing is judged from no further back."""
+_SILENT_POWER, _SILENT_SHARE = 1.2, 0.01
+"""Tuned: less mean power than this, in noise and in pixel SNRs, is silence."""
 
 
 class MessageDecoder:
@@ -87,7 +97,7 @@ class MessageDecoder:
     def _is_failing(self) -> bool:
         unread = [
             not each.readable or (each.measured.noisy and each.gain_llr < _PLAIN_LLR)
-            for each in self.cells[self._core.start :][-3 * RECENT_CELLS :]
+            for each in self.cells[self._core.start :][-_JUDGED_CELLS:]
             if each.match.garbage_llr > SIGNAL_PRESENT_LLR or each.measured.noisy
         ][-RECENT_CELLS:]
         return any(unread) and (2 * sum(unread) >= len(unread) or all(unread[-2:]))
@@ -174,7 +184,7 @@ class MessageDecoder:
     def _sounds_before(self) -> bool:
         """Whether the two characters before the track hold more than noise. Silence needs no wider search."""
         pixels = measure(self._spectrum, self._track.preceding(2 * SIZE), self.detector.others)
-        return bool(pixels.power.mean() > 1.2 + 0.01 * self.detector.pixel_snr)
+        return bool(pixels.power.mean() > _SILENT_POWER + _SILENT_SHARE * self.detector.pixel_snr)
 
     def _read(
         self, known: list[Measured | None], wanted: Sequence[int] | None = None, realign: int | None = None
@@ -207,7 +217,9 @@ class MessageDecoder:
         self._find_run()
         # Only what is surely of this message may steer.
         trusted = [
-            self._core.start <= index < self._core.stop and each.gain_llr > -2 and not each.match.unreadable
+            self._core.start <= index < self._core.stop
+            and each.gain_llr > _STEERING_LLR
+            and not each.match.unreadable
             for index, each in enumerate(self.cells[self._first :], self._first)
         ]
         self._track = steered(detector, self._track, pixels, measured, trusted)
@@ -256,7 +268,7 @@ class MessageDecoder:
         """A new character that follows a pause, and keeps another time than the message before it. After a
         single space, an earlier time is more likely a slip."""
         return (
-            len(self.cells) > 3
+            len(self.cells) >= RECENT_CELLS
             and self.cells[-2].gain_llr < 0
             and self.cells[-2].match.garbage_llr < SIGNAL_PRESENT_LLR
             and self.cells[-1].gain_llr > endpoints.ENDED_LLR

@@ -1,4 +1,7 @@
-"""Where else a character may lie: the sender may have retuned, or the stream may have lost samples."""
+"""Where else a character may lie: the sender may have retuned, or the stream may have lost samples.
+
+Benchmark: `decoder_others steps hand dropouts mix`.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence

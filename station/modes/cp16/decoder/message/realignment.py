@@ -1,4 +1,7 @@
-"""The wider search, for a strong character that does not fit where the track expects it."""
+"""The wider search, for a strong character that does not fit where the track expects it.
+
+Benchmark: `decoder_others steps hand dropouts mix`.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -27,7 +30,7 @@ _ASTRAY_POWER, _ASTRAY_SHARE = 1.25, 0.005
 """Tuned: more power than this between rows, in noise and in pixel SNRs, is a signal out of step."""
 _BETTER_LLR = 1.5
 """Tuned: by how much another track must beat the expected one."""
-_JUMP_LLR, _OTHER_JUMP_LLR, _BENT_JUMP_LLR = 1.0, 2.5, 5.0
+_OWN_JUMP_LLR, _OTHER_JUMP_LLR, _BENT_JUMP_LLR = 1.0, 2.5, 5.0
 """Tuned: the cost of a retune that no sawtooth foretold: for an exact glyph, in another font, and for a poor
 likeness. With enough jumps any glyph can be bent into a rough likeness of another."""
 _NEW_SAWTOOTH_LLR = 4.0
@@ -144,7 +147,7 @@ class Realigner:
 def _jump_llr(match: Match) -> float:
     if match.fit is Fit.OTHER_FONT:
         return _OTHER_JUMP_LLR
-    return _BENT_JUMP_LLR if match.misfit > _BENT_MISFIT else _JUMP_LLR
+    return _BENT_JUMP_LLR if match.misfit > _BENT_MISFIT else _OWN_JUMP_LLR
 
 
 def _merit(match: Match) -> float:

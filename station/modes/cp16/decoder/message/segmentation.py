@@ -1,4 +1,7 @@
-"""Transmissions that follow in step sound like one with spaces in it. Only their text parts them."""
+"""Transmissions that follow in step sound like one with spaces in it. Only their text parts them.
+
+Benchmark: `decoder six repeats`.
+"""
 
 import re
 from collections.abc import Container, Sequence
@@ -11,7 +14,7 @@ from station.modes.callsign import is_callsign
 from station.modes.cp16.decoder.message.cells import Cell
 from station.modes.cp16.font import SIZE
 
-_SHORTEST = 5
+_SHORTEST_TRANSMISSION = 5
 """Given: a transmission has at least a short callsign and a space."""
 _SAME_SHARE, _SAME_SENTENCE_SHARE = 0.75, 0.9
 """Tuned: how alike a repeat is, with a callsign and without. Sentences that differ by a word may well be one
@@ -38,7 +41,7 @@ def transmissions(text: str, slips: Container[int] = ()) -> list[slice]:
     spans, start = [], 0
     for pause in re.finditer(" +", text):
         before, after = text[start : pause.start()], text[pause.end() :]
-        if min(len(before), len(after)) < _SHORTEST:
+        if min(len(before), len(after)) < _SHORTEST_TRANSMISSION:
             continue
         if _repeats(before, after, len(pause[0])) or (
             (len(pause[0]) > 1 or pause.end() in slips) and is_callsign(after.split(" ")[0])

@@ -1,4 +1,7 @@
-"""From matches to the characters that the operator sees."""
+"""From matches to the characters that the operator sees.
+
+Benchmark: `decoder too-weak` and `decoder_others fonts mix`.
+"""
 
 from collections.abc import Sequence
 
@@ -11,12 +14,14 @@ from station.modes.cp16.decoder.message.cells import Cell
 from station.modes.cp16.text import as_written
 
 _UNREADABLE_BELOW = 0.2
-_ALTERNATIVES = 4
+"""Given: a character with less confidence is shown as a placeholder."""
+_ALTERNATIVES, _LEAST_ALTERNATIVE = 4, 0.001
+"""Given: so many other readings are offered, if they are this likely."""
 _HOPELESS_LLR = 25.0
-"""No context makes up for this much."""
-_GOOD_LIKENESS_LLR = 13.0
-_SUREST_UNEXPLAINED = 0.7
-"""The most confidence in a character that no font explains well."""
+"""Tuned: no context makes up for this much."""
+_GOOD_LIKENESS_LLR, _SUREST_UNEXPLAINED = 13.0, 0.7
+"""Tuned: a character of another font that gains less is not well explained, and gets at most this
+confidence."""
 
 
 def spell(cells: Sequence[Cell], position: int = 0) -> list[Character]:
@@ -37,7 +42,7 @@ def spell(cells: Sequence[Cell], position: int = 0) -> list[Character]:
         ]
         text, confidence = ranked[0]
         readable = confidence >= _UNREADABLE_BELOW
-        others = tuple(each for each in ranked[readable:][:_ALTERNATIVES] if each[1] >= 0.001)
+        others = tuple(each for each in ranked[readable:][:_ALTERNATIVES] if each[1] >= _LEAST_ALTERNATIVE)
         readings.append((text if readable else PLACEHOLDER, confidence, others))
     texts = [each[0] for each in readings]
     return [

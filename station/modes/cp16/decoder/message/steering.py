@@ -1,4 +1,7 @@
-"""Decision-directed tracking: the characters decoded so far correct timing, pitch, spacing and level."""
+"""Decision-directed tracking: the characters decoded so far correct timing, pitch, spacing and level.
+
+Benchmark: `decoder_others geometry rectangular dropouts`.
+"""
 
 from collections.abc import Sequence
 
@@ -14,17 +17,22 @@ from station.modes.cp16.decoder.signal.track import Errors, TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
 IN_STEP_ROWS = 0.08
-"""Characters whose timing differs by more come from different transmissions, or lie across lost samples."""
+"""Tuned: characters whose timing differs by more are of different transmissions, or lie across a slip."""
 
 _FROM_CENTRE = np.arange(SIZE, dtype=np.float32) - (SIZE - 1) / 2
-_HARMLESS_ERROR = 0.01
-"""Rows, or cycles a row."""
-_LEAST_CYCLES = 1.6
-_UNTAPERED_LEAK = 0.15
+"""Derived: each tone's place in its channel."""
+_CLEAR_DEVIATIONS = 3
+"""Derived: chance gives so many standard deviations once in 370 times."""
+_HARMLESS_ERROR, _CENTRED_DEVIATIONS = 0.01, 1.5
+"""Tuned: a mean error under this, in rows or cycles a row, plus so many standard deviations, is left."""
+_CLOSEST_CYCLES = 1.6
+"""Tuned: the spacing is never steered closer than this."""
+_UNTAPERED_LEAK, _LEAK_DEVIATIONS = 0.15, 4
+"""Tuned: rows are rectangular if more of their power shows at their ends, by so many standard deviations."""
 _LARGEST_SPACING_STEP_CYCLES = 0.04
+"""Tuned: the most that the spacing changes from one character to the next."""
 _SPACING_ERROR_CYCLES = 0.012
-"""The standard deviation of the spacing's error that crosstalk alone causes, with a 0.5% share of the
-default."""
+"""Measured: the standard deviation of the spacing's error that crosstalk alone causes."""
 
 
 def is_out_of_step(pixels: Pixels, measured: Measured, only_later: bool = False) -> bool:
@@ -32,7 +40,10 @@ def is_out_of_step(pixels: Pixels, measured: Measured, only_later: bool = False)
     timing, _ = pixels.early_late(measured.p_on, measured.pixel_snrs)
     precision = timing.precision.sum()
     error = timing.weighted.sum() - only_later * IN_STEP_ROWS / 2 * precision
-    return bool((error if only_later else abs(error)) > IN_STEP_ROWS * precision + 3 * np.sqrt(precision))
+    return bool(
+        (error if only_later else abs(error))
+        > IN_STEP_ROWS * precision + _CLEAR_DEVIATIONS * np.sqrt(precision)
+    )
 
 
 def steered(
@@ -54,7 +65,7 @@ def steered(
         detector.weak or detector.other_font or any(each.match.fit is Fit.OTHER_FONT for each in measured)
     )
     spacing_hz = track.geometry.spacing_hz + is_known * _spacing_error_cycles(pitch) / track.geometry.row_s
-    spacing_hz = max(spacing_hz, _LEAST_CYCLES / track.geometry.row_s)
+    spacing_hz = max(spacing_hz, _CLOSEST_CYCLES / track.geometry.row_s)
     tapered = track.geometry.tapered and not _leaks_between_rows(pixels, p_on)
     geometry = Geometry(spacing_hz, track.geometry.row_s, tapered)
     if (
@@ -73,7 +84,10 @@ def _is_on_track(track: TimeFrequencyTrack, errors: Errors) -> bool:
         each.reshape(-1, SIZE * SIZE // 2).sum(1) for each in (errors.weighted, errors.precision)
     )
     is_small = np.abs(weighted) <= 2 * np.sqrt(precision) + _HARMLESS_ERROR * precision
-    is_centred = abs(weighted.sum()) <= 1.5 * np.sqrt(precision.sum()) + _HARMLESS_ERROR * precision.sum()
+    is_centred = (
+        abs(weighted.sum())
+        <= _CENTRED_DEVIATIONS * np.sqrt(precision.sum()) + _HARMLESS_ERROR * precision.sum()
+    )
     return bool(is_centred and is_small.all() and not (track.retuned.any() or track.slipped.any()))
 
 
@@ -81,7 +95,8 @@ def _leaks_between_rows(pixels: Pixels, p_on: Floats) -> bool:
     """Whether lit pixels are still strong at the ends of their rows. A carrier is there in dark ones too."""
     varying = p_on - p_on.mean(0)
     on, between = float((varying * pixels.power).sum()), float((varying * pixels.between).sum())
-    return between > _UNTAPERED_LEAK * on + 4 * float(np.linalg.norm(varying * pixels.between)) * (on > 0) > 0
+    deviation = float(np.linalg.norm(varying * pixels.between))
+    return on > 0 and between > _UNTAPERED_LEAK * on + _LEAK_DEVIATIONS * deviation
 
 
 def _spacing_error_cycles(pitch: Errors) -> float:
@@ -92,6 +107,6 @@ def _spacing_error_cycles(pitch: Errors) -> float:
     error = float(tones @ weighted) / total
     return (
         float(np.clip(error, -_LARGEST_SPACING_STEP_CYCLES, _LARGEST_SPACING_STEP_CYCLES))
-        if error**2 > 9 / total + _SPACING_ERROR_CYCLES**2
+        if error**2 > _CLEAR_DEVIATIONS**2 / total + _SPACING_ERROR_CYCLES**2
         else 0.0
     )

@@ -1,4 +1,7 @@
-"""What acquisition hands to a message's decoder."""
+"""What acquisition hands to a message's decoder.
+
+Benchmark: `decoder too-weak`.
+"""
 
 from dataclasses import dataclass
 
@@ -6,6 +9,9 @@ from station.modes.cp16.decoder.signal.comb_path import Habit
 from station.modes.cp16.decoder.signal.sawtooth import Sawtooth
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
+
+_SAME_PITCH_TONES = 0.6
+"""Tuned: estimates nearer than this are the same."""
 
 
 @dataclass(frozen=True)
@@ -32,5 +38,5 @@ class SyncEstimate:
         return (
             self.orientation == other.orientation
             and round(apart_s / geometry.row_s) % SIZE == 0
-            and abs(pitch_there_hz - other.track.pitches_hz[0]) < 0.6 * geometry.spacing_hz
+            and abs(pitch_there_hz - other.track.pitches_hz[0]) < _SAME_PITCH_TONES * geometry.spacing_hz
         )

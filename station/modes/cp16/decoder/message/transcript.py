@@ -12,9 +12,11 @@ from station.modes.cp16.decoder.message.spelling import spell
 from station.modes.cp16.font import SIZE
 
 KEPT_CELLS = 200
-"""Of a longer message the older characters are kept as text and picture alone."""
+"""Given: of a longer message the older characters are kept as text and picture alone."""
 _CONTEXT = 2
-"""The language model's reach is one character; what lies further back hardly matters."""
+"""Derived: the language model's reach is one character; what lies further back hardly matters."""
+_LEAST_SNR = 1e-4
+"""Given: no SNR under -40 dB is reported."""
 
 
 class Transcript:
@@ -65,7 +67,7 @@ class Transcript:
             start_s=max(cells[0].start_s, 0.0),
             end_s=cells[-1].end_s,
             tone_hz=float(cells[0].track.pitches_hz[0]),
-            snr_db=float(10 * np.log10(max(snr, 1e-4))),
+            snr_db=float(10 * np.log10(max(snr, _LEAST_SNR))),
             characters=tuple(characters),
             final=final,
             details={

@@ -9,8 +9,15 @@ Complexes = NDArray[np.complexfloating]
 
 LARGEST_EXPONENT = 30
 """Derived: the product of two such exponentials is still within single precision."""
-_TABLE_STEPS = 32
-_ARGUMENTS = (np.arange(900 * _TABLE_STEPS) + 0.5) / _TABLE_STEPS
+SMALLEST_EXPONENT = -2 * LARGEST_EXPONENT
+"""Derived: smaller exponentials leave the range in which single precision is fast."""
+MEAN_P_ON = 0.22
+"""Measured in the font: the share of pixels that are on in ordinary text."""
+_ODDS_OFF = 3.5
+"""Derived: from `MEAN_P_ON`, rounded as the network was trained."""
+_TABLE_STEPS, _LARGEST_ARGUMENT = 32, 900
+"""Derived: the table errs by at most 1/64, and holds 2ar for the largest amplitudes that are counted."""
+_ARGUMENTS = (np.arange(_LARGEST_ARGUMENT * _TABLE_STEPS) + 0.5) / _TABLE_STEPS
 _LOG_I0 = (np.log(special.i0e(_ARGUMENTS)) + _ARGUMENTS).astype(np.float32)
 
 
@@ -28,12 +35,11 @@ def phasor(radians: Floats) -> Complexes:
 
 def log_sum_exp(values: Floats, axis: int = -1) -> Floats:
     top = values.max(axis, keepdims=True)
-    # Numbers too small for single precision are very slow.
-    return np.log(np.exp(np.maximum(values - top, -60)).sum(axis)) + top.squeeze(axis)
+    return np.log(np.exp(np.maximum(values - top, SMALLEST_EXPONENT)).sum(axis)) + top.squeeze(axis)
 
 
 def log_i0(values: Floats) -> Floats:
-    """The logarithm of the Bessel function I₀, from a table, for arguments up to 900."""
+    """The logarithm of the Bessel function I₀, from a table."""
     return _LOG_I0.take((values * _TABLE_STEPS).astype(np.intp), mode="clip")
 
 
@@ -45,4 +51,4 @@ def quantile(values: Floats, share: float) -> float:
 
 def probability_on(pixel_llr: Floats) -> Floats:
     """From the pixel alone, with the odds of ordinary text."""
-    return 1 / (1 + 3.5 * np.exp(-pixel_llr))
+    return 1 / (1 + _ODDS_OFF * np.exp(-pixel_llr))

@@ -1,4 +1,7 @@
-"""Follows a comb of sixteen tones through retunes, with no knowledge of the glyphs: Viterbi over pitch."""
+"""Follows a comb of sixteen tones through retunes, with no knowledge of the glyphs: Viterbi over pitch.
+
+Benchmark: `decoder_others steps hand`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,27 +9,31 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from station.modes.cp16.decoder.signal.arrays import LARGEST_EXPONENT, Floats, log_i0, power_of
+from station.modes.cp16.decoder.signal.arrays import LARGEST_EXPONENT, MEAN_P_ON, Floats, log_i0, power_of
 from station.modes.cp16.decoder.signal.interference import Footprint, interference
-from station.modes.cp16.decoder.signal.pixels import MEAN_P_ON
 from station.modes.cp16.decoder.signal.spectrum import FilterBank, Spectrum
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
 SHIFTS = np.arange(-4, 5)
-"""A comb fits almost as well a few whole tones aside. Only the glyphs can choose among these."""
-
+"""Tuned: a comb fits almost as well a few whole tones aside. Only the glyphs can choose among these."""
 STEPS = 8
-"""States to a tone spacing."""
+"""Derived: with so many states to a tone spacing, a tone between two loses under 0.1 dB."""
 _ROUND_FILTERS = 64
 """Tuned: banks have a multiple of this many filters, so that they share kernels."""
-# Tuned on `benchmarks.decoder_others steps hand`.
 _JUMP_LLR, _NUDGE_LLR = 8.0, 2.5
+"""Tuned: the cost of a retune, and of moving by one state."""
 _HABIT_LLR, _STRAY_LLR, _OUTSIDE_LLR, _MOST_STRAY_TONES = 3.0, 1.2, 0.7, 5.0
-_CLEAREST_PIXEL_SNR = 9.0
-_FADE_SHARE = 0.7
+"""Tuned: the credit for landing as usual; the cost of each tone from there, and of each tone outside the
+usual range in each row; and the most tones that are charged for."""
+_REGULAR_JUMPS_A_CHARACTER, _REGULAR_JUMPS = 0.8, 3
+"""Tuned: a sender that has retuned this often, and so many times, has shown its whole range."""
+_CLEAREST_PIXEL_SNR, _FADE_SHARE = 9.0, 0.7
+"""Tuned: a scan takes no signal for stronger than the first, and expects this share of its mean power."""
+_KNEE, _KNEE_WIDTH = 1.2, 0.4
+"""Tuned: in expected amplitudes. Beyond it a pixel grows slowly, so that one loud thing cannot take over."""
 _SURE_JUMP_LLR, _HIDDEN_JUMP_LLR = 1.5, 9.0
-"""The cost of a change of shift where the comb jumped anyway, and where it did not."""
+"""Tuned: the cost of a change of shift where the comb jumped anyway, and where it did not."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,6 @@ class Habit:
     leaving_hz: float
     range_hz: tuple[float, float]
     is_regular: bool
-    """It retunes so often that it has shown its whole range."""
 
     @staticmethod
     def of(pitches_hz: Floats, jumped: NDArray[np.bool_]) -> "Habit | None":
@@ -46,7 +52,7 @@ class Habit:
         if not len(after):
             return None
         landing_hz, leaving_hz = float(np.median(pitches_hz[after])), float(np.median(pitches_hz[after - 1]))
-        is_regular = len(after) >= max(0.8 * len(jumped) / SIZE, 3)
+        is_regular = len(after) >= max(_REGULAR_JUMPS_A_CHARACTER * len(jumped) / SIZE, _REGULAR_JUMPS)
         return Habit(
             landing_hz, leaving_hz, (min(landing_hz, leaving_hz), max(landing_hz, leaving_hz)), is_regular
         )
@@ -82,9 +88,9 @@ def scan_llr(
     noise = np.float32(max(1.0, snr / _CLEAREST_PIXEL_SNR)) + (np.float32(0) if known is None else 2 * known)
     amplitude = np.sqrt(snr / noise).astype(np.float32)
     heard = np.sqrt(power_of(spectrum.demodulate(times_s, lows_hz, bank)[0]) / noise)
-    # Beyond the expected amplitude it grows slowly, so that one loud thing cannot take over.
     heard = np.minimum(
-        heard, amplitude * (1.2 + 0.4 * np.log1p(np.maximum(heard / amplitude - 1.2, 0) / 0.4))
+        heard,
+        amplitude * (_KNEE + _KNEE_WIDTH * np.log1p(np.maximum(heard / amplitude - _KNEE, 0) / _KNEE_WIDTH)),
     )
     return log_i0(2 * amplitude * heard) - amplitude * amplitude
 

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from station.modes.cp16.decoder.signal.arrays import Floats
+from station.modes.cp16.decoder.signal.arrays import LARGEST_EXPONENT, Floats
 from station.modes.cp16.decoder.signal.spectrum import Geometry
 from station.modes.cp16.font import SIZE
 
-# Seen off its centre, a Hann pixel's power is close to a Gaussian of these variances (derived from the
-# window).
-TIME_VARIANCE_ROWS = 0.0374
-PITCH_VARIANCE_CYCLES = 0.616
+TIME_VARIANCE_ROWS, PITCH_VARIANCE_CYCLES = 0.0374, 0.616
+"""Derived from the Hann window: seen off its centre, a pixel's power is Gaussian with these variances."""
+_RECTANGULAR_VARIANCE_ROWS = 3 * TIME_VARIANCE_ROWS
+"""Derived: the same in time, for a rectangular row."""
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,13 @@ class Footprint:
     def power_at(self, times_s: Floats, tones_hz: Floats) -> Floats:
         """From the two nearest rows and the two nearest tones."""
         geometry, padded = self.geometry, np.pad(self.power, ((1, 1), (1, 1)))
-        variance_rows = TIME_VARIANCE_ROWS * (1 if geometry.tapered else 3)
+        variance_rows = TIME_VARIANCE_ROWS if geometry.tapered else _RECTANGULAR_VARIANCE_ROWS
         total = np.zeros(tones_hz.shape, np.float32)
         after = np.searchsorted(self.times_s, times_s)
         for rows in (after - 1, after):
             known = rows.clip(0, len(self.times_s) - 1)
             apart_rows = (times_s - self.times_s[known]) / geometry.row_s
-            in_time = np.exp(-np.minimum(apart_rows**2 / (2 * variance_rows), 30))[:, None]
+            in_time = np.exp(-np.minimum(apart_rows**2 / (2 * variance_rows), LARGEST_EXPONENT))[:, None]
             places = ((tones_hz - self.pitches_hz[known, None]) / geometry.spacing_hz + 1).clip(
                 0, SIZE + 0.999
             )

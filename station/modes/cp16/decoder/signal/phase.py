@@ -2,6 +2,8 @@
 
 The expected picture serves as a pilot. Fine timing turns the phase from tone to tone, and is found first.
 What is left is one phase a row, which bends with the pitch and jumps when a dial moves.
+
+Benchmark: `decoder_pass`.
 """
 
 from dataclasses import dataclass
@@ -10,33 +12,39 @@ import numpy as np
 from scipy import fft
 
 from station.modes.cp16.decoder.signal.arrays import Complexes, Floats, log_i0, log_sum_exp, phasor, power_of
-from station.modes.cp16.decoder.signal.pixels import Pixels
+from station.modes.cp16.decoder.signal.pixels import LOUDEST_DEVIATIONS, Pixels
 from station.modes.cp16.font import SIZE
 
 _DELAYS, _PITCHES = 48, 32
-"""The sizes of the transforms across tones and along a character: about twice oversampled."""
+"""Derived: the sizes of the transforms across tones and along a character, at least twice oversampled."""
 _CLOCK_ERROR = 250e-6
+"""Given: between two sound cards."""
 _PILOT_SHARE = 0.8
-"""SNR / (1 + SNR) of one character's pilot at the weakest that can be read."""
+"""Derived: SNR / (1 + SNR) of one character's pilot at the weakest that can be read."""
 _CHANCE_LLR = 3.5
-"""Noise alone seldom gets past this in the search for timing."""
+"""Measured: noise alone seldom gets past this in the search for timing."""
 _LOCK_LLR = 7.0
-"""The logarithm of the number of rules, timings and pitches tried."""
-_CHIRPS = 20
+"""Derived: the logarithm of the number of rules, timings and pitches tried."""
+_CHIRPS, _PITCH_OVERSAMPLING = 20, 4
+"""Tuned: the drifts tried each way, a quarter turn apart; and the pitches tried to a turn."""
+_SUREST_RESULTANT = 0.995
+"""Derived: κ is then at most about 100."""
 _STIFFNESS = np.diag([0.01, 0.3, 1.0, 4.0])
-"""1 / prior variance in radians, at the channel's edge: a constant, delay, clock error and a filter's
+"""Tuned: 1 / prior variance in radians, at the channel's edge: a constant, delay, clock error and a filter's
 curve."""
-
-# The hidden Markov model: a phase and a pitch error for each block of rows.
+_WORST_FIT_LLR, _FARTHEST_MOVE = -18, 50
+"""Derived: the limits of a block's LLR and of a move's squared length, which keep their products with a
+belief where single precision is fast."""
 _BLOCK_ROWS, _PHASES, _OFFSETS = 4, 16, 55
+"""Tuned: the hidden Markov model has a phase and a pitch error for each block of rows."""
 _MODELS = {
     "steady": (0.04, 0.03, 0.001),
     "in a pass": (0.12, 0.25, 0.06),
     "rough": (0.25, 1.5, 0.1),
     "unstable": (0.3, 4.5, 0.12),
 }
-"""From block to block: how far phase moves (radians) and pitch (grid steps), and the chance of a phase jump.
-Tuned on `benchmarks.decoder_pass`."""
+"""Tuned: from block to block, how far phase moves (radians) and pitch (grid steps), and the chance of a phase
+jump."""
 
 
 @dataclass(frozen=True)
@@ -50,14 +58,14 @@ class PhaseLock:
 
     @property
     def coherence(self) -> Floats:
-        """The expected cosine of the phase error."""
+        """The expected cosine of the phase error: Amos's bound on I₁(κ) / I₀(κ)."""
         return self.concentration / (0.5 + np.sqrt(self.concentration**2 + 2.25))
 
     def pixel_llr(self, noise: Floats, pixel_snr: Floats | float) -> Floats:
         """log I₀(|κ + 2ay|) - log I₀(κ) - a²: coherent where κ is large, and noncoherent where it is 0."""
         amplitude = np.sqrt(pixel_snr / noise).astype(np.float32)
         heard = self.values / np.sqrt(noise)
-        heard *= np.minimum(1, (amplitude + 3) / (np.abs(heard) + 1e-6))
+        heard *= np.minimum(1, (amplitude + LOUDEST_DEVIATIONS) / (np.abs(heard) + 1e-6))
         kappa = self.concentration
         return log_i0(np.abs(kappa + 2 * amplitude * heard)) - log_i0(kappa) - amplitude * amplitude
 
@@ -74,7 +82,7 @@ def lock_phase(pixels: Pixels, expected: Floats, cycles_per_row: float) -> Phase
     llr -= float(log_i0(2 * pilots * np.sqrt(pixels.power)).sum())
     if llr < _LOCK_LLR:
         return None
-    length = np.minimum(np.abs(resultants), 0.995)[:, None]
+    length = np.minimum(np.abs(resultants), _SUREST_RESULTANT)[:, None]
     turned *= phasor(-np.angle(resultants))[:, None]
     concentration = (length * (2 - length**2) / (1 - length**2)).astype(np.float32)
     return PhaseLock(_refined(turned, pilots * length, expected), concentration, llr)
@@ -110,7 +118,7 @@ def _pitch_and_drift(sums: Complexes) -> Complexes:
     """What undoes the strongest linear chirp in the rows' pilot sums."""
     rows = np.arange(len(sums))
     chirps = phasor(-np.pi / 2 * np.arange(-_CHIRPS, _CHIRPS + 1)[:, None] * (2 * rows / len(rows) - 1) ** 2)
-    size = fft.next_fast_len(4 * len(rows))
+    size = fft.next_fast_len(_PITCH_OVERSAMPLING * len(rows))
     power = power_of(fft.fft(chirps * sums, size))
     chirp, pitch = np.unravel_index(power.argmax(), power.shape)
     return chirps[chirp] * phasor(-2 * np.pi * pitch * rows / size)
@@ -122,7 +130,7 @@ def _transitions() -> tuple[Floats, Floats]:
     apart = np.subtract.outer(np.arange(_OFFSETS), np.arange(_OFFSETS))
     turn = np.roll(np.eye(_PHASES), 1, 0)
     for phase_rad, offset_steps, jump in _MODELS.values():
-        moves = np.exp(-0.5 * np.minimum((apart / max(offset_steps, 1)) ** 2, 50))
+        moves = np.exp(-0.5 * np.minimum((apart / max(offset_steps, 1)) ** 2, _FARTHEST_MOVE))
         moves = min(offset_steps**2, 1) * moves / moves.sum(1, keepdims=True)
         by_offset.append(moves + np.diag(1 - moves.sum(1)))
         each_way = (phase_rad * _PHASES / (2 * np.pi)) ** 2 / 2
@@ -142,6 +150,7 @@ _STATE_PHASORS = phasor(
     2 * np.pi / _PHASES * (np.arange(_PHASES) + _STEPS * _WITHIN_BLOCK[:, None, None])
 ).reshape(_BLOCK_ROWS, -1)
 _FIRST_BELIEF = np.where(_STEPS == 0, 0.5, 0.5 / _OFFSETS) / _PHASES * np.ones(_PHASES)
+"""Tuned: even odds that the pitch begins where the chirp put it."""
 
 
 def _forward_backward(sums: Complexes) -> tuple[Complexes, float]:
@@ -150,7 +159,7 @@ def _forward_backward(sums: Complexes) -> tuple[Complexes, float]:
     blocks = np.pad(sums, (0, -len(sums) % _BLOCK_ROWS)).reshape(-1, _BLOCK_ROWS)
     llr = 2 * (blocks @ _STATE_PHASORS.conj()).real
     tops = llr.max(1, keepdims=True)
-    fits = np.exp(np.maximum(llr - tops, -18))
+    fits = np.exp(np.maximum(llr - tops, _WORST_FIT_LLR))
     before = np.empty((len(blocks), len(_MODELS), fits.shape[1]), np.float32)
     totals = np.empty((len(blocks), len(_MODELS), 1), np.float32)
     belief = np.tile(_FIRST_BELIEF.ravel(), (len(_MODELS), 1)).astype(np.float32)

@@ -1,6 +1,8 @@
 """Pixels measured along a track: their power, their noise, and the LLR that each is on.
 
 An LLR is a log-likelihood ratio, in nats. A pixel SNR is the power of one lit pixel against the noise.
+
+Benchmark: `decoder carrier six quiet`.
 """
 
 from collections.abc import Sequence
@@ -20,24 +22,36 @@ from station.modes.cp16.decoder.signal.spectrum import FilterBank, Spectrum
 from station.modes.cp16.decoder.signal.track import Errors, TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
-SUREST_LLR = 12.0
-"""No pixel counts for more, so interference has limits; one clear pixel still outweighs the prior."""
+_SUREST_LLR = 12.0
+"""Tuned: no pixel counts for more, so interference has limits; one clear pixel still outweighs the prior."""
 WEAKEST_PIXEL_SNR = 0.3
-MEAN_P_ON = 0.22
-"""The share of pixels that are on in ordinary text."""
-
+"""Tuned: nothing weaker can be read."""
+LOUDEST_DEVIATIONS = 3
+"""Derived: noise seldom lifts an amplitude by more, so what is louder is counted as this."""
+_LARGEST_AMPLITUDE = 10
+"""Tuned: no pixel is expected to be louder against its noise, so that a fainter one still counts as lit."""
 _USUAL_LEAK, _LEAK = 0.1, 0.3
-"""Usually and at most, this much of a tapered row's power shows at its ends. A carrier is as strong there."""
+"""Derived from the usual windows: usually and at most, this much of a tapered row's power shows at its ends.
+A carrier is as strong there."""
 _RETUNED_LLR = 3.0
-"""The most that a pixel counts beside a retune, which may have split its row between two pitches."""
+"""Tuned: the most that a pixel counts beside a retune, which may have split its row between two pitches."""
 _SPILL_SHARE, _DISTORTION_SHARE = 1 / 14, 1 / 300
-"""Of a row's mean power, what reaches its dark pixels, and those of the rows around it. Tuned on strong
-signals."""
+"""Tuned: of a row's mean power, what reaches its dark pixels, and those of the rows around it."""
+_CALM_QUANTILE = 0.2
+"""Tuned: at least this share of the rows is taken to be free of other stations."""
+_LEAST_CHANNEL_NOISE, _USUAL_CHANNEL_NOISE = 0.6, 1.1
+"""Tuned: the noise that is found between rows is trusted within this range, against the floor."""
+_CARRIER_POWER, _CARRIER_DEVIATIONS, _BURST_POWER = 1.15, 5, 5
+"""Tuned: against the channel's noise, what a carrier must exceed, and by how many standard deviations; and
+what a short burst must."""
+_NEIGHBOURS = 3
+"""Tuned: so many tones, or rows, are averaged to judge one."""
 _EARLY_LATE_ROWS, _EARLY_LATE_CYCLES = 0.25, 0.9
-"""About 1.2 standard deviations of a pixel's spread, where its power is steepest."""
-_NEIGHBOUR_LOSS = 0.75
-"""Lit neighbours flatten the pitch discriminator by about this much."""
+"""Derived: about 1.2 standard deviations of a pixel's spread, where its power is steepest."""
+_NEIGHBOUR_LOSS, _NEIGHBOUR_VARIANCE = 0.75, 0.15
+"""Tuned: lit neighbours flatten the pitch discriminator this much, and add this variance in SNRs squared."""
 EDGE_TAPS = ((0.0, 0.0), (-0.5, 0.0), (0.5, 0.0))
+"""Given: the middle of a row, and its two ends."""
 _ALL_TAPS = (
     *EDGE_TAPS,
     (-_EARLY_LATE_ROWS, 0.0),
@@ -77,8 +91,8 @@ class Pixels:
 
     def llr(self, pixel_snr: Floats | float) -> Floats:
         """Noncoherent: log I₀(2ar) - a², Rice against Rayleigh. `pixel_snr` is a number or a column."""
-        amplitude = np.minimum(np.sqrt(pixel_snr / self.noise), 10).astype(np.float32)
-        heard = np.minimum(np.sqrt(self.power / self.noise), amplitude + 3)
+        amplitude = np.minimum(np.sqrt(pixel_snr / self.noise), _LARGEST_AMPLITUDE).astype(np.float32)
+        heard = np.minimum(np.sqrt(self.power / self.noise), amplitude + LOUDEST_DEVIATIONS)
         llr = log_i0(2 * amplitude * heard) - amplitude * amplitude
         return np.minimum(np.maximum(llr, -self.surest_llr), self.surest_llr)
 
@@ -86,8 +100,8 @@ class Pixels:
         """For each pixel, the error in time (rows) and in pitch (cycles a row)."""
         snr = pixel_snrs / self.noise
         # 1 / the variance of a difference of two powers: noise, noise × signal, and leakage from neighbours.
-        weight = p_on * snr / (2 + 2 * snr + 0.15 * snr**2)
-        beside = np.minimum(self.beside / self.noise, (np.sqrt(snr) + 3) ** 2)
+        weight = p_on * snr / (2 + 2 * snr + _NEIGHBOUR_VARIANCE * snr**2)
+        beside = np.minimum(self.beside / self.noise, (np.sqrt(snr) + LOUDEST_DEVIATIONS) ** 2)
 
         def errors(difference: Floats, offset: float, variance: float, loss: float) -> Errors:
             slope = loss * 2 * offset / variance * np.exp(-(offset**2) / (2 * variance))
@@ -140,32 +154,36 @@ def measure(
         power * crash,
         ((noise + spill[:, None]) * crash).astype(np.float32),
         channel,
-        np.where(beside_retune, np.float32(_RETUNED_LLR), np.float32(SUREST_LLR))[:, None],
+        np.where(beside_retune, np.float32(_RETUNED_LLR), np.float32(_SUREST_LLR))[:, None],
         between,
         powers[3:] * crash,
     )
 
 
 def _noise_between_rows(power: Floats, between: Floats) -> tuple[Floats, float]:
-    """Each pixel's noise, and the channel's. CP16 is silent between rows, even under a strong signal.
-
-    The margins are tuned on `benchmarks.decoder carrier six quiet`.
-    """
+    """Each pixel's noise, and the channel's. CP16 is silent between rows, even under a strong signal."""
     other = (between - _LEAK * power) / (1 - _LEAK)
     # Another station that begins must not spoil the rows before it.
     lately = ndimage.uniform_filter1d(np.maximum(other.sum(1) / other.shape[1], 0), SIZE // 2)
-    calm = lately < 2 * max(quantile(lately, 0.2), 1)
+    calm = lately < 2 * max(quantile(lately, _CALM_QUANTILE), 1)
     count = np.count_nonzero(calm)
     mean_of_calm = calm.astype(np.float32) / np.float32(count)
     calm_power, calm_between = mean_of_calm @ power, mean_of_calm @ between
     steady = (calm_between - _LEAK * calm_power) / (1 - _LEAK)
     # The floor is too high where a signal has lifted it, and too low on the slope of a filter.
-    channel = min(max(quantile(calm_between, 0.5), 0.6), max(1.1, quantile(steady, 0.5)))
+    channel = min(
+        max(quantile(calm_between, 0.5), _LEAST_CHANNEL_NOISE),
+        max(_USUAL_CHANNEL_NOISE, quantile(steady, 0.5)),
+    )
     # On such a slope it is wrong by too little to show in one tone, yet by enough to read as faint pixels.
-    smooth = ndimage.uniform_filter1d(calm_between - _USUAL_LEAK * calm_power, 3) / (1 - _USUAL_LEAK)
+    smooth = ndimage.uniform_filter1d(calm_between - _USUAL_LEAK * calm_power, _NEIGHBOURS) / (
+        1 - _USUAL_LEAK
+    )
     least = np.minimum(np.maximum(smooth * (1 - (2 * count) ** -0.5), channel), 2 * channel)
     if count < len(calm):
         steady = np.where(calm[:, None], steady, other[~calm].mean(0))
-    steady = np.where(steady > channel * (1.15 + 5 * count**-0.5), 2 * steady - channel, least)
-    brief = ndimage.uniform_filter1d(other, 3, axis=0)
-    return np.maximum(steady, brief * (brief > 5 * channel)), channel
+    steady = np.where(
+        steady > channel * (_CARRIER_POWER + _CARRIER_DEVIATIONS * count**-0.5), 2 * steady - channel, least
+    )
+    brief = ndimage.uniform_filter1d(other, _NEIGHBOURS, axis=0)
+    return np.maximum(steady, brief * (brief > _BURST_POWER * channel)), channel

@@ -1,5 +1,7 @@
 """A tracking program retunes on a timer, so its pitch is a sawtooth. Fitting that one shape to many rows
 settles the whole-tone shifts that a comb cannot see.
+
+Benchmark: `decoder_others steps mix`.
 """
 
 from collections.abc import Sequence
@@ -21,7 +23,10 @@ _PERIOD_RANGE_S, _SHORTEST_PERIOD_ROWS = (0.4, 2.6), 2.2
 """Given: the timers that are searched for. A slower sender is followed one retune at a time."""
 _TIME_STEP_ROWS = 0.5
 """Derived: a retune is then placed within a quarter of a row, at either end of the rows too."""
+_LIKE_PERIODS = 6
+"""Tuned: periods are tried in so many groups, since those of like length have like numbers of segments."""
 _MISSES = np.arange(-3, 4)
+"""Derived: nearly two standard deviations of a miss, and less than half a tone."""
 _MISS_LLR = 0.5 * (_MISSES / 1.8) ** 2
 """Given: in states, the dial's rounding and the timer's jitter make a retune miss by about 4 Hz."""
 _SEGMENT_LLR = 0.8
@@ -31,10 +36,11 @@ _CENTRE_LLR = 0.3
 _STROKE_LLR = 1.1
 """Measured in the font: half the log odds ratio of a lit pixel below another."""
 _SLOPE_CHANGES, _PERIOD_CHANGES = np.array([0, -1, 1]), np.arange(-2, 3)
+"""Tuned: the steps that are tried from one character to the next."""
 _SLOPE_STEP_TONES, _PERIOD_STEP, _CHANGE_LLR = 0.2, 0.004, 0.5
-"""Tuned: from one character to the next, a step of slope (in tones a period) and of period; and the cost of
-one step, squared."""
+"""Tuned: a step of slope (in tones a period) and of period; and the cost of one step, squared."""
 _LANDING_CHANGES = np.arange(-STEPS // 2 + 1, STEPS // 2)
+"""Derived: less than half a tone, since only a glyph can tell whole tones."""
 _LANDING_LLR = 0.5 * (_LANDING_CHANGES / 2.0) ** 2
 """Tuned: in states, from one character to the next."""
 
@@ -130,8 +136,7 @@ def find_sawtooth(
     shortest_s, longest_s = max(_PERIOD_RANGE_S[0], _SHORTEST_PERIOD_ROWS * row_s), _PERIOD_RANGE_S[1]
     periods_s = np.exp(np.arange(np.log(shortest_s), np.log(longest_s), _TIME_STEP_ROWS / len(line)))
     segments, best = _Segments(scan, line.slope_hz_s, longest_s), []
-    # Periods of like length together, since they have like numbers of segments.
-    for some_s in np.array_split(periods_s, 6):
+    for some_s in np.array_split(periods_s, _LIKE_PERIODS):
         delays_s = np.arange(0, some_s[-1], _TIME_STEP_ROWS * row_s)
         which, delay = np.nonzero(delays_s < some_s[:, None])
         retunes_s = line.times_s.mean() + delays_s[delay]

@@ -15,16 +15,26 @@ from station.modes.cp16.decoder.signal.subbands import Subbands
 from station.modes.cp16.font import SIZE
 
 ROW_FRAMES = 4
-"""Spectrogram frames in a row: the fewest that show the symbol-rate line apart from its second harmonic."""
+"""Derived: the fewest frames a row that show the symbol-rate line apart from its second harmonic."""
 RATE_HARMONIC = np.exp(2j * np.pi * np.arange(ROW_FRAMES) / ROW_FRAMES).astype(np.complex64)
 """Derived: against a row's frames, it gives the Fourier coefficient at the symbol rate."""
 STEP_ROWS = 8
+"""Given: the decoder works in steps of half a character."""
 HIGH_HZ = 3700.0
+"""Given: the top of the highest channel that is searched."""
 _STEP_FRAMES = STEP_ROWS * ROW_FRAMES
 _KEPT_STEPS = 52
-"""The longest search looks back 36 steps, and its message may have begun 8 characters earlier."""
+"""Derived: the longest search looks back 36 steps, and its message may have begun 8 characters earlier."""
 _FLUSH_STEPS = 4
-"""Silence after the last sample, long enough to complete a character of the slowest sender."""
+"""Derived: silence after the last sample, long enough to complete a character of the slowest sender."""
+_LEAST_TONE_BINS, _BINS_A_CYCLE = 4, 1.6
+"""Derived: a tone between two bins of the spectrogram then loses at most 0.4 dB."""
+_HANN_ENERGY = 3 / 8
+"""Derived: the mean square of the window."""
+_WIDEST_BANK_SHARE = 0.54
+"""Derived: of a subband's rate. A wider bank would reach past its flat part, and is split."""
+_SLOPE_STEP_HZ_S = 20
+"""Derived: half of it moves the ends of a row by at most 1 Hz, so slopes this near may share a kernel."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +81,7 @@ class Spectrum:
     def __init__(self, rate_hz: float, geometry: Geometry) -> None:
         self.geometry = geometry
         """What senders are expected to use."""
-        self.tone_bins = max(4, 2 * int(np.ceil(0.8 * geometry.cycles_per_row)))
+        self.tone_bins = max(_LEAST_TONE_BINS, 2 * int(np.ceil(_BINS_A_CYCLE / 2 * geometry.cycles_per_row)))
         spectrogram = Spectrogram(
             rate_hz, geometry.row_s, ROW_FRAMES, geometry.spacing_hz / self.tone_bins, HIGH_HZ
         )
@@ -81,7 +91,7 @@ class Spectrum:
             spectrogram.rate_hz, self._step, self._half_row, geometry.spacing_hz, HIGH_HZ, _KEPT_STEPS
         )
         # A filter of unit energy on a subband then sees as much noise as a cell of the spectrogram does.
-        self._scale = np.float32(np.sqrt(4 * self._subbands.decimation / (3 / 8 * 2 * self._half_row)))
+        self._scale = np.float32(np.sqrt(4 * self._subbands.decimation / (_HANN_ENERGY * 2 * self._half_row)))
         passband = slice(*(round(edge_hz / self.bin_hz) for edge_hz in RADIO_BAND_HZ))
         self._floor = NoiseFloor(self.bins, passband, ROW_FRAMES)
         self._by_bin = np.ones((_KEPT_STEPS, self.bins), np.float32)
@@ -134,7 +144,7 @@ class Spectrum:
         Phases mean something only with `phase_at_s`, a moment near each row to which they then refer.
         """
         subbands = self._subbands
-        parts = int(bank.step_hz * (bank.count - 1) / (0.54 * subbands.rate_hz)) + 1
+        parts = int(bank.step_hz * (bank.count - 1) / (_WIDEST_BANK_SHARE * subbands.rate_hz)) + 1
         if parts > 1:
             each = -(-bank.count // parts)
             starts_hz = (lows_hz[:, None] + each * bank.step_hz * np.arange(parts)).ravel()
@@ -145,7 +155,7 @@ class Spectrum:
             round(bank.step_hz, 2),
             bank.count,
             round(bank.row_s * subbands.rate_hz),
-            20 * round(bank.slope_hz_s / 20),
+            _SLOPE_STEP_HZ_S * round(bank.slope_hz_s / _SLOPE_STEP_HZ_S),
             bank.taps,
             bank.window_power,
             subbands.rate_hz,

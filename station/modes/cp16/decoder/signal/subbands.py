@@ -11,9 +11,11 @@ from station.dsp.types import Samples
 from station.modes.cp16.decoder.signal.arrays import Complexes, Floats
 
 _LEAST_RATE_TONES = 56
-"""A subband's sample rate, in tone spacings. Half of it must hold a channel and some spare tones."""
+"""Derived: a subband's rate, in tone spacings. Half of it must hold a channel and some spare tones."""
 _MOST_DECIMATION = 32
+"""Derived: it divides every step, which has 32 frames."""
 _FLAT_SHARE = 0.8
+"""Derived: a span of half the rate that lies an eighth aside needs 0.75."""
 
 
 class Subbands:

@@ -1,4 +1,7 @@
-"""The time-frequency track: where a signal's rows lie, and how its own pixels correct that."""
+"""The time-frequency track: where a signal's rows lie, and how its own pixels correct that.
+
+Benchmark: `decoder drift clock too-weak`.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,22 +14,23 @@ from station.modes.cp16.decoder.signal.spectrum import Geometry
 from station.modes.cp16.font import SIZE
 
 SLIDING_HZ_S = 4.0
-"""A sender whose pitch moves faster than this does not correct all its Doppler, and may retune at any
-time."""
-
-# Smoothness models, tuned on `benchmarks.decoder`: the spread of the slope, its random walk in one row, and
-# the model's log prior. Pitch is in cycles a row, and time in rows.
+"""Tuned: a sender whose pitch moves faster does not correct all its Doppler, and may retune at any time."""
 _PITCH_MODELS = np.array(
     [(5e-4, 0, 0), (0.01, 1e-4, -2), (0.08, 5e-4, -3), (0.08, 3e-3, -5), (0.1, 2e-2, -7)]
 )
+"""Tuned: in cycles a row, the spread of the slope and its random walk in one row; and the log prior."""
 _CLOCK_MODELS = np.array([(250e-6, 1e-6, 0), (4e-3, 1e-5, -6), (2e-2, 1e-5, -10)])
+"""Tuned: the same for time, in rows."""
 _PITCH_SPREAD_CYCLES, _TIME_SPREAD_ROWS = 1.0, 0.25
-"""How far the track so far is trusted over two characters. It holds the course through blanks."""
+"""Tuned: how far the track so far is trusted over two characters. It holds the course through blanks."""
 _LEAST_STEP_TONES, _LEAST_SLIP_ROWS = 0.2, 0.05
+"""Tuned: a larger jump from one row to the next is a retune, or a slip."""
 _FREE = 1e3
-"""The variance of an offset about which nothing is known."""
+"""Given: the variance of an offset about which nothing is known."""
 _NEW_ROW_SHARE = 1e-3
-"""A row length further off than this is the sender's choice, and no clock error."""
+"""Given: a row length further off than this is the sender's choice, and no clock error."""
+_POOLED_ROWS, _FINELY_POOLED_ROWS = 8, 6 * SIZE
+"""Tuned: so many rows are pooled on a track without breaks; and no longer track is pooled in pairs."""
 
 
 @dataclass(frozen=True)
@@ -137,7 +141,8 @@ def _smoothed(
     """
     rows = np.arange(len(values))
     # Rows are pooled to keep the matrices small. Between close breaks the slope needs several pools.
-    pooled = 2 if breaks.sum() * SIZE > len(rows) and len(rows) <= 6 * SIZE else 4 if breaks.any() else 8
+    has_close_breaks = breaks.sum() * SIZE > len(rows) and len(rows) <= _FINELY_POOLED_ROWS
+    pooled = 2 if has_close_breaks else _POOLED_ROWS // 2 if breaks.any() else _POOLED_ROWS
     starts = np.flatnonzero((rows % pooled == 0) | breaks)
     precision = errors.precision + 1 / (spread**2 * 2 * SIZE)
     weight, where, measured = np.add.reduceat(
