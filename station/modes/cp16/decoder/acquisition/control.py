@@ -19,7 +19,9 @@ from station.modes.cp16.decoder.acquisition.reframing import reframed
 from station.modes.cp16.decoder.acquisition.schedule import Schedule
 from station.modes.cp16.decoder.acquisition.search import Candidate, Search
 from station.modes.cp16.decoder.acquisition.sync import find_sync
+from station.modes.cp16.decoder.glyphs.matching import Fit
 from station.modes.cp16.decoder.glyphs.templates import Templates
+from station.modes.cp16.decoder.message.cells import RECENT_CELLS
 from station.modes.cp16.decoder.message.endpoints import lost_its_end
 from station.modes.cp16.decoder.message.message_decoder import MessageDecoder
 from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
@@ -112,7 +114,10 @@ class Acquisition:
     def rechecked(self, decoder: MessageDecoder) -> MessageDecoder:
         """The first characters may fit more than one sync estimate; more of them tell which is right."""
         cells, judged = decoder.message, max(decoder.sync.characters, decoder.rechecked_at)
-        if decoder.detector.other_font or (decoder.failing and not decoder.detector.weak):
+        # An A can pass for ours when it is mirrored. The letters after it then read poorly, in any font.
+        others = sum(each.match.fit is Fit.OTHER_FONT for each in decoder.cells[-RECENT_CELLS:])
+        is_doubtful = decoder.failing or 2 * others >= RECENT_CELLS
+        if decoder.detector.other_font or (is_doubtful and not decoder.detector.weak):
             return self._reframed(decoder)
         due = judged + 1 if decoder.ended else _RECHECK_GROWTH * judged
         if (
