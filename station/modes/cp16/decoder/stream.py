@@ -15,7 +15,7 @@ from station.modes.cp16.decoder.acquisition.occupancy import join, score, share_
 from station.modes.cp16.decoder.glyphs.templates import templates
 from station.modes.cp16.decoder.message.combining import Combiner
 from station.modes.cp16.decoder.message.message_decoder import MessageDecoder
-from station.modes.cp16.decoder.message.segmentation import out_of_step, transmissions
+from station.modes.cp16.decoder.message.segmentation import transmissions, with_pauses
 from station.modes.cp16.decoder.message.transcript import Transcript
 from station.modes.cp16.decoder.signal.spectrum import Geometry, Spectrum
 
@@ -145,7 +145,7 @@ class Cp16Decoder:
         """Each transmission in it, combined with its earlier copies."""
         cells = transcript.decoder.message
         reading = self._combiner.combined(whole, cells)
-        spans = transmissions(reading.text, out_of_step(cells))
+        spans = transmissions(*with_pauses(reading.text, cells))
         if len(spans) == 1:
             return [reading]
         self._combiner.forget_last()

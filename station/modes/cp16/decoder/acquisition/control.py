@@ -6,6 +6,7 @@ Benchmark: `decoder`, `decoder_others mix` and `decoder_cost`.
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +49,8 @@ _SAME_TRY_TONES, _RELEASED_TONES = 4, 3.5
 """Tuned: a failed try also holds off its neighbours so far; and an ended message is forgotten so far out."""
 _NO_SYNC_TOKENS, _BLIND_TOKENS = 0.1, 2.0
 """Measured: the cost of a candidate that is refused at once, and of a decoder from a blind estimate."""
+_RECTANGULAR_LATE_ROWS = np.arange(3) / 3
+"""Derived: one of these timings is within a sixth of a row, which tracking can correct."""
 _BLIND_GRIDS = 5
 """Tuned: the most that are tried on one signal."""
 _FINAL_MISFIT = 0.1
@@ -210,6 +213,13 @@ class Acquisition:
             return None
         decoder = self._decoder(sync, others, decoders)
         self._schedule.spend(1)
+        if not decoder.cells[-1].track.geometry.tapered:
+            # Rectangular rows splatter at their ends, which the search may have taken for their middles.
+            for late_s in geometry.row_s * _RECTANGULAR_LATE_ROWS:
+                again = replace(candidate, tapered=False, row_centre_s=candidate.row_centre_s + late_s)
+                self._schedule.spend(length)
+                if (sync := self._sync(again, start_s, now_s, others)) and sync.llr > _PROMISING_LLR:
+                    decoder = max(decoder, self._decoder(sync, others, decoders), key=lambda each: each.llr)
         return decoder if is_message(self._spectrum, decoder, free) else None
 
     def _try_blind(

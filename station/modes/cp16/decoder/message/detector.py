@@ -45,6 +45,8 @@ _PLAIN_OWN_LLR = 15.0
 """Tuned: a glyph of a known font that beats garbage by this much needs no second opinion."""
 _FADED_ROWS = 4 * SIZE
 """Derived: over so many rows at a time, the fading model stays within double precision."""
+_CHANCE_PIXEL_SNR = 0.7
+"""Tuned: power alone overrates a weak signal by up to this, since decisions favour loud noise."""
 _CALM_RATIO = 10
 """Tuned: a pixel's noise may be this far under the signal, which spills, and still count as undisturbed."""
 _DARK_P_ON, _DARK_POWER, _FLOOR_PIXELS, _LEAST_NOISE = 0.1, 6, 40, 0.3
@@ -145,16 +147,15 @@ class Detector:
         """An EM step, on the pixels of the last `detect` that nothing else disturbs."""
         calm = pixels.noise < 2 * quantile(pixels.noise, 0.5) + self.pixel_snr / _CALM_RATIO
         squares = calm * amplitudes**2 / (p_on + 1e-6) + 1e-9
+        noise = np.minimum(pixels.noise, 2 * pixels.channel_noise)
+        snr = (calm * p_on * (pixels.power - noise)).sum() / squares.sum()
         if (
             self._lock
             and ((coherence := self._lock.coherence) * squares).sum() > _LOCKED_COHERENCE * squares.sum()
         ):
             along = (calm * coherence * amplitudes * self._lock.values.real).sum()
-            snr = max(along / (coherence**2 * squares).sum(), 0) ** 2
-        else:
-            snr = (
-                calm * p_on * (pixels.power - np.minimum(pixels.noise, 2 * pixels.channel_noise))
-            ).sum() / squares.sum()
+            # A lock on the wrong rule of phases gathers only part of the power.
+            snr = max(max(along / (coherence**2 * squares).sum(), 0) ** 2, snr - _CHANCE_PIXEL_SNR)
         self.pixel_snr = max(float(snr), WEAKEST_PIXEL_SNR)
 
     def _has_faded(self, before: Sequence[Measured | None]) -> bool:

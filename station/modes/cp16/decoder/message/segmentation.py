@@ -24,7 +24,14 @@ _SLIP_ROWS, _SLIP_CELLS = 0.06, 3
 so many after it. The track spreads a small slip over a few cells."""
 
 
-def out_of_step(cells: Sequence[Cell]) -> set[int]:
+def with_pauses(text: str, cells: Sequence[Cell]) -> tuple[str, set[int]]:
+    """The text and its slips. Just before a slip, what reads no better than a blank is a space."""
+    slips = _out_of_step(cells)
+    pauses = {each - 1 for each in slips if cells[each - 1].gain_llr < 0}
+    return "".join(" " if index in pauses else each for index, each in enumerate(text)), slips
+
+
+def _out_of_step(cells: Sequence[Cell]) -> set[int]:
     """The cells from which on the timing is another than it was before the cell that precedes them."""
     if len(cells) < 2 * _SLIP_CELLS:
         return set()
