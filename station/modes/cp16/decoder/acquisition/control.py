@@ -116,6 +116,7 @@ class Acquisition:
 
     def rechecked(self, decoder: MessageDecoder) -> MessageDecoder:
         """The first characters may fit more than one sync estimate; more of them tell which is right."""
+        decoder = self._retimed(decoder)
         cells, judged = decoder.message, max(decoder.sync.characters, decoder.rechecked_at)
         # An A can pass for ours when it is mirrored. The letters after it then read poorly, in any font.
         others = sum(each.match.fit is Fit.OTHER_FONT for each in decoder.cells[-RECENT_CELLS:])
@@ -148,6 +149,24 @@ class Acquisition:
         rival = self._decoder(sync, decoder.detector.others)
         rival.rechecked_at = len(cells)
         return rival if score(rival) > score(decoder) else decoder
+
+    def _retimed(self, decoder: MessageDecoder, decoders: Sequence[MessageDecoder] = ()) -> MessageDecoder:
+        """Once rows prove to be rectangular. They splatter at their ends, which the search takes for their
+        middles."""
+        track, geometry, cells = decoder.sync.track, self._spectrum.geometry, decoder.message
+        is_news = track.geometry.tapered and not decoder.cells[-1].track.geometry.tapered
+        if not is_news or decoder.sync.blind or len(cells) > _LONGEST_RECHECK:
+            return decoder
+        track = replace(track, geometry=replace(track.geometry, tapered=False))
+        decoder.sync, others = replace(decoder.sync, track=track), decoder.detector.others
+        start_s = max(cells[0].start_s - geometry.character_s, self.occupancy.earliest_s(track.pitches_hz[0]))
+        for time_s in track.times_s[0] + geometry.row_s * _RECTANGULAR_LATE_ROWS:
+            candidate = Candidate(track.pitches_hz[0] + geometry.half_channel_hz, time_s, 0, tapered=False)
+            sync = self._sync(candidate, start_s, self._spectrum.now_s, others)
+            self._schedule.spend(1)
+            if sync and sync.llr > _PROMISING_LLR:
+                decoder = max(decoder, self._decoder(sync, others, decoders), key=lambda each: each.llr)
+        return decoder
 
     def _reframed(self, decoder: MessageDecoder) -> MessageDecoder:
         count = len(decoder.cells) - decoder.run.start
@@ -211,15 +230,8 @@ class Acquisition:
         is_over = last_chance or now_s - sync.track.times_s[-1] > geometry.character_s
         if not (sync.margin_llr >= _CLEAR_MARGIN_LLR or sync.characters > _MOST_WAITED_CHARACTERS or is_over):
             return None
-        decoder = self._decoder(sync, others, decoders)
+        decoder = self._retimed(self._decoder(sync, others, decoders), decoders)
         self._schedule.spend(1)
-        if not decoder.cells[-1].track.geometry.tapered:
-            # Rectangular rows splatter at their ends, which the search may have taken for their middles.
-            for late_s in geometry.row_s * _RECTANGULAR_LATE_ROWS:
-                again = replace(candidate, tapered=False, row_centre_s=candidate.row_centre_s + late_s)
-                self._schedule.spend(length)
-                if (sync := self._sync(again, start_s, now_s, others)) and sync.llr > _PROMISING_LLR:
-                    decoder = max(decoder, self._decoder(sync, others, decoders), key=lambda each: each.llr)
         return decoder if is_message(self._spectrum, decoder, free) else None
 
     def _try_blind(
