@@ -19,6 +19,13 @@ def rng():
     return np.random.default_rng(14)
 
 
+def needed_font(name):
+    path, package, _ = other_fonts.FACES[name]
+    if not (other_fonts.FOLDER / path).exists():
+        pytest.skip(f"needs Debian's {package}")
+    return name
+
+
 def heard(rng, snr_db, program=None, shift_hz=lambda times_s: 0 * times_s, tone_hz=1200):
     painted = (program or Program()).paint(TEXT, tone_hz, rng)
     turns = np.cumsum(shift_hz(np.arange(len(painted)) / RATE_HZ)) / RATE_HZ
@@ -48,12 +55,24 @@ def test_the_geometry_is_measured(rng, program):
 
 @pytest.mark.parametrize("bold", [False, True])
 def test_a_font_that_was_never_seen(rng, bold):
-    path, package, _ = other_fonts.FACES["microhei"]
-    if not (other_fonts.FOLDER / path).exists():
-        pytest.skip(f"needs Debian's {package}")
-    [message] = read(heard(rng, -5, Program(font=("microhei", bold))))
+    [message] = read(heard(rng, -5, Program(font=(needed_font("microhei"), bold))))
     assert scenes.wrong(TEXT, message.characters) <= 1
     assert message.details["font"] == "other"
+
+
+def test_a_sender_that_differs_in_every_way(rng):
+    program = Program(22, 0.11, "blackman", mirrored=True, font=(needed_font("microhei"), False, True))
+    [message] = read(heard(rng, -5, program, lambda times_s: -140 * (times_s % 0.8)))
+    assert scenes.wrong(TEXT, message.characters) <= 1
+    assert message.details["slope_hz_s"] == pytest.approx(-140, abs=10)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rectangular_rows_are_timed_by_their_middles(seed):
+    rng = np.random.default_rng(seed)
+    [message] = read(heard(rng, -10, Program(window="boxcar", phases=other_senders.PHASES[seed % 3])))
+    assert (message.text, message.start_s) == (TEXT, pytest.approx(2.3, abs=0.025))
+    assert message.tone_hz == pytest.approx(1200, abs=5)
 
 
 def test_two_senders_that_overlap(rng):
@@ -68,6 +87,13 @@ def test_lost_samples_do_not_part_a_message(rng):
     audio = other_senders.with_dropouts(heard(rng, -5), rng)
     assert len(audio) < (2.3 + 22 + 4 - 0.03) * RATE_HZ
     assert [each.text for each in read(audio)] == [TEXT]
+
+
+def test_an_answer_that_looks_like_a_slip_is_parted_by_its_callsign(rng):
+    first = send(TEXT, 2, 1000, Program().paint(TEXT, 1000, rng).imag, -8)
+    answer = "W1XY 收到谢谢"
+    second = send(answer, first.end_s + 1.95, 1003, Program().paint(answer, 1003, rng).imag, -8)
+    assert [each.text for each in read(on_air([first, second], rng))] == [TEXT, answer]
 
 
 def test_a_message_that_fades_out_ends_in_a_mark(rng):

@@ -39,6 +39,8 @@ _SIGNAL_SHARE = 0.06
 """Tuned: what the signal that a track gathers counts for, beside how well it reads."""
 _CLEAR_LIKENESS_LLR = 6.0
 """Tuned: a character of another font that is this clear ends the search."""
+_FAINT_LLR = 15.0
+"""Tuned: a track that was free to jump gathers less than this from noise."""
 _SAME_TRACK = 0.005
 """Tuned: tracks nearer than this, in seconds and in hertz, are tried once."""
 
@@ -50,6 +52,8 @@ class Realigner:
         self._detector, self._habit = detector, sync.habit
         self._sawtooth = dict.fromkeys((False, True), sync.sawtooth)
         """Onward and backward."""
+        self._most_heard_llr = 0.0
+        """On any track that has been tried for the present character."""
 
     def track_for(
         self,
@@ -98,7 +102,8 @@ class Realigner:
             detector, expected, range_hz, cells[-2 * RECENT_CELLS :], self._habit, backward
         ):
             yield track, None
-        if cells and abs(expected.slope_hz_s) > SLIDING_HZ_S:
+        # The dearest search is spared where the others have gathered only noise.
+        if cells and abs(expected.slope_hz_s) > SLIDING_HZ_S and self._most_heard_llr > _FAINT_LLR:
             yield sawtooth_track(detector, expected, range_hz, backward)
 
     def _best(
@@ -110,7 +115,7 @@ class Realigner:
         sliding: bool,
     ) -> TimeFrequencyTrack:
         best, best_llr, tried = expected, _merit(match) + _BETTER_LLR, [expected]
-        followed = self._sawtooth[backward]
+        followed, self._most_heard_llr = self._sawtooth[backward], match.garbage_llr
         for track, sawtooth in trials:
             if any(
                 np.allclose(
@@ -120,6 +125,7 @@ class Realigner:
             ):
                 continue
             found = self._detector.try_track(track)
+            self._most_heard_llr = max(self._most_heard_llr, found.garbage_llr)
             if sawtooth is None:
                 cost_llr = _jump_llr(found) * int(track.with_breaks_marked().retuned.sum())
             elif followed:

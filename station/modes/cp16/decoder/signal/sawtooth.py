@@ -78,9 +78,11 @@ class _Segments:
             first = self._margin + round(length * self._move)
             later = padded[length : length + rows + 1, first : first + width]
             np.add(self._sums[length], later, out=self._sums[length + 1])
-        self._best = self._sums.copy()
+        self._best, reach = self._sums.copy(), int(_MISSES[-1])
         for miss, cost in zip(_MISSES.tolist(), _MISS_LLR.tolist(), strict=True):
-            np.maximum(self._best, np.roll(self._sums, -miss, 2) - cost, out=self._best)
+            # The margins are empty, so it does no harm that one row's states run on into the next's.
+            best, sums = self._best.reshape(-1)[reach:-reach], self._sums.reshape(-1)[reach + miss :]
+            np.maximum(best, sums[: len(best)] - cost, out=best)
         self._best[1:] -= _SEGMENT_LLR
         spectra = fft.rfft(p_on, 2 * p_on.shape[1])
         self._strokes = np.zeros((rows + 1, 2 * p_on.shape[1]), np.float32)
