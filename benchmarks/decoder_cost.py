@@ -99,22 +99,27 @@ def delay():
 
 
 def against():
-    """This decoder and another checkout's, by turns on one core. CP16_OTHER names that checkout."""
+    """This decoder and another checkout's, five turns each on one core. CP16_OTHER names that checkout."""
+    both = (Path(__file__).parents[1], os.environ["CP16_OTHER"])
     rng = np.random.default_rng(4)
     scenes_by_title = {
-        "six busy channels": scenes.on_air(scenes.six_senders(rng, 130), rng),
+        "six busy channels": scenes.on_air(scenes.six_senders(rng, 270), rng),
         "an empty band": scenes.GAIN * rng.standard_normal(300 * scenes.RATE_HZ, np.float32),
     }
     for title, audio in scenes_by_title.items():
         with tempfile.TemporaryDirectory() as folder:
             np.save(path := Path(folder) / "scene.npy", audio)
-            here_s, there_s = (
-                float(subprocess.check_output([sys.executable, "-c", TIMED, path], cwd=checkout))
-                for checkout in (Path(__file__).parents[1], os.environ["CP16_OTHER"])
-            )
+            turns_s = [
+                [
+                    float(subprocess.check_output([sys.executable, "-c", TIMED, path], cwd=each))
+                    for each in both
+                ]
+                for _ in range(5)
+            ]
+        (here_s, there_s), ratios = np.median(turns_s, 0), [other / ours for ours, other in turns_s]
         print(
             f"{title}: {len(audio) / scenes.RATE_HZ / here_s:.0f}× real time,"
-            f" {there_s / here_s:.1f} times as fast as the other",
+            f" {there_s / here_s:.1f} times as fast as the other ({min(ratios):.1f} to {max(ratios):.1f})",
             flush=True,
         )
 

@@ -41,6 +41,11 @@ def test_a_sender_that_slides_and_retunes_is_one_straight_message(rng, slope_hz_
     assert np.mean((message.characters[7].pixels > 128) == Font().glyphs("信")[0]) > 0.93
 
 
+def test_a_sender_that_drifts_in_from_below_the_passband(rng):
+    [message] = read(heard(rng, -5, None, lambda times_s: 50 * times_s, tone_hz=20))
+    assert message.text.endswith(TEXT[2:])
+
+
 @pytest.mark.parametrize(
     "program",
     [Program(16, 0.18), Program(24.5, 0.085, "hann", "restarted", mirrored=True), Program(window="boxcar")],

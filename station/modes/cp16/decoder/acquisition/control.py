@@ -232,7 +232,11 @@ class Acquisition:
             return None
         decoder = self._retimed(self._decoder(sync, others, decoders), decoders)
         self._schedule.spend(1)
-        return decoder if is_message(self._spectrum, decoder, free) else None
+        if is_message(self._spectrum, decoder, free):
+            return decoder
+        if _has_just_begun(decoder):
+            self._blind_schedule.claim(0, candidate.centre_hz, SIZE, 2)
+        return None
 
     def _try_blind(
         self, region: Region, decoders: list[MessageDecoder], free: NDArray[np.bool_]
@@ -291,3 +295,10 @@ class Acquisition:
 def _reads_plainly(decoder: MessageDecoder) -> bool:
     count = len(decoder.message)
     return count > 1 and not decoder.failing and decoder.llr > _STEADY_LLR_EACH * count
+
+
+def _has_just_begun(decoder: MessageDecoder) -> bool:
+    """It reads well from silence up to now, so the next character will do more than a blind search."""
+    before = decoder.cells[: decoder.run.start]
+    is_open = bool(before) and decoder.run.stop == len(decoder.cells)
+    return is_open and decoder.llr > _TOO_FEW_LLR and all(each.match.blank for each in before)

@@ -43,7 +43,7 @@ _HUM_HZ = 180.0
 def is_message(spectrum: Spectrum, decoder: MessageDecoder, free_bins: NDArray[np.bool_]) -> bool:
     cells, snr = decoder.message, decoder.detector.pixel_snr
     readable = [each for each in cells if each.readable]
-    if decoder.failing or not readable or cells[0].track.pitches_hz[0] < _HUM_HZ / 2:
+    if decoder.failing or not readable or max(each.track.pitches_hz[0] for each in readable) < _HUM_HZ / 2:
         return False
     # A letter or two amid a signal that is no text belong to that signal: a clipped one's harmonic, say.
     before = decoder.cells[: decoder.run.start][-2:]

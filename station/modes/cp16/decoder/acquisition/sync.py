@@ -34,6 +34,8 @@ _SEARCHED_LOCK_LLR = 15.0
 """Measured: the search picks the noise that looks most like a signal, and that locks up to about this."""
 _FIRM_LOCK_LLR = 25.0
 """Tuned: with a lock this firm, one noncoherent view is enough beside it."""
+_CLEAR_PIXEL_SNR = 10.0
+"""Tuned: above it, a best track that does not drift needs no runner-up."""
 _LOCK_PITCHES = 3
 """Derived: so many pitches to a tone spacing are tried for a lock, so that the nearest loses under 0.6 dB."""
 _SHIFTS, _SHIFT_PIXEL_LLR = 5, 3
@@ -165,7 +167,7 @@ def _views(
         ]
 
     if snr >= WEAK_BELOW:
-        return noncoherent(2)
+        return noncoherent(1 if snr > _CLEAR_PIXEL_SNR and not tracks[0].slope_hz_s else 2)
     pilot = np.convolve(by_column, np.hanning(TONES - SIZE + 3)[1:-1])
     expected = np.tile(pilot * MEAN_P_ON * snr**0.5 / pilot.max(), (len(times_s), 1))
     level = [

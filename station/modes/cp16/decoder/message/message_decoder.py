@@ -25,6 +25,8 @@ from station.modes.cp16.font import SIZE
 
 _WINDOWS = ((2.0, 12), (3.0, 8), (8.0, 4), (np.inf, 3))
 """Tuned: below each pixel SNR, how many characters steer the track together."""
+_SETTLED_WINDOW = 2
+"""Tuned: so many are enough for a strong and steady signal whose last character is certain."""
 _WEAK_REMATCHED, _WEAK_REVIEW_EVERY = 2, 4
 """Tuned: a weak character is matched again with the next one, and all the open ones now and then."""
 _WEAK_BACK = 6
@@ -151,6 +153,9 @@ class MessageDecoder:
 
     def _read_next(self) -> None:
         window = next(size for below, size in _WINDOWS if self.detector.pixel_snr < below)
+        last = self.cells[-1].match
+        if window == _WINDOWS[-1][1] and last.certain and not last.blank and not self.sliding:
+            window = _SETTLED_WINDOW
         leaving = max(len(self._track) // SIZE + 1 - max(window, _WINDOWS[1][1] * self.detector.weak), 0)
         self._first += leaving
         self._track = self._track[leaving * SIZE :] + self._track.following()
