@@ -175,7 +175,8 @@ class MessageDecoder:
                 if self.sliding or self._sounds_before()
                 else RECENT_CELLS - 1
             )
-            count = min(room, at_once)
+            # A sender may have drifted in from below 0 Hz, where its glyphs were cut.
+            count = min(room, at_once) if self._track.preceding().pitches_hz.min() > 0 else 0
             if count < 1 or (self.llr < endpoints.ENDED_LLR and len(self.cells) > self.sync.characters + 1):
                 return
             self._track = self._track.preceding(count * SIZE) + self._track
