@@ -15,12 +15,18 @@ from station.modes.cp16.decoder.acquisition.blind_sync import FINALIST_LLR, blin
 from station.modes.cp16.decoder.acquisition.energy import Region
 from station.modes.cp16.decoder.acquisition.false_alarm import SURE_LLR, is_message
 from station.modes.cp16.decoder.acquisition.grid import grids
-from station.modes.cp16.decoder.acquisition.occupancy import Occupancy, join, region_of, score
+from station.modes.cp16.decoder.acquisition.occupancy import (
+    Occupancy,
+    join,
+    last_beyond_doubt,
+    region_of,
+    score,
+)
 from station.modes.cp16.decoder.acquisition.reframing import reframed
 from station.modes.cp16.decoder.acquisition.schedule import Schedule
 from station.modes.cp16.decoder.acquisition.search import Candidate, Search
 from station.modes.cp16.decoder.acquisition.sync import find_sync
-from station.modes.cp16.decoder.glyphs.matching import Fit
+from station.modes.cp16.decoder.glyphs.matching import CLEAR_LIKENESS_LLR, Fit
 from station.modes.cp16.decoder.glyphs.templates import Templates
 from station.modes.cp16.decoder.message.cells import RECENT_CELLS
 from station.modes.cp16.decoder.message.endpoints import lost_its_end
@@ -119,8 +125,9 @@ class Acquisition:
         decoder = self._retimed(decoder)
         cells, judged = decoder.message, max(decoder.sync.characters, decoder.rechecked_at)
         # An A can pass for ours when it is mirrored. The letters after it then read poorly, in any font.
-        others = sum(each.match.fit is Fit.OTHER_FONT for each in decoder.cells[-RECENT_CELLS:])
-        is_doubtful = decoder.failing or 2 * others >= RECENT_CELLS
+        recent = [each.match for each in decoder.cells[-RECENT_CELLS:]]
+        poor = sum(each.fit is Fit.OTHER_FONT and each.likeness_llr < CLEAR_LIKENESS_LLR for each in recent)
+        is_doubtful = decoder.failing or 2 * poor >= RECENT_CELLS
         if decoder.detector.other_font or (is_doubtful and not decoder.detector.weak):
             return self._reframed(decoder)
         due = judged + 1 if decoder.ended else _RECHECK_GROWTH * judged
@@ -173,7 +180,7 @@ class Acquisition:
         if count > _LONGEST_RECHECK or (count < decoder.rechecked_at + _REFRAME_EVERY and not decoder.ended):
             return decoder
         decoder.rechecked_at = count
-        if (sync := reframed(decoder)) is None:
+        if last_beyond_doubt(decoder) or (sync := reframed(decoder)) is None:
             return decoder
         rival = self._decoder(sync, decoder.detector.others)
         rival.rechecked_at = count

@@ -54,6 +54,16 @@ def score(decoder: MessageDecoder) -> float:
     )
 
 
+def last_beyond_doubt(decoder: MessageDecoder) -> Cell | None:
+    """Its last flawless character, if it has too many for a misreading."""
+    flawless = [
+        each
+        for each in decoder.message[-_HEARD_CELLS:]
+        if each.readable and each.match.certain and each.match.misfit < _FLAWLESS_MISFIT
+    ]
+    return flawless[-1] if len(flawless) > _MOST_CHANCE_CELLS else None
+
+
 def share_a_channel(one: MessageDecoder, other: MessageDecoder) -> bool:
     """Judged where they are nearest in time."""
     ours, theirs = (
@@ -144,14 +154,7 @@ class Occupancy:
             < each.pitches_hz[-_LAST_ROWS:].max() + _SAME_CHANNEL_HZ
         ]
         for decoder in decoders:
-            exact = [
-                each
-                for each in decoder.message[-_HEARD_CELLS:]
-                if each.readable and each.match.certain and each.match.misfit < _FLAWLESS_MISFIT
-            ]
-            if (
-                len(exact) > _MOST_CHANCE_CELLS
-                and abs(exact[-1].track.pitches_hz[-1] - pitch_hz) < _SAME_CHANNEL_HZ
-            ):
-                ends_s.append(exact[-1].end_s)
+            last = last_beyond_doubt(decoder)
+            if last and abs(last.track.pitches_hz[-1] - pitch_hz) < _SAME_CHANNEL_HZ:
+                ends_s.append(last.end_s)
         return max([self._spectrum.oldest_s, *ends_s])

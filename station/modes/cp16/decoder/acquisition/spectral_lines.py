@@ -61,19 +61,20 @@ class SpectralLines:
     def _lines(self, free: NDArray[np.bool_]) -> NDArray[np.uint8]:
         """[frame, line, bin] of powers, in levels."""
         rows, bins = self._spectrum.steps * STEP_ROWS, self._spectrum.bins
-        weak = free & (self._powers.mean(0) < _STRONG_POWER)
-        scale = weak * np.float32(_LEVELS / _LOUDEST_LINE / min(rows, LINE_ROWS))
-        lines, oldest = np.empty((ROW_FRAMES, _SIZE, bins), np.uint8), rows % LINE_ROWS
-        padded = np.empty((_SIZE, bins), np.complex64)
-        # One frame of the row at a time, to stay within the processor's cache.
-        for frame, samples in enumerate(self._samples):
-            np.concatenate([samples[oldest:], samples[:oldest]], out=padded[:LINE_ROWS])
-            padded[LINE_ROWS:] = 0
-            power = np.abs(fft.fft(padded, axis=0, overwrite_x=True))
-            power *= power
-            power *= scale
-            power += 0.5
-            lines[frame] = np.minimum(power, _LEVELS, out=power)
+        weak = np.flatnonzero(free & (self._powers.mean(0) < _STRONG_POWER))
+        scale = np.float32(_LEVELS / _LOUDEST_LINE / min(rows, LINE_ROWS))
+        lines, oldest = np.zeros((ROW_FRAMES, _SIZE, bins), np.uint8), rows % LINE_ROWS
+        for run in np.split(weak, np.flatnonzero(np.diff(weak) > 1) + 1) if len(weak) else ():
+            some, padded = slice(run[0], run[-1] + 1), np.empty((_SIZE, len(run)), np.complex64)
+            # One frame of the row at a time, to stay within the processor's cache.
+            for frame, samples in enumerate(self._samples[..., some]):
+                np.concatenate([samples[oldest:], samples[:oldest]], out=padded[:LINE_ROWS])
+                padded[LINE_ROWS:] = 0
+                power = np.abs(fft.fft(padded, axis=0, overwrite_x=True))
+                power *= power
+                power *= scale
+                power += 0.5
+                lines[frame, :, some] = np.minimum(power, _LEVELS, out=power)
         return lines
 
 

@@ -32,6 +32,8 @@ BOOST_DECIDED_LLR = 10.0
 """Tuned: beyond it only one of the two waveforms is tried."""
 OWN_MISFIT = 0.1
 """Tuned: a glyph of a known font that fits this well is taken without a second opinion."""
+CLEAR_LIKENESS_LLR = 6.0
+"""Tuned: a character of another font that is this clear needs no wider search."""
 
 _NO_GLYPH_LLR = np.log(0.003)
 """Tuned: the prior that a cell within a message holds garbage."""
@@ -41,6 +43,8 @@ _LEAST_MARK_PIXELS = 3
 """Measured in the font: a cell that is expected to have fewer lit pixels is a blank."""
 _CERTAIN_LLR = 25.0
 """Tuned: a character of a known font that gains more is not measured again."""
+_RIVAL_LLR = 8.0
+"""Tuned: a character that is further behind will not catch up."""
 _TELLING_PIXELS, _VOTES_OWN_MISFIT, _VOTES_OTHER_MISFIT = 20, 0.06, 0.16
 """Tuned: a character with so many pixels shows that the font is known if it fits better than the first, and
 that it is another if it fits worse than the second."""
@@ -109,6 +113,11 @@ class Match:
         if self.blank:
             return self.garbage_llr < 0
         return self.gain_llr > _CERTAIN_LLR and self.fit is Fit.OWN_FONT
+
+    @cached_property
+    def unrivalled(self) -> bool:
+        """Even for a weak signal, whose phases and level are still being learnt."""
+        return self.gain_llr > 2 * _CERTAIN_LLR and bool(self.llr[0] > self.llr[1:].max() + _RIVAL_LLR)
 
     @cached_property
     def gain_llr(self) -> float:

@@ -200,7 +200,7 @@ class MessageDecoder:
         wanted = [
             index
             for index in (range(len(known)) if wanted is None else wanted)
-            if not ((old := known[index]) and old.match.certain and not detector.weak)
+            if not ((old := known[index]) and (old.match.unrivalled if detector.weak else old.match.certain))
         ]
         if not wanted:
             return

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR
-from station.modes.cp16.decoder.glyphs.matching import Fit, Match
+from station.modes.cp16.decoder.glyphs.matching import CLEAR_LIKENESS_LLR, Fit, Match
 from station.modes.cp16.decoder.message.cells import RECENT_CELLS, Cell, Measured, seen_hz
 from station.modes.cp16.decoder.message.detector import Detector
 from station.modes.cp16.decoder.message.other_tracks import (
@@ -37,8 +37,6 @@ _NEW_SAWTOOTH_LLR = 4.0
 """Tuned: the cost of a sawtooth that was not being followed."""
 _SIGNAL_SHARE = 0.06
 """Tuned: what the signal that a track gathers counts for, beside how well it reads."""
-_CLEAR_LIKENESS_LLR = 6.0
-"""Tuned: a character of another font that is this clear ends the search."""
 _FAINT_LLR = 15.0
 """Tuned: a track that was free to jump gathers less than this from noise."""
 _SAME_TRACK = 0.005
@@ -73,7 +71,7 @@ class Realigner:
         is_present = match.garbage_llr > SIGNAL_PRESENT_LLR or is_astray
         is_good = is_present and match.fit is Fit.OWN_FONT and match.misfit < _GOOD_MISFIT
         is_poor = is_present and (match.misfit > _POOR_MISFIT * (1 + match.certain) or not match.readable)
-        if match.likeness_llr > _CLEAR_LIKENESS_LLR and not self._sawtooth[backward]:
+        if match.likeness_llr > CLEAR_LIKENESS_LLR and not self._sawtooth[backward]:
             is_good, is_poor = True, False
         is_near_text = any(each.readable for each in cells[-2:])
         searches = []
@@ -146,7 +144,7 @@ class Realigner:
 
     def _is_settled(self, match: Match) -> bool:
         if match.fit is Fit.OTHER_FONT:
-            return match.likeness_llr > _CLEAR_LIKENESS_LLR
+            return match.likeness_llr > CLEAR_LIKENESS_LLR
         return match.readable and match.garbage_llr > SIGNAL_PRESENT_LLR and match.misfit < _GOOD_MISFIT
 
 

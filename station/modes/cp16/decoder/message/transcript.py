@@ -15,6 +15,8 @@ KEPT_CELLS = 200
 """Given: of a longer message the older characters are kept as text and picture alone."""
 _CONTEXT = 2
 """Derived: the language model's reach is one character; what lies further back hardly matters."""
+_SETTLED_CONFIDENCE = 0.9999
+"""Derived: the language model cannot overturn this, so nothing before it needs spelling again."""
 _LEAST_SNR = 1e-4
 """Given: no SNR under -40 dB is reported."""
 
@@ -107,7 +109,9 @@ class Transcript:
         )
         if same < len(cells) or same < len(self._cells):
             # A change reaches a little way back, and those characters need their own neighbours in turn.
-            keep, start = max(same - 2, 0), max(same - 2 - _CONTEXT, 0)
+            keep, start = max(same - _CONTEXT, 0), max(same - 2 * _CONTEXT, 0)
+            if same and self._characters[self._dropped + same - 1].confidence > _SETTLED_CONFIDENCE:
+                keep, start = same, same - 1
             self._characters[self._dropped + keep :] = spell(cells[start:], self._dropped + start)[
                 keep - start :
             ]
