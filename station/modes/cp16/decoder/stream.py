@@ -44,6 +44,7 @@ class Cp16Decoder:
         glyphs = templates(fonts, geometry.cycles_per_row)
         self._spectrum = Spectrum(rate_hz, geometry)
         self._acquisition = Acquisition(self._spectrum, glyphs, lowest_tones_hz)
+        self._synchroniser = self._acquisition.synchroniser
         self._combiner = Combiner(glyphs)
         self._open: list[Transcript] = []
         self._ids = itertools.count(1)
@@ -78,7 +79,7 @@ class Cp16Decoder:
             others, last.pitches_hz[-1], reach_hz
         )
         transcript.decoder.catch_up()
-        transcript.decoder = self._acquisition.resumed(self._acquisition.rechecked(transcript.decoder))
+        transcript.decoder = self._synchroniser.resumed(self._synchroniser.rechecked(transcript.decoder))
         transcript.decoder.confirm()
         self._acquisition.explain(transcript.decoder, 2)
         return self._close(transcript) if transcript.decoder.ended else [transcript.message(final=False)]
@@ -126,7 +127,7 @@ class Cp16Decoder:
     def _close_all(self) -> list[Message]:
         for each in self._open:
             each.decoder.flushed = True
-            each.decoder = self._acquisition.rechecked(each.decoder)
+            each.decoder = self._synchroniser.rechecked(each.decoder)
         return [message for each in list(self._open) for message in self._close(each)]
 
     def _close(self, transcript: Transcript) -> list[Message]:

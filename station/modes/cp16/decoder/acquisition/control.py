@@ -5,58 +5,44 @@ Benchmark: `decoder`, `decoder_others mix` and `decoder_cost`.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from station.modes.cp16.decoder.acquisition.blind_sync import FINALIST_LLR, blind_syncs
 from station.modes.cp16.decoder.acquisition.energy import Region
-from station.modes.cp16.decoder.acquisition.false_alarm import SURE_LLR, is_message
+from station.modes.cp16.decoder.acquisition.false_alarm import is_message
 from station.modes.cp16.decoder.acquisition.grid import grids
 from station.modes.cp16.decoder.acquisition.occupancy import (
     Occupancy,
-    join,
-    last_beyond_doubt,
     region_of,
     score,
 )
-from station.modes.cp16.decoder.acquisition.reframing import reframed
 from station.modes.cp16.decoder.acquisition.schedule import Schedule
 from station.modes.cp16.decoder.acquisition.search import Candidate, Search
-from station.modes.cp16.decoder.acquisition.sync import find_sync
-from station.modes.cp16.decoder.glyphs.matching import CLEAR_LIKENESS_LLR, Fit
+from station.modes.cp16.decoder.acquisition.synchroniser import PROMISING_LLR, Synchroniser
 from station.modes.cp16.decoder.glyphs.templates import Templates
-from station.modes.cp16.decoder.message.cells import RECENT_CELLS
-from station.modes.cp16.decoder.message.endpoints import lost_its_end
 from station.modes.cp16.decoder.message.message_decoder import MessageDecoder
-from station.modes.cp16.decoder.message.sync_estimate import SyncEstimate
 from station.modes.cp16.decoder.signal.arrays import Complexes
-from station.modes.cp16.decoder.signal.interference import Footprint
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.font import SIZE
 
 _EDGE_HZ = 30.0
 """Given: how far outside the wanted range a signal is still taken."""
-_PROMISING_LLR = 6.0
-"""Tuned: a worse sync estimate gets no decoder."""
 _CLEAR_MARGIN_LLR, _FINAL_MARGIN_LLR, _MOST_WAITED_CHARACTERS = 10.0, 22.0, 3
 """Tuned: with the first margin an estimate is used at once, and with the second it is never questioned.
 Without either it waits for more than so many characters."""
-_LONGEST_RECHECK, _RECHECK_GROWTH, _REFRAME_EVERY = 22, 1.5, 3
-"""Tuned: a message of up to so many characters is synchronised again each time it has grown by this factor;
-or, in another font, by so many characters."""
-_KEPT_SHARE = 0.8
-"""Tuned: a new reading of a resumed message must keep this much of the old one's score."""
+_CLEAR_MARGIN_LLR, _MOST_WAITED_CHARACTERS = 10.0, 3
+"""Tuned: an estimate with a smaller margin waits for more than so many characters."""
+_RELEASED_CELLS = 44
+"""Derived: more than the search looks back over, at the shortest rows."""
 _SEARCH_HALF_CHANNELS = 3.2
 """Derived: a channel, and the nine tones by which a candidate's search may reach beyond it."""
 _SAME_TRY_TONES, _RELEASED_TONES = 4, 3.5
 """Tuned: a failed try also holds off its neighbours so far; and an ended message is forgotten so far out."""
-_NO_SYNC_TOKENS, _BLIND_TOKENS = 0.1, 2.0
-"""Measured: the cost of a candidate that is refused at once, and of a decoder from a blind estimate."""
-_RECTANGULAR_LATE_ROWS = np.arange(3) / 3
-"""Derived: one of these timings is within a sixth of a row, which tracking can correct."""
+_NO_SYNC_TOKENS, _BLIND_TOKENS, _RETIMING_TOKENS = 0.1, 2.0, 3.0
+"""Measured: the cost of a candidate that is refused at once, of a blind decoder, and of three timings."""
 _BLIND_GRIDS = 5
 """Tuned: the most that are tried on one signal."""
 _FINAL_MISFIT = 0.1
@@ -71,9 +57,10 @@ class Acquisition:
         self, spectrum: Spectrum, templates: Templates, lowest_tones_hz: tuple[float, float]
     ) -> None:
         self._centres_hz = np.add(lowest_tones_hz, [-_EDGE_HZ, _EDGE_HZ]) + spectrum.geometry.half_channel_hz
-        self._spectrum, self._templates = spectrum, templates
+        self._spectrum = spectrum
         self._search = Search(spectrum)
         self.occupancy = Occupancy(spectrum)
+        self.synchroniser = Synchroniser(spectrum, templates, self.occupancy)
         self._schedule, self._blind_schedule = Schedule(spectrum), Schedule(spectrum)
 
     def take(self, block: Complexes) -> None:
@@ -114,103 +101,11 @@ class Acquisition:
     def release(self, decoder: MessageDecoder) -> None:
         """The message has ended: what follows it in its channel is open to the search again."""
         self.occupancy.close(decoder)
-        cells = decoder.message[-2 * _LONGEST_RECHECK :]
+        cells = decoder.message[-_RELEASED_CELLS:]
         for part in [[each] for each in cells] if decoder.sliding else [cells]:
             self._search.forget(region_of(part, _RELEASED_TONES))
         last = region_of(cells[-1:], 0)
         self._schedule.reopen((last.low_hz + last.high_hz) / 2)
-
-    def rechecked(self, decoder: MessageDecoder) -> MessageDecoder:
-        """The first characters may fit more than one sync estimate; more of them tell which is right."""
-        decoder = self._retimed(decoder)
-        cells, judged = decoder.message, max(decoder.sync.characters, decoder.rechecked_at)
-        # An A can pass for ours when it is mirrored. The letters after it then read poorly, in any font.
-        recent = [each.match for each in decoder.cells[-RECENT_CELLS:]]
-        poor = sum(each.fit is Fit.OTHER_FONT and each.likeness_llr < CLEAR_LIKENESS_LLR for each in recent)
-        is_doubtful = decoder.failing or 2 * poor >= RECENT_CELLS
-        if decoder.detector.other_font or (is_doubtful and not decoder.detector.weak):
-            return self._reframed(decoder)
-        due = judged + 1 if decoder.ended else _RECHECK_GROWTH * judged
-        if (
-            decoder.sync.margin_llr > _FINAL_MARGIN_LLR
-            or decoder.sliding
-            or not due <= len(cells) <= _LONGEST_RECHECK
-        ):
-            return decoder
-        decoder.rechecked_at = len(cells)
-        middle, geometry = cells[len(cells) // 2].track, self._spectrum.geometry
-        earliest_s = self.occupancy.earliest_s(middle.pitches_hz[0])
-        start_s, stop_s = (
-            max(cells[0].start_s - geometry.character_s / 2, earliest_s),
-            cells[-1].end_s + geometry.character_s / 2,
-        )
-        candidate = Candidate(
-            middle.pitches_hz[0] + geometry.half_channel_hz, middle.times_s[0], 0, middle.geometry.tapered
-        )
-        sync = self._sync(candidate, start_s, stop_s, decoder.detector.others)
-        if sync is None or sync.llr < _PROMISING_LLR:
-            return decoder
-        if sync.agrees_with(decoder.sync):
-            decoder.sync = sync
-            return decoder
-        rival = self._decoder(sync, decoder.detector.others)
-        rival.rechecked_at = len(cells)
-        return rival if score(rival) > score(decoder) else decoder
-
-    def _retimed(self, decoder: MessageDecoder, decoders: Sequence[MessageDecoder] = ()) -> MessageDecoder:
-        """Once rows prove to be rectangular. They splatter at their ends, which the search takes for their
-        middles."""
-        track, geometry, cells = decoder.sync.track, self._spectrum.geometry, decoder.message
-        is_news = track.geometry.tapered and not decoder.cells[-1].track.geometry.tapered
-        if not is_news or decoder.sync.blind or len(cells) > _LONGEST_RECHECK:
-            return decoder
-        track = replace(track, geometry=replace(track.geometry, tapered=False))
-        decoder.sync, others = replace(decoder.sync, track=track), decoder.detector.others
-        start_s = max(cells[0].start_s - geometry.character_s, self.occupancy.earliest_s(track.pitches_hz[0]))
-        for time_s in track.times_s[0] + geometry.row_s * _RECTANGULAR_LATE_ROWS:
-            candidate = Candidate(track.pitches_hz[0] + geometry.half_channel_hz, time_s, 0, tapered=False)
-            sync = self._sync(candidate, start_s, self._spectrum.now_s, others)
-            self._schedule.spend(1)
-            if sync and sync.llr > _PROMISING_LLR:
-                decoder = max(decoder, self._decoder(sync, others, decoders), key=lambda each: each.llr)
-        return decoder
-
-    def _reframed(self, decoder: MessageDecoder) -> MessageDecoder:
-        count = len(decoder.cells) - decoder.run.start
-        if count > _LONGEST_RECHECK or (count < decoder.rechecked_at + _REFRAME_EVERY and not decoder.ended):
-            return decoder
-        decoder.rechecked_at = count
-        if last_beyond_doubt(decoder) or (sync := reframed(decoder)) is None:
-            return decoder
-        rival = self._decoder(sync, decoder.detector.others)
-        rival.rechecked_at = count
-        rival.confirm()
-        return rival if score(rival) > score(decoder) else decoder
-
-    def resumed(self, decoder: MessageDecoder) -> MessageDecoder:
-        """A weak message whose pitch has got away from its track is synchronised again, and goes on."""
-        cells = decoder.message
-        if decoder.stopped or not (decoder.ended and lost_its_end(cells, decoder.cells[decoder.run.stop :])):
-            return decoder
-        last, others = cells[-1], decoder.detector.others
-        candidate = Candidate(
-            last.track.pitches_hz[-1] + self._spectrum.geometry.half_channel_hz,
-            last.track.times_s[-1],
-            0,
-            last.track.geometry.tapered,
-        )
-        sync = self._sync(candidate, last.end_s, self._spectrum.now_s, others)
-        if sync is None or sync.llr < _PROMISING_LLR:
-            return decoder
-        rest = MessageDecoder(self._spectrum, self._templates, sync, last.end_s, others)
-        if rest.llr < SURE_LLR / 2:
-            return decoder
-        if len(cells) < _LONGEST_RECHECK // 2:
-            # The first few letters may have been synchronised a tone or a row aside.
-            whole = self._decoder(sync, others)
-            if score(whole) > score(rest) + _KEPT_SHARE * score(decoder):
-                return whole
-        return rest if join(decoder, rest) else decoder
 
     def _is_wanted(self, centre_hz: float) -> bool:
         return bool(self._centres_hz[0] <= centre_hz <= self._centres_hz[1])
@@ -229,16 +124,17 @@ class Acquisition:
             candidate.centre_hz - geometry.half_channel_hz,
             _SEARCH_HALF_CHANNELS * geometry.half_channel_hz,
         )
-        sync = self._sync(candidate, start_s, now_s, others)
+        sync = self.synchroniser.sync(candidate, start_s, now_s, others)
         self._schedule.spend(length if sync else _NO_SYNC_TOKENS)
-        if sync is None or sync.llr < _PROMISING_LLR:
+        if sync is None or sync.llr < PROMISING_LLR:
             return None
         # An N or an H reads as well upside down: wait for more, unless no more is coming.
         is_over = last_chance or now_s - sync.track.times_s[-1] > geometry.character_s
         if not (sync.margin_llr >= _CLEAR_MARGIN_LLR or sync.characters > _MOST_WAITED_CHARACTERS or is_over):
             return None
-        decoder = self._retimed(self._decoder(sync, others, decoders), decoders)
-        self._schedule.spend(1)
+        decoder = self.synchroniser.decoder(sync, others, decoders)
+        self._schedule.spend(1 if decoder.cells[-1].track.geometry.tapered else 1 + _RETIMING_TOKENS)
+        decoder = self.synchroniser.retimed(decoder, decoders)
         if is_message(self._spectrum, decoder, free):
             return decoder
         if _has_just_begun(decoder):
@@ -260,7 +156,7 @@ class Acquisition:
                 best_sync_llr = max(best_sync_llr, sync.llr)
                 if sync.llr < best_sync_llr - FINALIST_LLR:
                     break
-                decoder = self._decoder(sync, others, decoders)
+                decoder = self.synchroniser.decoder(sync, others, decoders)
                 tokens += _BLIND_TOKENS
                 if (best is None or score(decoder) > score(best)) and is_message(
                     self._spectrum, decoder, free
@@ -276,27 +172,6 @@ class Acquisition:
         # One that reads plainly lacks only more characters, and must be tried again when they have come.
         self._blind_schedule.spend(min(tokens, _BLIND_TOKENS) if is_promising else tokens)
         return best
-
-    def _decoder(
-        self, sync: SyncEstimate, others: Sequence[Footprint], decoders: Sequence[MessageDecoder] = ()
-    ) -> MessageDecoder:
-        earliest_s = self.occupancy.earliest_s(sync.track.pitches_hz[0], decoders)
-        return MessageDecoder(self._spectrum, self._templates, sync, earliest_s, others)
-
-    def _sync(
-        self, candidate: Candidate, start_s: float, stop_s: float, others: Sequence[Footprint]
-    ) -> SyncEstimate | None:
-        row_s = self._spectrum.geometry.row_s
-        times_s = np.arange(
-            start_s + (candidate.row_centre_s - start_s) % row_s,
-            min(stop_s, self._spectrum.now_s - row_s),
-            row_s,
-        )
-        return (
-            find_sync(self._spectrum, self._templates, candidate, times_s, others)
-            if len(times_s) > SIZE
-            else None
-        )
 
 
 def _reads_plainly(decoder: MessageDecoder) -> bool:
