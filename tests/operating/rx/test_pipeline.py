@@ -35,7 +35,7 @@ def noisy(samples, snr_db, seed):
 
 
 def clipped():
-    return (4 * noisy(sent("K1 北京", 1300, after_s=3), 8, 1)).clip(-1, 1) / 2
+    return (4 * noisy(sent("K1 北京", after_s=3), 0, 1)).clip(-1, 1) / 2
 
 
 def weak_repeats():
