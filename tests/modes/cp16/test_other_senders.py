@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from benchmarks import other_fonts, other_senders, scenes
+from benchmarks import decoder_others, other_fonts, other_senders, scenes
 from benchmarks.other_senders import Program
 from benchmarks.scenes import RATE_HZ, on_air, read, send
 from benchmarks.signals import carrier, morse
@@ -39,6 +39,12 @@ def test_a_sender_that_slides_and_retunes_is_one_straight_message(rng, slope_hz_
     assert message.details["slope_hz_s"] == pytest.approx(slope_hz_s, abs=10)
     assert message.details["retunes"] == pytest.approx(22 / period_s, rel=0.4, abs=1)
     assert np.mean((message.characters[7].pixels > 128) == Font().glyphs("信")[0]) > 0.93
+
+
+def test_a_drift_is_not_taken_for_retunes_when_the_first_letter_fits_a_level_track():
+    rng, text = np.random.default_rng([2027, 2, 12]), "BI9VBV 成都今晚多云，看不到星星"
+    [message] = read(on_air(decoder_others.CASES["drift"][1](rng, text), rng, 8))
+    assert (message.text, message.details["slope_hz_s"]) == (text, pytest.approx(30, abs=2))
 
 
 def test_a_sender_that_drifts_in_from_below_the_passband(rng):

@@ -79,6 +79,7 @@ class Cp16Decoder:
             others, last.pitches_hz[-1], reach_hz
         )
         transcript.decoder.catch_up()
+        transcript.decoder = self._acquisition.remeasured(transcript.decoder, others)
         transcript.decoder = self._synchroniser.resumed(self._synchroniser.rechecked(transcript.decoder))
         transcript.decoder.confirm()
         self._acquisition.explain(transcript.decoder, 2)

@@ -5,7 +5,7 @@ Benchmark: `decoder`, `decoder_others mix` and `decoder_cost`.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,10 @@ from station.modes.cp16.decoder.acquisition.false_alarm import is_message
 from station.modes.cp16.decoder.acquisition.grid import grids
 from station.modes.cp16.decoder.acquisition.occupancy import (
     Occupancy,
+    last_beyond_doubt,
     region_of,
     score,
+    share_a_channel,
 )
 from station.modes.cp16.decoder.acquisition.schedule import Schedule
 from station.modes.cp16.decoder.acquisition.search import Candidate, Search
@@ -43,6 +45,9 @@ _SAME_TRY_TONES, _RELEASED_TONES = 4, 3.5
 """Tuned: a failed try also holds off its neighbours so far; and an ended message is forgotten so far out."""
 _NO_SYNC_TOKENS, _BLIND_TOKENS, _RETIMING_TOKENS = 0.1, 2.0, 3.0
 """Measured: the cost of a candidate that is refused at once, of a blind decoder, and of three timings."""
+_REMEASURE_EVERY, _LONGEST_REMEASURED, _REMEASURED_TONES = 3, 12, 5
+"""Tuned: a message that seems to retune is measured blindly after each so many characters, up to this length,
+with this margin."""
 _BLIND_GRIDS = 5
 """Tuned: the most that are tried on one signal."""
 _FINAL_MISFIT = 0.1
@@ -91,6 +96,24 @@ class Acquisition:
             ):
                 self._blind_schedule.succeeded()
                 yield found
+
+    def remeasured(self, decoder: MessageDecoder, others: Sequence[MessageDecoder]) -> MessageDecoder:
+        """A drifting sender's first letter can fit a level track, and the rest then pass for retunes."""
+        cells = decoder.cells[decoder.run.start :]
+        is_due = decoder.remeasured_at + _REMEASURE_EVERY <= len(cells) <= _LONGEST_REMEASURED
+        if (
+            decoder.sync.blind
+            or decoder.detector.weak
+            or not (is_due and any(each.retunes for each in cells))
+        ):
+            return decoder
+        decoder.remeasured_at = len(cells)
+        if last_beyond_doubt(decoder):
+            return decoder
+        region = region_of(cells[-_REMEASURE_EVERY - 1 :], _REMEASURED_TONES)
+        rival = self._best_blind(region, others, self.occupancy.free_bins(others))
+        is_better = rival and share_a_channel(decoder, rival) and score(rival) > score(decoder)
+        return rival if rival and is_better else decoder
 
     def explain(self, decoder: MessageDecoder, characters: int) -> None:
         """Takes its last characters out of the search, if they were read."""
@@ -147,6 +170,11 @@ class Acquisition:
         is_over = region.end_s < self._spectrum.now_s - self._spectrum.geometry.character_s
         if not self._blind_schedule.claim(int(is_over), (region.low_hz + region.high_hz) / 2, SIZE, 2):
             return None
+        return self._best_blind(region, decoders, free)
+
+    def _best_blind(
+        self, region: Region, decoders: Sequence[MessageDecoder], free: NDArray[np.bool_]
+    ) -> MessageDecoder | None:
         others, best = self.occupancy.footprints(decoders, region.low_hz, np.inf), None
         best_sync_llr, tokens, is_promising = -np.inf, 0.0, False
         for grid in itertools.islice(grids(self._spectrum, region, others), _BLIND_GRIDS):

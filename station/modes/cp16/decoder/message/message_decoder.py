@@ -62,8 +62,8 @@ class MessageDecoder:
         """A signal is there, but much of it does not read along this track."""
         self.flushed = False
         """The audio has ended."""
-        self.rechecked_at = 0
-        """The message's length when its sync estimate was last questioned."""
+        self.rechecked_at = self.remeasured_at = 0
+        """The message's length when its sync estimate was last questioned, and when its grid was."""
         self._spectrum, self._track = spectrum, sync.track
         self._realigner = Realigner(self.detector, sync)
         self._first = 0
