@@ -170,6 +170,18 @@ def test_repeats_read_better_than_one_copy(rng):
     assert np.mean(together.confidence) > np.mean(alone.confidence) + 0.03
 
 
+@pytest.mark.parametrize("again", ["K1AB 卫星很好", "K1AB 卫星很"])
+def test_an_earlier_copy_confirms_a_faint_end_but_not_a_missing_one(again):
+    rng, font = np.random.default_rng(8), shipped("fonts/HZK16").read_bytes()
+    sent = [
+        send(text, start_s, 1000, outside(text, 1000, rng, font=font), snr_db)
+        for text, start_s, snr_db in (("K1AB 卫星很好", 2, -12), (again, 30, -20))
+    ]
+    audio = on_air(sent, rng, 8)
+    assert "好" not in read(audio[26 * RATE_HZ :])[-1].text
+    assert read(audio)[-1].text.rstrip(PLACEHOLDER) == again
+
+
 def test_a_repeat_with_a_clear_change_keeps_it(rng):
     wanted = ["N0CALL 报告 599", "N0CALL 报告 579"]
     sent = [

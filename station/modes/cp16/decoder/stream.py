@@ -133,8 +133,11 @@ class Cp16Decoder:
 
     def _close(self, transcript: Transcript) -> list[Message]:
         self._open.remove(transcript)
-        self._acquisition.release(transcript.decoder)
-        whole, cells = transcript.message(final=True), transcript.decoder.message
+        decoder = transcript.decoder
+        if decoder.detector.weak and not decoder.stopped:
+            decoder.run = self._combiner.widened(transcript.message(final=True), decoder.cells, decoder.run)
+        self._acquisition.release(decoder)
+        whole, cells = transcript.message(final=True), decoder.message
         if len(cells) <= _SCRAP and all(each.doubtful for each in whole.characters):
             return [replace(whole, characters=())]
         messages = self._parted(transcript, whole) if len(cells) == len(whole.characters) else [whole]

@@ -28,6 +28,9 @@ _SAME_CHANCE = 0.95
 """Tuned: that a character of a repeat is unchanged. A clear 579 after a 599 is still read as sent."""
 _LINK_LLR, _LINK_LLR_EACH, _SHORTEST = 7.0, 0.7, 3
 """Tuned: what copies must gain in all, and for each character; and the fewest characters."""
+_WIDENING_LLR, _WIDENING_LLR_EACH, _LEAST_SAMENESS = 2.0, 0.5, 1e-3
+"""Tuned: what cells beyond a message's ends must gain to join it, in all and each; and the likelihood ratio
+of a character that was not kept."""
 _CLEAR = 0.99
 """Tuned: messages that are this confident throughout are only counted."""
 _UNKEPT_LLR = -3
@@ -68,6 +71,27 @@ class Combiner:
                 readings.append(_counted(reading, 1 + round(float(np.median(links[span].sum(1))))))
         return replace(readings[0], earlier=tuple(readings[1:])) if readings else message
 
+    def widened(self, message: Message, cells: list[Cell], run: slice) -> slice:
+        """`run`, and the cells beside it that hold what an earlier copy has there.
+
+        A character that is too faint to be told from noise by itself can still confirm a known one.
+        """
+        start, stop = run.start, run.stop
+        signal_llr = np.array([each.match.glyph_llr - max(each.match.garbage_llr, 0) for each in cells])
+        for heard in self._neighbours(message):
+            sameness = self._sameness([*cells, *heard.cells])[: len(cells), len(cells) :]
+            llr = _copy_llr(sameness[run])
+            lag = max(range(1 - len(llr), len(heard.cells)), key=llr.trace)
+            if llr.trace(lag) < max(_LINK_LLR, _LINK_LLR_EACH * len(llr)):
+                continue
+            theirs = np.arange(len(cells)) - run.start + lag
+            inside = (theirs >= 0) & (theirs < len(heard.cells))
+            gains = np.full(len(cells), -np.inf)
+            gains[inside] = np.log(sameness[inside, theirs[inside]] + _LEAST_SAMENESS) + signal_llr[inside]
+            start = min(start, run.start - _confirmed(gains[: run.start][::-1]))
+            stop = max(stop, run.stop + _confirmed(gains[run.stop :]))
+        return slice(start, stop)
+
     def _sameness(self, cells: list[Cell]) -> Floats:
         """[cell, cell]: the likelihood ratio that two hold one character."""
         # Only a cell's likeliest characters count, so that memory does not grow with the history.
@@ -97,7 +121,7 @@ class Combiner:
         self._heard.pop()
 
     def _neighbours(self, message: Message) -> list[_Heard]:
-        """The message itself, then those before it in its channel."""
+        """The message itself if it has been kept, then those before it in its channel."""
         group: list[_Heard] = []
         for each in reversed(self._heard):
             near = (
@@ -115,9 +139,19 @@ def _ratios(match: Match) -> Floats:
     return np.exp(np.maximum(match.llr - match.glyph_llr, -LARGEST_EXPONENT))
 
 
+def _copy_llr(sameness: Floats) -> Floats:
+    return np.log(_SAME_CHANCE * sameness + (1 - _SAME_CHANCE))
+
+
+def _confirmed(gains: Floats) -> int:
+    """How many cells to add, from the nearest on. Each must pay a little, so that none ends in a space."""
+    totals = np.append(_WIDENING_LLR, np.cumsum(gains - _WIDENING_LLR_EACH))
+    return int(totals.argmax())
+
+
 def _links(sameness: Floats, spans: list[NDArray[np.intp]]) -> NDArray[np.bool_]:
     """[cell, cell]: which are copies. `sameness` is the likelihood ratio that two hold one character."""
-    llr = np.log(_SAME_CHANCE * sameness + (1 - _SAME_CHANCE))
+    llr = _copy_llr(sameness)
     links = np.zeros(llr.shape, bool)
     for index, one in enumerate(spans):
         for other in spans[index:]:
