@@ -35,7 +35,7 @@ JOBS: dict[str, Callable[[Log], object]] = {
     "search for a missing word": lambda log: log.search("nowhere", 300),
     "four such searches at once": lambda log: _together(lambda: log.search("nowhere", 300)),
     "list all": lambda log: sum(1 for _ in log.entries()),
-    "export": lambda log: export_adif(log.entries(), log.path.with_suffix(".adi")),
+    "export": lambda log: export_adif(log.path, log.path.with_suffix(".adi")),
 }
 
 

@@ -28,6 +28,13 @@ def talk(*texts, start_s=EPOCH_S, **changes):
     return entries
 
 
+def exported(entries, path):
+    with Log() as log:
+        for entry in entries:
+            log.add(entry)
+    return export_adif(log_path(), path)
+
+
 def read_back(path):
     return [dict(each) for each in adif_io.read_from_string(path.read_text(encoding="ascii"))[0]]
 
@@ -106,13 +113,14 @@ def test_a_doubtful_grid_square_is_left_out():
 
 
 def test_a_dial_carried_past_the_band_edge_is_left_out(tmp_path):
-    export_adif(talk(*CONTACT, satellite="FO-29", uplink_hz=148_001_000), tmp_path / "out.adi")
+    exported(talk(*CONTACT, satellite="FO-29", uplink_hz=148_001_000), tmp_path / "out.adi")
     (record,) = read_back(tmp_path / "out.adi")
     assert (record["BAND"], record.get("FREQ")) == ("2m", None)
 
 
 def test_a_name_that_lotw_lacks_is_warned_of_and_stays_text(tmp_path):
-    count, (warning,) = export_adif(talk(*CONTACT, satellite="星<EOR>"), tmp_path / "out.adi")
+    done = exported(talk(*CONTACT, satellite="星<EOR>"), tmp_path / "out.adi")
+    count, (warning,) = done.count, done.warnings
     assert (count, [each["SAT_NAME"] for each in read_back(tmp_path / "out.adi")]) == (1, ["??EOR?"])
     assert "N1CALL on 20260301" in str(warning)
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from station.errors import StationError
 from station.orbit.times import format_time
-from station.storage.logbook import log as log_module
+from station.storage.logbook import database
 from station.storage.logbook.log import Log, LogEntry, log_path
 from tests.support.orbits import EPOCH_S
 
@@ -81,7 +81,7 @@ def test_threads_and_connections_share_the_file():
 
 
 def test_a_log_held_by_another_program_works_again_when_let_go(monkeypatch):
-    monkeypatch.setattr(log_module, "_BUSY_S", 0.01)
+    monkeypatch.setattr(database, "_BUSY_S", 0.01)
     with Log() as log:
         with contextlib.closing(sqlite3.connect(log_path())) as other:
             other.execute("BEGIN EXCLUSIVE")

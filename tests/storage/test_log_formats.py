@@ -15,7 +15,7 @@ import pytest
 
 from station.errors import StationError
 from station.modes.base import Attachment
-from station.storage.logbook import log as log_module
+from station.storage.logbook import contact_book, contact_search, database, search
 from station.storage.logbook.adif import export_adif
 from station.storage.logbook.log import Log, LogEntry, log_path
 from station.storage.logbook.qsos import find_qsos
@@ -27,8 +27,8 @@ SAMPLES = Path(__file__).parents[1] / "stored" / "samples"
 
 def sql(statement, *values):
     """As another program."""
-    with contextlib.closing(sqlite3.connect(log_path(), isolation_level=None)) as database:
-        return database.execute(statement, values).fetchall()
+    with contextlib.closing(sqlite3.connect(log_path(), isolation_level=None)) as other:
+        return other.execute(statement, values).fetchall()
 
 
 def restore(home, version):
@@ -116,7 +116,7 @@ def test_a_kill_before_any_statement_leaves_a_message_with_its_file_or_neither()
 
 
 def test_pages_lose_and_repeat_nothing_even_among_equal_times(monkeypatch):
-    monkeypatch.setattr(log_module, "_PAGE_ROWS", 2)
+    monkeypatch.setattr(search, "_PAGE_ROWS", 2)
     with Log() as log:
         entries = [
             LogEntry(time_s, "sent", "ab"[index % 2]) for index, time_s in enumerate([5, 1, 1, 1, 1, 1, 3])
@@ -128,7 +128,7 @@ def test_pages_lose_and_repeat_nothing_even_among_equal_times(monkeypatch):
 
 
 def test_a_message_is_logged_in_the_middle_of_a_search_which_can_be_given_up(monkeypatch):
-    monkeypatch.setattr(log_module, "_BUSY_S", 0.01)
+    monkeypatch.setattr(database, "_BUSY_S", 0.01)
     fill_log(log_path(), 3000)
     with Log() as log, Log() as other:
         added = []
@@ -141,16 +141,17 @@ def test_a_message_is_logged_in_the_middle_of_a_search_which_can_be_given_up(mon
 
 
 def test_an_export_holds_no_more_of_a_long_log_than_of_a_short_one(tmp_path, monkeypatch):
-    monkeypatch.setattr(log_module, "_PAGE_ROWS", 100)
+    monkeypatch.setattr(search, "_PAGE_ROWS", 100)
+    monkeypatch.setattr(contact_book, "_PAGE_ROWS", 50)
+    monkeypatch.setattr(contact_search, "_STEP_MESSAGES", 100)
 
     def contacts_and_peak(count):
         fill_log(path := tmp_path / f"{count}.sqlite", count)
-        with Log(path) as log:
-            tracemalloc.start()
-            try:
-                return export_adif(log.entries(), tmp_path / "a.adi")[0], tracemalloc.get_traced_memory()[1]
-            finally:
-                tracemalloc.stop()
+        tracemalloc.start()
+        try:
+            return export_adif(path, tmp_path / "a.adi").count, tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
 
-    (few, small), (many, large) = contacts_and_peak(400), contacts_and_peak(1600)
-    assert (few, many) == (100, 400) and large < 1.2 * small
+    (few, small), (many, large) = contacts_and_peak(600), contacts_and_peak(1600)
+    assert (few, many) == (150, 400) and large < 1.2 * small

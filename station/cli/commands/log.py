@@ -1,4 +1,4 @@
-"""`cp16 log`: the messages kept, and the contacts among them."""
+"""`cp16 log`: the messages kept, and the export of contacts."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -37,6 +37,7 @@ def search(words: tuple[str, ...], limit: int | None, as_json: bool) -> None:
         snr = "" if each.snr_db is None else f"{each.snr_db:+.0f} dB"
         text = ("(cut) " if each.cut and each.state != "cut" else "") + each.marked_text
         text = f"(verified) {text}" if each.verified else text
+        text = text if each.decoded_text is None else f"(corrected) {text}"
         line = f"{record['time']}  {each.satellite:8} {each.state or each.direction:9} {snr:>6}  {text}"
         line += "" if each.file_name is None else f"  [file: cp16 log save {each.id}]"
         print_record(record, one_line(line), as_json)
@@ -48,15 +49,23 @@ def search(words: tuple[str, ...], limit: int | None, as_json: bool) -> None:
 @click.option(
     "-o", "--output", required=True, type=click.Path(path_type=Path), metavar="FILE", help="The ADIF file."
 )
+@click.option("--new", "only_new", is_flag=True, help="Only those added or changed since the last export.")
+@click.option(
+    "--confirmed", "only_confirmed", is_flag=True, help="Leave out those that wait to be confirmed."
+)
 @json_option
-def export(output: Path, as_json: bool) -> None:
-    """Write the two-way contacts as ADIF, for LoTW or a logbook program."""
+def export(output: Path, only_new: bool, only_confirmed: bool, as_json: bool) -> None:
+    """Write the contacts as ADIF, for LoTW or a logbook program. Simulated ones are left out."""
     from station.storage.logbook.adif import export_adif
+    from station.storage.logbook.log import log_path
 
-    count, warnings = export_adif(_entries(), output)
-    for warning in warnings:
+    done = export_adif(log_path(), output, only_new, only_confirmed)
+    for warning in done.warnings:
         warn(warning)
-    print_record({"contacts": count, "file": str(output)}, f"Contacts written to {output}: {count}.", as_json)
+    line = f"Contacts written to {output}: {done.count}."
+    if done.unconfirmed:
+        line += f" {'Left out as' if only_confirmed else 'Of these,'} not yet confirmed: {done.unconfirmed}."
+    print_record({"contacts": done.count, "file": str(output)}, line, as_json)
 
 
 @command.command()

@@ -1,1 +1,1 @@
-"""The log of messages, the QSOs in it, and their export."""
+"""The log: messages, corrections and contacts, and their export."""

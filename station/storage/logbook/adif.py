@@ -1,6 +1,8 @@
 """Contacts as an ADIF file, with the satellite fields that Logbook of the World needs."""
 
-from collections.abc import Iterable, Mapping
+from array import array
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -10,9 +12,13 @@ from station.files import replacing
 from station.modes.registry import MODE_NAMES, traits_of
 from station.orbit.times import to_datetime
 from station.orbit.transponder import Transponder
-from station.storage.logbook.log import LogEntry, log_path
-from station.storage.logbook.qsos import Qso, find_qsos
+from station.storage.logbook.contact_book import ContactBook
+from station.storage.logbook.contacts import Contact
+from station.storage.logbook.database import LogUnavailable
+from station.storage.logbook.log import Log
 from station.storage.satellite_store import load_catalogue
+
+PROGRAM = "CP16 station"
 
 # ADIF's name, its edges in megahertz, and the band's letter in a satellite mode such as U/V.
 _BANDS = (
@@ -33,67 +39,108 @@ _BANDS = (
 _MOST_WARNINGS = 20
 
 
-def export_adif(entries: Iterable[LogEntry], path: Path) -> tuple[int, tuple[Phrase, ...]]:
-    """Writes the contacts among entries that come in order. Returns their count, and what LoTW refuses."""
-    if path.resolve() == log_path().resolve():
+@dataclass(frozen=True)
+class Export:
+    count: int
+    unconfirmed: int
+    """How many that wait to be confirmed went into the file, or else were left out of it."""
+    warnings: tuple[Phrase, ...]
+
+
+def export_adif(log_file: Path, path: Path, only_new: bool = False, only_confirmed: bool = False) -> Export:
+    """Writes the log's real contacts to a file, and notes that they are exported."""
+    if path.resolve() == log_file.resolve():
         raise StationError("{path} is the log itself. Choose another file, such as contacts.adi.", path=path)
+    with Log(log_file) as log:
+        return _export(ContactBook(log), path, only_new, only_confirmed)
+
+
+def _export(book: ContactBook, path: Path, only_new: bool, only_confirmed: bool) -> Export:
     transponder_of = lru_cache(load_catalogue().find)
-    header = {"ADIF_VER": "3.1.4", "PROGRAMID": "CP16 station", "PROGRAMVERSION": __version__}
-    count = incomplete = 0
-    warnings: list[Phrase] = []
+    count = unconfirmed = incomplete = 0
+    new_ids, warnings = array("q"), []
     with replacing(path) as draft, draft.open("w", encoding="ascii", newline="\r\n") as file:
-        file.write(f"Contacts from the CP16 station\n{_tagged(header)}<EOH>\n")
-        for contact in find_qsos(entries):
-            transponder = transponder_of(contact.first_sent.satellite)
-            record = _record(contact, transponder)
-            file.write(f"{_tagged(record)}<EOR>\n")
+        file.write(header())
+        for contact in book.contacts():
+            if not contact.is_real or (only_new and contact.exported):
+                continue
+            unconfirmed += not contact.confirmed
+            if only_confirmed and not contact.confirmed:
+                continue
+            transponder = transponder_of(contact.satellite)
+            fields = _fields(contact, transponder)
+            file.write(f"{_tagged(fields)}<EOR>\n")
             count += 1
-            if not (record["BAND"] and transponder and transponder.lotw_name):
+            new_ids.extend([] if contact.exported else [contact.id])
+            if not (fields["BAND"] and transponder and transponder.lotw_name):
                 incomplete += 1
                 if incomplete <= _MOST_WARNINGS:
-                    warnings.append(_incomplete(record))
+                    warnings.append(_incomplete(fields))
     if more := incomplete - len(warnings):
         warnings.append(Phrase("More contacts that LoTW would refuse for that reason: {count}.", count=more))
-    return count, tuple(warnings)
+    try:
+        book.mark_exported(new_ids)
+    except LogUnavailable as error:
+        warnings.append(
+            Phrase("The file is whole, but its contacts still count as new. {cause}", cause=error.phrase)
+        )
+    return Export(count, unconfirmed, tuple(warnings))
 
 
-def _incomplete(record: Mapping[str, str]) -> Phrase:
+def header() -> str:
+    fields = {"ADIF_VER": "3.1.4", "PROGRAMID": PROGRAM, "PROGRAMVERSION": __version__}
+    return f"Contacts from the CP16 station\n{_tagged(fields)}<EOH>\n"
+
+
+def record(contact: Contact) -> str:
+    return f"{_tagged(_fields(contact, load_catalogue().find(contact.satellite)))}<EOR>"
+
+
+def adif_mode(name: str) -> str:
+    return traits_of(name).adif_mode if name in MODE_NAMES else "MFSK"
+
+
+def _incomplete(fields: Mapping[str, str]) -> Phrase:
     return Phrase(
         "The contact with {callsign} on {date} has no band, or no satellite name that LoTW "
         "knows. Complete it before signing the file.",
-        callsign=record["CALL"],
-        date=record["QSO_DATE"],
+        callsign=fields["CALL"],
+        date=fields["QSO_DATE"],
     )
 
 
-def _record(contact: Qso, transponder: Transponder | None) -> dict[str, str]:
-    ours = contact.first_sent
+def _fields(contact: Contact, transponder: Transponder | None) -> dict[str, str]:
     start, end = map(to_datetime, contact.span_s)
-    uplink_hz, downlink_hz = ours.uplink_hz, ours.downlink_hz or contact.first_received.downlink_hz
+    uplink_hz, downlink_hz = contact.uplink_hz, contact.downlink_hz
     # Doppler can carry a dial past the edge of its band; the transponder itself stays inside.
     band, up_letter = _band(transponder.uplink_centre_hz if transponder else uplink_hz)
     band_rx, down_letter = _band(transponder.downlink_centre_hz if transponder else downlink_hz)
     return {
-        "CALL": contact.callsign,
+        "CALL": contact.call,
         "QSO_DATE": f"{start:%Y%m%d}",
         "TIME_ON": f"{start:%H%M%S}",
         "QSO_DATE_OFF": f"{end:%Y%m%d}",
         "TIME_OFF": f"{end:%H%M%S}",
-        "MODE": traits_of(ours.mode).adif_mode if ours.mode in MODE_NAMES else "MFSK",
-        "COMMENT": ours.mode.upper(),
+        "MODE": adif_mode(contact.mode),
+        "COMMENT": contact.mode.upper(),
         "BAND": band,
         "BAND_RX": band_rx,
         "FREQ": _megahertz(uplink_hz, band),
         "FREQ_RX": _megahertz(downlink_hz, band_rx),
-        "PROP_MODE": "SAT" if ours.satellite else "",
-        "SAT_NAME": (transponder and transponder.lotw_name) or ours.satellite,
-        "SAT_MODE": f"{up_letter}/{down_letter}" if ours.satellite and up_letter and down_letter else "",
-        "STATION_CALLSIGN": ours.callsign,
-        "MY_GRIDSQUARE": ours.grid,
-        "GRIDSQUARE": contact.grid,
+        "PROP_MODE": "SAT" if contact.satellite else "",
+        "SAT_NAME": (transponder and transponder.lotw_name) or contact.satellite,
+        "SAT_MODE": f"{up_letter}/{down_letter}" if contact.satellite and up_letter and down_letter else "",
+        "STATION_CALLSIGN": contact.our_call,
+        **_grid_fields("MY_", contact.our_grid),
+        **_grid_fields("", contact.grid),
         "RST_SENT": contact.report_sent,
         "RST_RCVD": contact.report_received,
     }
+
+
+def _grid_fields(prefix: str, grid: str) -> dict[str, str]:
+    """ADIF has a field of its own for a station on the border between squares."""
+    return {f"{prefix}VUCC_GRIDS": grid.replace("/", ",")} if "/" in grid else {f"{prefix}GRIDSQUARE": grid}
 
 
 def _band(frequency_hz: float | None) -> tuple[str, str]:
@@ -106,10 +153,10 @@ def _megahertz(frequency_hz: float | None, band: str) -> str:
     return f"{frequency_hz / 1e6:.6f}" if frequency_hz and _band(frequency_hz)[0] == band else ""
 
 
-def _tagged(record: Mapping[str, str]) -> str:
+def _tagged(fields: Mapping[str, str]) -> str:
     # ADI is printable ASCII, and many readers take any "<" for a tag whatever the length says.
     plain = {
         key: "".join(each if " " <= each <= "~" and each not in "<>" else "?" for each in value)
-        for key, value in record.items()
+        for key, value in fields.items()
     }
     return "".join(f"<{key}:{len(value)}>{value} " for key, value in plain.items() if value)

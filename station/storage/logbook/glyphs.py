@@ -1,4 +1,4 @@
-"""A received message's pixels and other readings, packed for the log's table `glyphs`."""
+"""A received message's pixels and other readings, packed for the tables `glyphs` and `corrections`."""
 
 import json
 import zlib
@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from station.modes.base import Character, Message
+from station.modes.correction import as_decoded, corrections_in, with_corrections
 
 _LEVEL_STEP = 17
 """Sixteen greys look the same as 256, and pack into half the room."""
@@ -14,7 +15,8 @@ _MOST_PIXELS = 10_000_000
 
 
 def packed(message: Message) -> tuple[str, bytes]:
-    """Returns the columns `description` and `pixels`."""
+    """Returns the columns `description` and `pixels`. Corrections stand apart from what was decoded."""
+    corrections, message = corrections_in(message), as_decoded(message)
     characters = [
         {
             "text": each.text,
@@ -29,7 +31,8 @@ def packed(message: Message) -> tuple[str, bytes]:
         for each in message.characters
         if each.pixels is not None
     )
-    description = {"details": dict(message.details), "characters": characters}
+    description: dict[str, object] = {"details": dict(message.details), "characters": characters}
+    description |= {"corrections": corrections} if corrections else {}
     # `default` takes NumPy's scalars.
     text = json.dumps(description, separators=(",", ":"), default=lambda each: each.item())
     return text, zlib.compress(pixels)
@@ -47,6 +50,8 @@ def unpacked(message: Message, description: str, pixels: bytes) -> Message:
                 picture, levels = levels[: rows * columns].reshape(rows, columns), levels[rows * columns :]
             alternatives = tuple((str(text), float(chance)) for text, chance in each["alternatives"])
             characters.append(Character(str(each["text"]), float(each["confidence"]), alternatives, picture))
-        return replace(message, characters=tuple(characters), details=dict(described["details"]))
+        decoded = replace(message, characters=tuple(characters), details=dict(described["details"]))
+        corrections = dict(described.get("corrections", {}))
+        return with_corrections(decoded, {int(index): str(text) for index, text in corrections.items()})
     except (LookupError, TypeError, zlib.error) as error:
         raise ValueError("a message's pixels cannot be read") from error

@@ -1,20 +1,17 @@
 """Finds the two-way exchanges among logged messages."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from station.modes.callsign import is_callsign
-from station.modes.contact import sender_in_text, sure_words
-from station.storage.logbook.log import LogEntry
+from station.modes.contact import Sender, parse, sender_in_text
+from station.storage.logbook.contacts import is_real
+from station.storage.logbook.entry import LogEntry
 
 MAX_PAUSE_S = 15 * 60
 """Longer than any silence within a pass, shorter than the wait for the next one."""
-_REMEMBERED_S = 60 * 60
+REMEMBERED_S = 60 * 60
 """Longer than a pass. On a transponder that is never silent, an exchange ends after this long a rest."""
-
-_GRID = re.compile(r"(?!RR73$)[A-R]{2}\d\d(?:[A-X]{2})?")
-_REPORT = re.compile(r"[-+]?\d\d?DB")
 
 
 @dataclass(frozen=True)
@@ -55,6 +52,8 @@ class _Session:
     senders: dict[str, _Station] = field(default_factory=dict)
     addressed: dict[str, _Station] = field(default_factory=dict)
     calls: dict[tuple[str, str], _Calls] = field(default_factory=dict)
+    misread: dict[str, str] = field(default_factory=dict)
+    """The callsigns that the operator has corrected, by what was decoded."""
 
     def hear(self, entry: LogEntry) -> None:
         self.last_s = entry.time_s
@@ -63,29 +62,29 @@ class _Session:
         if sender.is_ours and not is_sent:
             return
         sender.is_ours = is_sent
-        signed = sure_words(entry.text, entry.confidences)
-        words, reports = [each.lstrip("-+") for each in signed], list(filter(_REPORT.fullmatch, signed))
-        # A six-character grid square has a callsign's shape. It counts as one if a station answers to it.
-        grids = [each for each in words if _GRID.fullmatch(each) and each not in self.senders]
-        named = set(filter(is_callsign, words)) - {entry.callsign}
-        # At two seconds a character, a reply often leaves out the name of the station that just called.
-        if named <= set(grids) and "CQ" not in words and (called := self.addressed.get(entry.callsign)):
-            doubtful = set(filter(is_callsign, sure_words(entry.text))) - set(words)
-            if entry.state != "cut" and doubtful <= {called.last_caller}:
-                named.add(called.last_caller)
+        said = parse(entry.text, entry.confidences, self.senders, sender=Sender(entry.callsign, is_sure=True))
+        is_corrected = entry.decoded_text is not None
+        decoded_call = sender_in_text(entry.decoded_text, ()).callsign if entry.decoded_text else ""
+        if decoded_call not in ("", entry.callsign):
+            self.misread[decoded_call] = entry.callsign
+        named, called = said.named, self.addressed.get(entry.callsign) or self.addressed.get(decoded_call)
+        if not named and called and entry.state != "cut" and said.is_for(called.last_caller, entry.callsign):
+            named = (called.last_caller,)
         # A grid square is mostly given in the CQ, which is addressed to nobody.
-        sender.grid = grids[-1] if grids else sender.grid
-        for callsign in sorted(named):
+        sender.grid = _kept(sender.grid, said.grid, is_corrected)
+        for callsign in named:
             calls = self.calls.get((entry.callsign, callsign))
             # An echo that was taken for another station may come just before our own message.
             if calls is None or calls.first.direction != entry.direction:
                 calls = self.calls[entry.callsign, callsign] = _Calls(entry)
             calls.last_s = entry.time_s
-            calls.report = reports[-1].removesuffix("DB") if reports else calls.report
+            if said.addressee in ("", callsign):
+                calls.report = _kept(calls.report, said.report, is_corrected)
             self.addressed[callsign] = _Station(entry.time_s, last_caller=entry.callsign)
 
     def end_before(self, time_s: float) -> Iterator[Qso]:
         """Yields the contacts that have rested since then, and forgets all else that has."""
+        self._readdress()
         resting = {
             pair: calls
             for pair, calls in self.calls.items()
@@ -103,6 +102,24 @@ class _Session:
             name: each for name, each in self.senders.items() if each.last_s >= time_s or name in talking
         }
         self.addressed = {name: each for name, each in self.addressed.items() if each.last_s >= time_s}
+        self.misread = {name: meant for name, meant in self.misread.items() if meant in self.senders}
+
+    def _readdress(self) -> None:
+        """What we sent to a callsign that was misread, we sent to the station that it was corrected to."""
+        for us, name in list(self.calls):
+            meant = self.misread.get(name, "")
+            if (meant, us) in self.calls and (name, us) not in self.calls:
+                wrong = self.calls.pop((us, name))
+                early, late = sorted(
+                    (wrong, self.calls.get((us, meant), wrong)), key=lambda each: each.first.time_s
+                )
+                last_s = max(early.last_s, late.last_s)
+                self.calls[us, meant] = _Calls(early.first, last_s, early.report or late.report)
+
+
+def _kept(first: str, later: str, is_corrected: bool) -> str:
+    """The exchange comes before the chat, so the first value stands, unless a later one was corrected."""
+    return later if later and (is_corrected or not first) else first
 
 
 def find_qsos(entries: Iterable[LogEntry]) -> Iterator[Qso]:
@@ -127,15 +144,14 @@ def _ended(sessions: dict[str, _Session], now_s: float) -> list[Qso]:
         if now_s - session.last_s > MAX_PAUSE_S:
             contacts += sessions.pop(satellite).end_before(now_s)
         else:
-            contacts += session.end_before(now_s - _REMEMBERED_S)
+            contacts += session.end_before(now_s - REMEMBERED_S)
     return sorted(contacts, key=lambda each: each.span_s)
 
 
 def _counts(entry: LogEntry) -> bool:
     """Of a cut message, the words that are whole still count."""
     is_good = entry.state in ("", "sent", "confirmed", "received", "cut")
-    is_real = not entry.simulated and entry.satellite.lower() != "bench"
     # Formats 1 and 2 kept a doubtful callsign too. One that the text lacks came with a check of its own.
     written = sender_in_text(entry.text, entry.confidences)
     is_sure = written.is_sure or written.callsign != entry.callsign
-    return is_good and is_real and is_sure and is_callsign(entry.callsign)
+    return is_good and is_real(entry.simulated, entry.satellite) and is_sure and is_callsign(entry.callsign)

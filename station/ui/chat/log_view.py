@@ -15,7 +15,7 @@ from station.modes.contact import sender_in
 from station.modes.registry import MODE_NAMES, short_title, traits_of
 from station.operating.core.events import Received, Severity
 from station.orbit.times import to_datetime
-from station.storage.logbook.adif import export_adif
+from station.storage.logbook.adif import Export, export_adif
 from station.storage.logbook.log import LogEntry
 from station.ui.chat.attachment_view import ask_to_save
 from station.ui.chat.character_view import CharacterView
@@ -168,8 +168,8 @@ class LogView(QWidget):
     def _export(self, path: Path) -> None:
         session, log = self._session, self._session.station.log
 
-        def report(outcome: tuple[int, tuple[Phrase, ...]]) -> None:
-            count, warnings = outcome
+        def report(outcome: Export) -> None:
+            count, warnings = outcome.count, outcome.warnings
             for warning in warnings:
                 session.tell(warning, Severity.WARNING)
             if not count:
@@ -181,7 +181,7 @@ class LogView(QWidget):
             session.tell(Phrase("Contacts exported to {path}: {count}", count=count, path=path))
 
         if log is not None:
-            in_background(session, lambda: export_adif(log.entries(), path), report, session.complain)
+            in_background(session, lambda: export_adif(log.path, path), report, session.complain)
 
 
 def _received(entry: LogEntry, message: Message) -> Received:
