@@ -13,8 +13,9 @@ from scipy import sparse
 
 from station.modes.base import Message
 from station.modes.cp16.decoder.glyphs.matching import KEPT, Match, match_of
+from station.modes.cp16.decoder.glyphs.spelling import spell
 from station.modes.cp16.decoder.glyphs.templates import Templates
-from station.modes.cp16.decoder.reader.cells import FEW_CELLS, Cell, spelt
+from station.modes.cp16.decoder.reader.cells import FEW_CELLS, Cell
 from station.modes.cp16.decoder.signal.arrays import LARGEST_EXPONENT, Floats, log_sum_exp
 
 _NEAR_HZ = 150.0  # Given: a repeat lies within half a channel.
@@ -37,7 +38,9 @@ _UNKEPT_LLR = -3  # Tuned: how much worse than the last symbol that was kept the
 class _Heard:
     message: Message
     """As read by itself."""
-    cells: list[Cell]
+    matches: list[Match]
+    pictures: list[NDArray[np.uint8]]
+    """Only these two are kept of each cell, since the whole takes three times the memory."""
 
 
 class Combiner:
@@ -47,23 +50,23 @@ class Combiner:
 
     def combined(self, message: Message, cells: list[Cell]) -> Message:
         """A message that has just ended, read again together with its earlier copies."""
-        self._heard.append(_Heard(message, cells))
-        while sum(len(each.cells) for each in self._heard) > _MOST_KEPT_CELLS:
+        pictures = [each.measured.picture for each in cells]
+        self._heard.append(_Heard(message, [each.match for each in cells], pictures))
+        while self._heard[0].message.end_s < message.start_s - _NEAR_S:
+            self._heard.popleft()
+        while sum(len(each.matches) for each in self._heard) > _MOST_KEPT_CELLS:
             self._heard.popleft()
         group = self._neighbours(message)
         if all(min(each.message.confidence) >= _CLEAR for each in group):
             return _counted(message, sum(each.message.text == message.text for each in group))
-        spans = np.split(
-            np.arange(sum(len(each.cells) for each in group)),
-            np.cumsum([len(each.cells) for each in group])[:-1],
-        )
-        cells = [cell for each in group for cell in each.cells]
-        links = _links(self._sameness(cells), spans)
+        matches = [match for each in group for match in each.matches]
+        spans = np.split(np.arange(len(matches)), np.cumsum([len(each.matches) for each in group])[:-1])
+        links = _links(self._sameness(matches), spans)
         readings = []
         for heard, span in zip(group, spans, strict=True):
             if links[span].any() and (span is spans[0] or links[np.ix_(span, spans[0])].any()):
-                better = [self._with_copies(cells[i], list(compress(cells, links[i]))) for i in span]
-                reading = replace(heard.message, characters=tuple(spelt(better)))
+                better = [self._with_copies(matches[i], list(compress(matches, links[i]))) for i in span]
+                reading = replace(heard.message, characters=tuple(spell(better, heard.pictures)))
                 readings.append(_counted(reading, 1 + round(float(np.median(links[span].sum(1))))))
         return replace(readings[0], earlier=tuple(readings[1:])) if readings else message
 
@@ -73,45 +76,45 @@ class Combiner:
         A character that is too faint to be told from noise by itself can still confirm a known one.
         """
         start, stop = run.start, run.stop
-        signal_llr = np.array([each.match.glyph_llr - max(each.match.garbage_llr, 0) for each in cells])
+        matches = [each.match for each in cells]
+        signal_llr = np.array([each.glyph_llr - max(each.garbage_llr, 0) for each in matches])
         for heard in self._neighbours(message):
-            sameness = self._sameness([*cells, *heard.cells])[: len(cells), len(cells) :]
+            sameness = self._sameness([*matches, *heard.matches])[: len(cells), len(cells) :]
             llr = _copy_llr(sameness[run])
-            lag = max(range(1 - len(llr), len(heard.cells)), key=llr.trace)
+            lag = max(range(1 - len(llr), len(heard.matches)), key=llr.trace)
             if llr.trace(lag) < max(_LINK_LLR, _LINK_LLR_EACH * len(llr)):
                 continue
             theirs = np.arange(len(cells)) - run.start + lag
-            inside = (theirs >= 0) & (theirs < len(heard.cells))
+            inside = (theirs >= 0) & (theirs < len(heard.matches))
             gains = np.full(len(cells), -np.inf)
             gains[inside] = np.log(sameness[inside, theirs[inside]] + _LEAST_SAMENESS) + signal_llr[inside]
             start = min(start, run.start - _confirmed(gains[: run.start][::-1]))
             stop = max(stop, run.stop + _confirmed(gains[run.stop :]))
         return slice(start, stop)
 
-    def _sameness(self, cells: list[Cell]) -> Floats:
+    def _sameness(self, matches: list[Match]) -> Floats:
         """[cell, cell]: the likelihood ratio that two hold one character."""
         # Only a cell's likeliest characters count, so that memory does not grow with the history.
-        symbols = np.concatenate([cell.match.symbols for cell in cells])
-        values = np.concatenate([_ratios(cell.match) for cell in cells]) * np.sqrt(
+        symbols = np.concatenate([each.symbols for each in matches])
+        values = np.concatenate([_ratios(each) for each in matches]) * np.sqrt(
             self._templates.language.shares[symbols]
         )
-        table = sparse.csr_array((values, symbols, KEPT * np.arange(len(cells) + 1)))
+        table = sparse.csr_array((values, symbols, KEPT * np.arange(len(matches) + 1)))
         return (table @ table.T).toarray()
 
-    def _with_copies(self, cell: Cell, copies: list[Cell]) -> Cell:
+    def _with_copies(self, own: Match, copies: list[Match]) -> Match:
         if not copies:
-            return cell
-        own, prior = cell.match, self._templates.language.llr
+            return own
+        prior = self._templates.language.llr
         # Of a symbol that was not kept, it is known only that it did worse than the last that was.
         llr = np.minimum(own.llr[-1] + prior[own.symbols[-1]] - prior, own.llr[0]) + _UNKEPT_LLR
         llr[own.symbols] = own.llr
         lent = llr.copy()
         for copy in copies:
-            lent[copy.match.symbols] += np.log1p(_ratios(copy.match) * _SAME_CHANCE / (1 - _SAME_CHANCE))
+            lent[copy.symbols] += np.log1p(_ratios(copy) * _SAME_CHANCE / (1 - _SAME_CHANCE))
         # What is borrowed only shares out the glyphs' part, so "no glyph at all" keeps its weight.
         lent -= log_sum_exp(lent + prior) - log_sum_exp(llr + prior)
-        match = match_of(self._templates, own.pixel_llr, lent, own.garbage_llr)
-        return replace(cell, measured=replace(cell.measured, match=replace(match, fit=own.fit)))
+        return replace(match_of(self._templates, own.pixel_llr, lent, own.garbage_llr), fit=own.fit)
 
     def forget_last(self) -> None:
         self._heard.pop()
@@ -125,7 +128,7 @@ class Combiner:
                 # What was heard at the same time is another sender, or a ghost of this one.
                 and (each.message is message or -_OVERLAP_S < message.start_s - each.message.end_s < _NEAR_S)
             )
-            if near and sum(len(one.cells) for one in (*group, each)) <= _MOST_CELLS:
+            if near and sum(len(one.matches) for one in (*group, each)) <= _MOST_CELLS:
                 group.append(each)
         return group
 
