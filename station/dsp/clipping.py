@@ -1,5 +1,7 @@
 """Clipping flattens the rise and fall of CP16's rows. How often samples hit the rail shows what was lost."""
 
+from collections import deque
+
 import numpy as np
 
 from station.dsp.types import Samples
@@ -19,18 +21,24 @@ class Declipper:
 
     def __init__(self, rate_hz: int) -> None:
         self.was_clipped = False
-        self._history = np.zeros(0, np.float32)
+        self._history: deque[tuple[Samples, float, float]] = deque()
+        """Blocks, each with its lowest and highest value."""
+        self._count = 0
         self._history_length = round(_HISTORY_S * rate_hz)
         window = np.hanning(2 * round(_WINDOW_S * rate_hz) + 1)
         self._window = window / window.sum()
 
     def feed(self, samples: Samples) -> Samples:
         """Takes a block well under a second long."""
-        history = self._history = np.concatenate([self._history, samples])[-self._history_length :]
-        low, high = float(history.min()), float(history.max())
+        self._history.append((samples, samples.min(initial=np.inf), samples.max(initial=-np.inf)))
+        self._count += len(samples)
+        while self._count - len(self._history[0][0]) >= self._history_length:
+            self._count -= len(self._history.popleft()[0])
+        blocks, lows, highs = zip(*self._history, strict=True)
+        low, high = float(min(lows)), float(max(highs))
         centre, rail = (high + low) / 2, (high - low) / 2
         is_flat = np.abs(samples - centre) >= _AT_RAIL * rail
-        if np.count_nonzero(is_flat) < 3 or not _is_clipped(history, centre, rail):
+        if np.count_nonzero(is_flat) < 3 or not _is_clipped(np.concatenate(blocks), centre, rail):
             return samples
         self.was_clipped = True
         padded = np.pad(is_flat, len(self._window) // 2, "symmetric")

@@ -128,7 +128,7 @@ class _JointDecoder:
         regions: list[Region] = []
         for rank, decoder in enumerate(self._decoders):
             found = []
-            if isinstance(decoder, Excluding):
+            if regions and isinstance(decoder, Excluding):
                 found += [each for region in regions for each in decoder.exclude(region)]
             found += decoder.flush() if samples is None else decoder.feed(samples)
             found = [self._renumbered(each, rank) for each in found]

@@ -125,7 +125,9 @@ class Channel:
             else []
         )
         for shape, start in self._search.search(unexplained, end, end / RATE_HZ - self._active_s, last):
-            if not any(_covers(each, shape, start) for each in (run, *rivals) if each):
+            is_new = not any(_covers(each, shape, start) for each in (run, *rivals) if each)
+            # A run that can be proved holds cells that pay their toll, and it is read out from one of them.
+            if is_new and self._cells.read(shape, start, False, None).gain_llr > _TOLL_LLR:
                 rivals.append(self._run_from(shape, start, unexplained, end))
         self._rival = max(rivals, key=self._advantage_llr, default=None)
         if not self._rival or self._advantage_llr(self._rival) < _PROOF_LLR:

@@ -28,7 +28,8 @@ _SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, 1, -1, -1], [1, -1, -1, 1]]
 _PARTS = len(_SIGNS)
 _COMMON_GLYPHS = 512  # Measured in ordinary text: they make up three quarters of it.
 # Measured: a matrix product first repacks the whole font, which costs as much as so many rows singly.
-_FEW_ROWS = 10
+_FEW_ROWS = 3
+_CACHED_IMAGES = 100  # Measured: a skim of more no longer stays within the processor's cache.
 # Tuned: where a hanzi collects this much of the lit pixels' LLR, no letter's variant could win.
 _PLAIN_HANZI_SHARE = 0.75
 _VARIANT_LLR = -4.0  # Tuned: the log prior of a letter's variant.
@@ -53,7 +54,7 @@ class Templates:
         slots = list(repertoire().values())
         own = Font().bitmaps[slots]
         self.glyphs = own.reshape(len(own), -1)
-        self._columns = _flat(own).T.copy()
+        self._columns = self.glyphs.T.astype(np.float32, order="C")
         self.rows = self._columns.reshape(SIZE, SIZE, -1)
         """[row, column, symbol]"""
         self.more_fonts = more_fonts
@@ -120,28 +121,30 @@ class Templates:
         """
         low_gain, high_gain = BOOST_GAINS
         squared = (high / high_gain - low / low_gain) / (high_gain - low_gain)
-        terms = np.concatenate([low / low_gain - low_gain * squared, squared], 1)
-        return _product(terms.reshape(len(low), -1), self._boosted)
+        terms = np.concatenate([low / low_gain - low_gain * squared, squared], 2)
+        return _product(terms.mT.reshape(len(low), -1), self._boosted_columns)
 
     def boosted_glyphs(self, symbols: Symbols) -> Floats:
         """[symbol, pixel] of gains."""
-        return self._boosted[: SIZE * SIZE, symbols].T
+        gains, places = self._boosted_rows
+        return gains[places[symbols]].reshape(len(symbols), -1)
 
     @cached_property
-    def _boosted(self) -> Floats:
-        """[pixel, symbol] of gains along the fixed phases, and below them their squares."""
-        default, rows = ModeOptions(), self.glyphs.reshape(-1, SIZE)
-        patterns, places = np.unique(np.packbits(rows, axis=1).view(np.uint16), return_inverse=True)
-        distinct = np.unpackbits(patterns.view(np.uint8)).reshape(-1, SIZE)
+    def _boosted_rows(self) -> tuple[Floats, Symbols]:
+        """The gains along the fixed phases of each distinct row; and [symbol, row] of places among those."""
+        default = ModeOptions()
+        patterns, places = np.unique(np.packbits(self.glyphs).view(np.uint16), return_inverse=True)
+        distinct, places = np.unpackbits(patterns.view(np.uint8)).reshape(-1, SIZE), places.reshape(-1, SIZE)
         weights = row_weights(distinct, self._cycles_per_row, default.window, default.boost_db)
-        gains = (
-            (weights * np.exp(-1j * TONE_PHASES_RAD))
-            .real.astype(np.float32)[places.ravel()]
-            .reshape(len(self.glyphs), -1)
-            .T
-        )
-        gains /= np.sqrt(np.square(gains).sum(0) @ self.language.shares / self.mean_p_on.sum())
-        return np.ascontiguousarray(np.concatenate([gains, np.square(gains)]))
+        gains = (weights * np.exp(-1j * TONE_PHASES_RAD)).real
+        power = self.language.shares @ np.square(gains).sum(1)[places].sum(1) / self.mean_p_on.sum()
+        return (gains / np.sqrt(power)).astype(np.float32), places
+
+    @cached_property
+    def _boosted_columns(self) -> Floats:
+        """[column × row, symbol] of gains, and below them their squares."""
+        gains, places = self._boosted_rows
+        return np.concatenate([gains.T, np.square(gains.T)]).take(places.T, 1).reshape(-1, len(places))
 
     def font_of(self, images: Floats, symbols: Symbols) -> Path | None:
         """The added font that these characters fit best; None for the shipped one."""
@@ -156,6 +159,8 @@ class Templates:
 
     def skim(self, images: Floats) -> Floats:
         """[image, orientation]: a quick look, at the commonest characters only."""
+        if len(images) > _CACHED_IMAGES:
+            return np.concatenate([self.skim(each) for each in np.array_split(images, 2)])
         parts = _by_symmetry(images) @ self._common
         parts[0] += self._common_llr
         return (_SIGNS @ parts.reshape(_PARTS, -1)).reshape(parts.shape).max(2).T

@@ -114,8 +114,7 @@ class SpectralLines:
                 np.concatenate([samples[oldest:], samples[:oldest]], out=lines[:LINE_ROWS])
                 lines[LINE_ROWS:] = 0
                 lines[:] = fft.fft(lines, axis=0, overwrite_x=True)
-                power = np.abs(lines)
-                power *= power
+                power = power_of(lines)
                 power *= scale
                 power += 0.5
                 levels[frame, :, some] = np.minimum(power, _LEVELS, out=power)

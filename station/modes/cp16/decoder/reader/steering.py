@@ -116,10 +116,11 @@ def _spacing_error_cycles(pitch: Errors, p_on: Floats) -> float:
     Lit neighbours pull each other inward, which would read as a closer spacing. Within a stroke those pulls
     cancel, so each pixel is counted at the middle of its stroke.
     """
-    lit, places = p_on > 0.5, np.tile(np.arange(SIZE), len(p_on))
-    strokes = np.cumsum(np.diff(lit, prepend=~lit[:, :1]))
+    rows, places = np.nonzero(p_on > 0.5)
+    # Within a stroke the places rise as fast as the count of pixels.
+    strokes = (rows * 2 * SIZE + places) - np.arange(len(places))
     middles = np.bincount(strokes, places)[strokes] / np.bincount(strokes)[strokes]
-    weighted, precision = (pitch.weighted * lit).ravel(), (pitch.precision * lit).ravel()
+    weighted, precision = pitch.weighted[rows, places], pitch.precision[rows, places]
     tones = middles - middles @ precision / (precision.sum() + 1e-9)
     total = float(tones**2 @ precision) + 1e-9
     error = float(tones @ weighted) / total

@@ -21,7 +21,9 @@ _LOG_I0 = (np.log(special.i0e(_ARGUMENTS)) + _ARGUMENTS).astype(np.float32)
 
 
 def power_of(values: Complexes) -> NDArray[np.float32]:
-    return np.square(values.real) + np.square(values.imag)
+    power = np.abs(values)
+    power *= power
+    return power
 
 
 def phasor(radians: Floats) -> Complexes:

@@ -31,26 +31,24 @@ class Footprint:
         spacing_hz = self.geometry.spacing_hz
         return float(self.pitches_hz.min()) - spacing_hz, float(self.pitches_hz.max()) + SIZE * spacing_hz
 
+    @cached_property
+    def _padded(self) -> Floats:
+        return np.pad(self.power, 1)
+
     def power_at(self, times_s: Floats, tones_hz: Floats) -> Floats:
         """The power that it puts at these times and tones, from the two nearest of each."""
-        geometry, padded = self.geometry, np.pad(self.power, ((1, 1), (1, 1)))
+        geometry, padded = self.geometry, self._padded
         variance_rows = TIME_VARIANCE_ROWS if geometry.tapered else _RECTANGULAR_VARIANCE_ROWS
-        total = np.zeros(tones_hz.shape, np.float32)
-        after = np.searchsorted(self.times_s, times_s)
-        for rows in (after - 1, after):
-            known = rows.clip(0, len(self.times_s) - 1)
-            apart_rows = (times_s - self.times_s[known]) / geometry.row_s
-            in_time = np.exp(-np.minimum(apart_rows**2 / (2 * variance_rows), LARGEST_EXPONENT))[:, None]
-            places = ((tones_hz - self.pitches_hz[known, None]) / geometry.spacing_hz + 1).clip(
-                0, SIZE + 0.999
-            )
-            below = places.astype(np.intp)
-            for tones in (below, below + 1):
-                in_pitch = np.exp(
-                    -(((places - tones) * geometry.cycles_per_row) ** 2) / (2 * PITCH_VARIANCE_CYCLES)
-                )
-                total += in_time * in_pitch * padded[rows[:, None] + 1, tones]
-        return total
+        rows = np.searchsorted(self.times_s, times_s) + np.array([[-1], [0]])
+        known = rows.clip(0, len(self.times_s) - 1)
+        apart_rows = (times_s - self.times_s[known]) / geometry.row_s
+        in_time = np.exp(-np.minimum(apart_rows**2 / (2 * variance_rows), LARGEST_EXPONENT), dtype=np.float32)
+        places = (tones_hz - self.pitches_hz[known, None]).astype(np.float32) / geometry.spacing_hz + 1
+        beyond, below = np.modf(places.clip(0, SIZE + 0.999, out=places))
+        pixels = (rows[..., None] + 1) * padded.shape[1] + below.astype(np.intp)
+        sharpness = -(geometry.cycles_per_row**2) / (2 * PITCH_VARIANCE_CYCLES)
+        lower, upper = (np.exp(sharpness * (beyond - up) ** 2) * padded.take(pixels + up) for up in (0, 1))
+        return (in_time[..., None] * (lower + upper)).sum(0, dtype=np.float32)
 
 
 def interference(

@@ -46,10 +46,13 @@ _DEEPEST_FADE = 0.2  # Tuned: the lowest level that is believed.
 def lit_at_random(llr: Floats) -> Floats:
     """[density, ...]: the LLR for a pixel that is lit at random, against a dark one."""
     limited = np.minimum(np.maximum(llr, -LARGEST_EXPONENT), LARGEST_EXPONENT)
-    densities = DENSITIES.reshape(-1, *[1] * llr.ndim)
-    return np.log(densities * np.exp(limited) + (1 - densities)) + (densities > 0) * np.maximum(
-        llr - LARGEST_EXPONENT, 0
-    )
+    result = np.zeros((len(DENSITIES), *llr.shape), limited.dtype)
+    lit, densities = result[1:], DENSITIES[1:].reshape(-1, *[1] * llr.ndim)
+    np.multiply(densities, np.exp(limited), out=lit)
+    lit += 1 - densities
+    np.log(lit, out=lit)
+    lit += np.maximum(llr - LARGEST_EXPONENT, 0)
+    return result
 
 
 def steady_pixel_snr(pixels: Pixels) -> float:

@@ -145,7 +145,8 @@ def measure(
     noise = noise + known
     # Strong pixels spill into their neighbours, and distortion spreads them further.
     excess = np.maximum((power - 2 * noise).sum(1) / tones, 0)
-    spill = np.maximum(excess * _SPILL_SHARE, ndimage.maximum_filter1d(excess, 2 * SIZE) * _DISTORTION_SHARE)
+    loudest = ndimage.maximum_filter1d(excess, 2 * SIZE, output=excess.dtype)
+    spill = np.maximum(excess * _SPILL_SHARE, loudest * _DISTORTION_SHARE)
     # Rows under static count for little, rather than for dark.
     crash = spectrum.crash(times_s)[:, None]
     beside_retune = track.retuned | np.append(track.retuned[1:], False)
@@ -164,7 +165,7 @@ def _noise_between_rows(power: Floats, between: Floats) -> tuple[Floats, float]:
     """Each pixel's noise, and the channel's. CP16 is silent between rows, even under a strong signal."""
     other = (between - _LEAK * power) / (1 - _LEAK)
     # Another station that begins must not spoil the rows before it.
-    lately = ndimage.uniform_filter1d(np.maximum(other.sum(1) / other.shape[1], 0), SIZE // 2)
+    lately = _moving_mean(np.maximum(other.sum(1) / other.shape[1], 0), SIZE // 2)
     calm = lately < 2 * max(quantile(lately, _CALM_QUANTILE), 1)
     count = np.count_nonzero(calm)
     mean_of_calm = calm.astype(np.float32) / np.float32(count)
@@ -176,14 +177,17 @@ def _noise_between_rows(power: Floats, between: Floats) -> tuple[Floats, float]:
         max(_USUAL_CHANNEL_NOISE, quantile(steady, 0.5)),
     )
     # On such a slope it is wrong by too little to show in one tone, yet by enough to read as faint pixels.
-    smooth = ndimage.uniform_filter1d(calm_between - _USUAL_LEAK * calm_power, _NEIGHBOURS) / (
-        1 - _USUAL_LEAK
-    )
+    smooth = _moving_mean(calm_between - _USUAL_LEAK * calm_power, _NEIGHBOURS) / (1 - _USUAL_LEAK)
     least = np.minimum(np.maximum(smooth * (1 - (2 * count) ** -0.5), channel), 2 * channel)
     if count < len(calm):
         steady = np.where(calm[:, None], steady, other[~calm].mean(0))
     steady = np.where(
         steady > channel * (_CARRIER_POWER + _CARRIER_DEVIATIONS * count**-0.5), 2 * steady - channel, least
     )
-    brief = ndimage.uniform_filter1d(other, _NEIGHBOURS, axis=0)
+    brief = _moving_mean(other, _NEIGHBOURS)
     return np.maximum(steady, brief * (brief > _BURST_POWER * channel)), channel
+
+
+def _moving_mean(values: Floats, length: int) -> Floats:
+    # SciPy takes longer to work out the type than to filter so few values.
+    return ndimage.uniform_filter1d(values, length, 0, values.dtype)
