@@ -170,6 +170,8 @@ class ModeTraits:
     """Its decoder finds the pitch finely enough to calibrate by."""
     carries_sums: bool = False
     """Its messages are the remote calculator's questions and answers."""
+    is_checked: bool = False
+    """Each of its messages carries a check, and so can be verified."""
     any_pitch: bool = False
     """Though it is sent at one pitch, its decoder finds it at any."""
     purpose: Phrase | None = None

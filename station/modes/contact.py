@@ -181,12 +181,6 @@ def stated_beside(message: Message) -> str:
     return " ".join(each for each in stated if each and not message.text.startswith(each))
 
 
-def sure_words(text: str, confidences: Sequence[float] = ()) -> list[str]:
-    """Returns the Latin words, in capitals and with any sign, that are whole and free of doubt."""
-    words = re.findall(rf"[-+]?[A-Z0-9/{PLACEHOLDER}]+", _plain(text, confidences, DOUBTFUL_BELOW)[1])
-    return [each for each in words if PLACEHOLDER not in each]
-
-
 def names(message: Message, callsign: str) -> bool:
     """Whether the best reading of a message holds this callsign, other than as its sender."""
     callsign = callsign.upper()

@@ -9,6 +9,9 @@ from station.errors import Phrase, StationError
 from station.modes.base import Message, Mode
 from station.modes.listener import listener_of
 from station.modes.registry import traits_of
+from station.operating.conversation.conversation import Conversation
+from station.operating.conversation.messages import Messages
+from station.operating.core.automaton import Automaton
 from station.operating.core.backend import Backend, Calendar
 from station.operating.core.events import Event, Heard, Notice, Outgoing, Received, SettingsChanged, Severity
 from station.operating.core.executors import InlineExecutor
@@ -16,6 +19,7 @@ from station.operating.device_manager import DeviceManager
 from station.operating.disk_writer import DiskWriter
 from station.operating.mode import mode_for, reading_options
 from station.operating.rx.cuts import Start
+from station.operating.rx.echo import KeyDown
 from station.operating.rx.front_end import Corrected, FrontEnd
 from station.operating.rx.monitor import Monitor
 from station.operating.rx.pipeline import spare_cores
@@ -65,6 +69,7 @@ class Engine:
         self.events: deque[Event] = deque(maxlen=_UNCOLLECTED_EVENTS)
         self.heard: deque[Heard] = deque(maxlen=_UNCOLLECTED_BLOCKS)
         self.watchers: list[Callable[[Outgoing | Received], None]] = []
+        self.automatons: list[Automaton] = []
         self.calendar = Calendar(backend)
         self._keying, self._decoding = backend.executor("keying"), backend.executor("decoding")
         self.disk = DiskWriter(backend.executor("storing"), self.warn, open_log, save_settings)
@@ -72,14 +77,22 @@ class Engine:
         self.sky = SkyWatch(
             backend.executor("opening"), backend.executor("pointing"), settings.tracking.minimum_elevation_deg
         )
-        self.router = MessageRouter(self.calendar, self.disk, self._publish, self._with_circumstances)
+        self.conversation = Conversation(lambda: self.settings, self.events.append)
+        self.messages = Messages(self.calendar, self.disk, self._publish, self.with_circumstances)
+        self.router = MessageRouter(self.messages.hear, self.messages.echoed)
         replay = backend if isinstance(backend, Replay) else None
         start = Start.LIVE if backend.source in interlocks.REAL_SOURCES else Start.FILE
         self.receiver = Receiver(
             self.listener, self._decoding, self._on_corrected, self.router.hear, self.warn, replay, start
         )
         self.transmitter = Transmitter(
-            self.devices, self._keying, self.refusal_of, self.router.changed, self._on_air, self.warn
+            self.devices,
+            self._keying,
+            self.refusal_of,
+            self.messages.changed,
+            self._on_air,
+            self._on_stop,
+            self.warn,
         )
         self._card: CardSource | None = None
         # In simulated time computing takes none, so another process would gain nothing.
@@ -171,6 +184,8 @@ class Engine:
         except StationError as error:
             self._lose_orbit(error)
         self.receiver.step(now_s, self._source())
+        for automaton in self.automatons:
+            automaton.step(now_s)
         self.disk.step(now_s)
 
     def close(self) -> None:
@@ -259,7 +274,12 @@ class Engine:
     def _on_air(self, outgoing: Outgoing, start_s: float) -> None:
         # On dials turned by hand, an echo's pitch says nothing about the transponder.
         tracker = self.devices.tracker
-        self.router.went_on_air(outgoing, start_s, tracker.tuning if tracker else None, self.dial_hz)
+        self.router.expect_echo(KeyDown(outgoing, start_s, tracker.tuning if tracker else None, self.dial_hz))
+        self.messages.went_on_air(outgoing.id, start_s)
+
+    def _on_stop(self, fault: Phrase | None) -> None:
+        for automaton in self.automatons:
+            automaton.cancel(fault)
 
     def _source(self) -> Source | None:
         if self.sdr.is_wanted(self.settings):
@@ -282,6 +302,13 @@ class Engine:
 
     def _publish(self, event: Outgoing | Received) -> None:
         self.events.append(event)
+        if isinstance(event, Received):
+            self.conversation.hear(event)
+        for automaton in self.automatons:
+            if isinstance(event, Received):
+                automaton.hear(event)
+            else:
+                automaton.follow(event)
         for watcher in self.watchers:
             watcher(event)
 
@@ -289,7 +316,8 @@ class Engine:
         centre_hz = self.sdr.source.passband.centre_hz if self.sdr.source else None
         return centre_hz and centre_hz + self.dial_hz
 
-    def _with_circumstances(self, entry: LogEntry) -> LogEntry:
+    def with_circumstances(self, entry: LogEntry) -> LogEntry:
+        """Returns the entry with the satellite, the dials and our own square as they are now."""
         link, dials, dial_hz = self.devices.link.held, self.dials, self._sdr_dial_hz()
         return replace(
             entry,

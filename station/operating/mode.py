@@ -2,10 +2,12 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 from station.errors import Phrase
 from station.modes.base import Message, Mode, ModeOptions
 from station.modes.registry import create_mode, traits_of
+from station.operating.core.passband import Passband
 from station.storage.settings.sections import ModeSettings, Settings
 
 _FOR_READING = ("spacing_hz", "row_s", "font", "reading_fonts", "uncoded")
@@ -32,14 +34,27 @@ def power_warning(settings: Settings) -> Phrase | None:
     )
 
 
-def settings_to_answer(message: Message) -> dict[str, str | bool]:
+def settings_to_answer(message: Message) -> dict[str, Any]:
     """Returns the mode's settings with which to answer in kind: its name, and the rate and tones used."""
-    details, values = message.details, dict[str, str | bool](name=message.mode)
+    details, values = message.details, dict[str, Any](name=message.mode)
     if "slow" in details:
         values["slow"] = bool(details["slow"])
     if "profile" in details and "radio_profile" in traits_of(message.mode).options:
         values["radio_profile"] = details["profile"] == "radio"
     return values
+
+
+def place_hz(message: Message, passband: Passband | None) -> float | None:
+    """Returns where its lowest tone lies in the present passband, which may have moved since it was heard.
+
+    None if it was heard on another transponder, or from a sound card.
+    """
+    if passband is None or passband.centre_hz is None:
+        return message.tone_hz if message.rf_hz is None else None
+    if message.rf_hz is None:
+        return None
+    tone_hz, (low_hz, high_hz) = message.rf_hz - passband.centre_hz, passband.edges_hz or (0.0, 0.0)
+    return tone_hz if low_hz - passband.span_hz <= tone_hz <= high_hz + passband.span_hz else None
 
 
 def _options(settings: ModeSettings) -> ModeOptions:

@@ -1,4 +1,4 @@
-"""From the operator's text to a checked request in the transmitter's queue. It takes no lock itself."""
+"""From a text to a checked request in the transmitter's queue. It takes no lock itself."""
 
 import contextlib
 import itertools
@@ -7,14 +7,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from station.errors import Phrase, StationError
-from station.modes.base import Attachment, Mode, PartsMode
+from station.modes.base import Attachment, Message, Mode, PartsMode
 from station.modes.composing import transmission_of
-from station.operating.core.events import Outgoing, Status
+from station.operating.core.events import Notice, Outgoing, Status
 from station.operating.engine import Engine
+from station.operating.mode import mode_for, settings_to_answer
 from station.operating.tx import interlocks
 from station.operating.tx.band_plan import segment_warning
 from station.operating.tx.transmitter import TransmitRequest, tune_tone
 from station.orbit.times import to_datetime
+from station.storage.settings.sections import Settings
 
 _log = logging.getLogger(__name__)
 
@@ -31,9 +33,59 @@ def _logging_refusals() -> Iterator[None]:
 
 
 class Outbox:
+    """It is also the automatons' `Air`."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._ids = itertools.count(1)
+        self.budget = interlocks.AutomaticBudget()
+
+    @property
+    def settings(self) -> Settings:
+        return self._engine.settings
+
+    @property
+    def grid(self) -> str:
+        return self._engine.grid
+
+    @property
+    def is_clear(self) -> bool:
+        engine = self._engine
+        low_hz, high_hz = (engine.dial_hz + each for each in engine.mode.band_hz)
+        is_taken = any(low < high_hz and low_hz < high for low, high in engine.busy_hz)
+        return not (is_taken or engine.transmitter.busy)
+
+    def check(self, needed_s: float = 0.0) -> None:
+        engine = self._engine
+        self._require_permitted(engine.mode)
+        if engine.mode.traits.carries_sums:
+            raise StationError("The calculator's mode carries no text. Choose another mode.")
+        if deafness := self._why_deaf():
+            raise deafness.as_error()
+        left_s = engine.sky.pass_left_s(engine.calendar.now_s())
+        if left_s is not None and needed_s > left_s and not engine.settings.safety.bench:
+            raise StationError(
+                "That needs about {needed:.0f} s, and the pass ends in {left:.0f} s. "
+                "Use a quicker mode, or wait for the next pass.",
+                needed=needed_s,
+                left=left_s,
+            )
+
+    def air_time_s(self, text: str) -> float:
+        request = self.request(text, 1, self._engine.mode, None)
+        interlocks.check_length(request.longest_key_down_s, 1, self.settings.safety)
+        return request.total_s
+
+    def send_automatic(self, text: str, like: Message | None = None) -> int:
+        engine = self._engine
+        mode = mode_for(replace(engine.mode_settings, **settings_to_answer(like))) if like else engine.mode
+        with _logging_refusals():
+            request = self._checked(text, 1, mode, None)
+            self.budget.spend(len(request.parts), engine.backend.now_s(), engine.settings.safety)
+        return self._add_message(request, reply=False)
+
+    def tell(self, notice: Notice) -> None:
+        self._engine.events.append(notice)
 
     def request(self, text: str, repeats: int, mode: Mode, attachment: Attachment | None) -> TransmitRequest:
         # A mode that the card cannot play is refused elsewhere, in better words.
@@ -53,21 +105,9 @@ class Outbox:
         self, text: str, repeats: int, mode: Mode, attachment: Attachment | None, reply: bool
     ) -> int:
         """Returns the id of its `Outgoing` events."""
-        engine = self._engine
         with _logging_refusals():
-            self._require_permitted(mode)
-            request = self.request(text, repeats, mode, attachment)
-            interlocks.check_length(request.longest_key_down_s, repeats, engine.settings.safety)
-            if len(engine.transmitter.queue) >= interlocks.MAX_QUEUED:
-                raise StationError(
-                    "{limit} messages are waiting already. Cancel some.", limit=interlocks.MAX_QUEUED
-                )
-            if refusal := engine.refusal_of(request, engine.transmitter.wait_s(engine.backend.now_s())):
-                raise refusal.as_error()
-        assert request.outgoing
-        request.outgoing = replace(request.outgoing, id=next(self._ids), reply=reply)
-        self._add(request)
-        return request.outgoing.id
+            request = self._checked(text, repeats, mode, attachment)
+        return self._add_message(request, reply)
 
     def show_simulated(self, outgoing: Outgoing) -> None:
         """Tells the operator of a message that another, simulated, station has sent."""
@@ -92,6 +132,34 @@ class Outbox:
                     left=left_s,
                 )
             )
+
+    def _checked(self, text: str, repeats: int, mode: Mode, attachment: Attachment | None) -> TransmitRequest:
+        engine = self._engine
+        self._require_permitted(mode)
+        request = self.request(text, repeats, mode, attachment)
+        interlocks.check_length(request.longest_key_down_s, repeats, engine.settings.safety)
+        if len(engine.transmitter.queue) >= interlocks.MAX_QUEUED:
+            raise StationError(
+                "{limit} messages are waiting already. Cancel some.", limit=interlocks.MAX_QUEUED
+            )
+        if refusal := engine.refusal_of(request, engine.transmitter.wait_s(engine.backend.now_s())):
+            raise refusal.as_error()
+        return request
+
+    def _add_message(self, request: TransmitRequest, reply: bool) -> int:
+        assert request.outgoing
+        request.outgoing = replace(request.outgoing, id=next(self._ids), reply=reply)
+        self._add(request)
+        return request.outgoing.id
+
+    def _why_deaf(self) -> Phrase | None:
+        """A station that cannot hear an answer must not go on calling."""
+        engine, audio = self._engine, self._engine.devices.audio.held
+        if engine.sdr.is_wanted(engine.settings):
+            return engine.sdr.state.problem or engine.receiver.problem
+        if audio and not audio.state.capturing:
+            return audio.state.problem or Phrase("The sound card is not listening. Check its input.")
+        return engine.receiver.problem
 
     def _add(self, request: TransmitRequest) -> None:
         engine, tuning = self._engine, self._engine.devices.tuning

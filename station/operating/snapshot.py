@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from station.errors import Phrase
-from station.operating.core.events import Notice, PlacedSegment, Severity, Status
+from station.operating.core.events import Notice, PlacedSegment, Progress, Severity, Status
 from station.operating.engine import Engine
 from station.operating.tx import interlocks
 from station.orbit.times import to_datetime
 from station.storage.settings.sections import Calibration
 
 
-def snapshot(engine: Engine) -> Status:
+def snapshot(engine: Engine, automatic: Progress | None = None, may_key: bool = False) -> Status:
     now_s, utc_s = engine.backend.now_s(), engine.calendar.now_s()
     devices, current = engine.devices, engine.transmitter.current
     radio, audio, echo = devices.radio.held, devices.audio.held, engine.router.echo_offset
@@ -30,6 +30,8 @@ def snapshot(engine: Engine) -> Status:
         transmitting=current is not None,
         tuning=current is not None and current.outgoing is None,
         queued_s=engine.transmitter.queued_s(now_s),
+        automatic=automatic,
+        may_key=may_key or bool(engine.transmitter.queue),
         refusal=engine.refusal(engine.mode, engine.mode.band_hz),
         tracking_problem=next(filter(None, _steering_problems(engine)), None),
         input_peak_db=engine.receiver.peak_db,

@@ -11,12 +11,15 @@ from typing import Any, Self
 from station.errors import Phrase, StationError
 from station.modes.base import Attachment, Mode
 from station.modes.registry import MODE_NAMES
-from station.operating.calculator import Calculator
+from station.operating.automatons.calculator import Calculator
+from station.operating.contacts import Contacts
+from station.operating.conversation.conversation import Conversation
 from station.operating.core.backend import Backend
 from station.operating.core.events import Event, Outgoing, Received, Status
+from station.operating.core.link import Link
 from station.operating.core.step_thread import StepThread
 from station.operating.engine import Engine
-from station.operating.mode import mode_for
+from station.operating.mode import mode_for, place_hz, settings_to_answer
 from station.operating.outbox import Outbox
 from station.operating.rx.echo import calibration_without
 from station.operating.snapshot import snapshot
@@ -61,7 +64,8 @@ class Station:
             lambda: self._engine.mode_settings,
             self._lock,
         )
-        self.watch(self._tell_calculator)
+        self.contacts = Contacts(self._engine, self._outbox, self._commanding, self._answer_in_kind)
+        self._engine.automatons += [self.calculator, *self.contacts.automatons]
         self._engine.look_around()
         self._problems: dict[str, Phrase] = {}
         self._status = snapshot(self._engine)
@@ -91,6 +95,15 @@ class Station:
     @property
     def log(self) -> Log | None:
         return self._engine.disk.log
+
+    @property
+    def conversation(self) -> Conversation:
+        return self._engine.conversation
+
+    @property
+    def link(self) -> Link | None:
+        """The transponder and the orbit in use."""
+        return self._engine.devices.link.held
 
     @property
     def sending(self) -> bool:
@@ -129,7 +142,6 @@ class Station:
             return
         self._closing.set()
         with self._lock, self.on_close:
-            self.calculator.cancel()
             radio = self._engine.devices.radio.held
             self._engine.close()
             # Whoever closes the station must still learn of a radio that would not unkey.
@@ -152,6 +164,8 @@ class Station:
         mode = mode_for(self._engine.mode_settings, reply=True) if reply else self.mode
         with self._lock:
             outgoing_id = self._outbox.add_message(text, repeats, mode, attachment, reply)
+            if not mode.traits.carries_sums:
+                self._outbox.budget.renew()
             self._refresh()
             self._outbox.warn_if_too_long(self.status)
             return outgoing_id
@@ -173,7 +187,6 @@ class Station:
 
     def stop(self) -> None:
         with self._lock:
-            self.calculator.cancel()
             self._engine.transmitter.stop()
             self._refresh()
 
@@ -280,11 +293,19 @@ class Station:
             self._engine.change(self.settings)
             self._refresh()
 
-    def _tell_calculator(self, event: Outgoing | Received) -> None:
-        if isinstance(event, Outgoing):
-            self.calculator.follow(event)
-        elif event.message.final and event.message.characters:
-            self.calculator.hear(event.message)
+    @contextmanager
+    def _commanding(self) -> Iterator[None]:
+        with self._lock:
+            yield
+            self._refresh()
+
+    def _answer_in_kind(self, received: Received) -> None:
+        """Chooses the message's mode. With an SDR it also moves our channel to the message's frequency."""
+        if received.message.mode in MODE_NAMES:
+            self._set("mode", **settings_to_answer(received.message))
+        tone_hz = place_hz(received.message, self.status.passband)
+        if self.status.passband and self.mode.traits.is_found_anywhere and tone_hz is not None:
+            self.move_channel_to(tone_hz)
 
     def _set(self, section: str, **values: Any) -> None:
         with self._lock:
@@ -292,7 +313,7 @@ class Station:
             self.apply(replace(self.settings, **{section: changed}))
 
     def _refresh(self) -> None:
-        self._status = snapshot(self._engine)
+        self._status = snapshot(self._engine, self.contacts.progress, self.contacts.may_key)
         problems = {each.words.template: each.words for each in self._status.problems}
         for template in problems.keys() - self._problems.keys():
             _log.warning("%s", problems[template])
@@ -306,10 +327,8 @@ class Station:
                 self._engine.step()
                 if (offset_hz := self._engine.devices.take_turned_offset_hz()) is not None:
                     self._set("tracking", passband_offset_hz=offset_hz)
-                self.calculator.step(self.backend.now_s())
                 self._refresh()
 
     def _stop_for(self, fault: Phrase) -> None:
         with self._lock:
-            self.calculator.cancel()
             self._engine.transmitter.stop(fault)

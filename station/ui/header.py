@@ -5,11 +5,11 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
+from station.operating.conversation.macros import grid_of
 from station.operating.core.events import Status
 from station.ui.common.fitting import FittingRow
 from station.ui.common.formats import clock, span
 from station.ui.common.i18n import tr
-from station.ui.common.macros import grid_of
 from station.ui.common.session import Session
 from station.ui.common.widgets import STRETCH, button, label, row, show_text
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from station.errors import StationError
+from station.operating.automatons.calculator import MAX_RESENDS, LinkReport, Outcome
 from station.operating.backends.live import LiveBackend
-from station.operating.calculator import MAX_RESENDS, LinkReport, Outcome
 from station.operating.core.events import Outgoing, Received, SendState
 from station.operating.core.executors import InlineExecutor
 from station.operating.station import Station

@@ -11,8 +11,8 @@ import soundfile
 from station.devices.audio.writer import write_audio
 from station.errors import StationError
 from station.modes.registry import MODE_NAMES
+from station.operating.automatons.calculator import Outcome
 from station.operating.backends.replay import replay_station
-from station.operating.calculator import Outcome
 from station.operating.core.events import Outgoing, SendState
 from station.operating.mode import mode_for
 from station.operating.tracking.tracker import Correction

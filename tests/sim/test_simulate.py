@@ -7,7 +7,7 @@ import pytest
 import soundfile
 from PIL import Image
 
-from station.operating.calculator import Outcome
+from station.operating.automatons.calculator import Outcome
 from station.operating.core.link import Link
 from station.operating.tracking.tracker import Correction
 from station.sim.demo import TRANSPONDER, demo_station

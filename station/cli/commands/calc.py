@@ -14,7 +14,7 @@ from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
 
 if TYPE_CHECKING:
-    from station.operating.calculator import LinkReport, Outcome
+    from station.operating.automatons.calculator import LinkReport, Outcome
     from station.operating.core.events import Event
     from station.operating.station import Station
 
@@ -55,7 +55,7 @@ def ask(typed: str, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
     Fails if no answer comes, or a wrong one.
     """
     from station.modes.fsk.sums import checked_sum
-    from station.operating.calculator import Outcome
+    from station.operating.automatons.calculator import Outcome
 
     text, outcomes = checked_sum(typed), []
 
@@ -105,7 +105,7 @@ def answer(duration_s: float, sky: SkyOptions, as_json: bool, **choices: Any) ->
 @_link_options
 def link_test(count: int, sky: SkyOptions, as_json: bool, **choices: Any) -> None:
     """Send N random sums (10 by default), and report how many came back right."""
-    from station.operating.calculator import LinkReport, Outcome
+    from station.operating.automatons.calculator import LinkReport, Outcome
 
     def show(event: "Event") -> None:
         if isinstance(event, Outcome):

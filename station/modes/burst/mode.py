@@ -55,6 +55,7 @@ class BurstMode:
         options=("tone_hz", "slow", "burst_level_db", "mirrored"),
         pause_s=0.5,
         measures_pitch=True,
+        is_checked=True,
     )
     match_echo = staticmethod(echo.match_echo)
 
@@ -151,6 +152,7 @@ class CheckedMode(BurstMode):
         pause_s=Cp16Mode.traits.pause_s,
         paints_glyphs=True,
         measures_pitch=True,
+        is_checked=True,
     )
     why_undecodable = None
 

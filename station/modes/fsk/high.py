@@ -42,6 +42,7 @@ class FskHiMode:
     traits: ClassVar[ModeTraits] = ModeTraits(
         Phrase("fsk-hi · high-pitched text"),
         "MFSK",
+        is_checked=True,
         purpose=Phrase("For trying two computers in one room, by loudspeaker. It is too high for a radio."),
     )
     match_echo = staticmethod(echo.match_echo)

@@ -25,6 +25,7 @@ class QpskMode:
     traits: ClassVar[ModeTraits] = ModeTraits(
         Phrase("qpsk · pictures and files"),
         "PSK",
+        is_checked=True,
         purpose=Phrase(
             "For pictures, files and long text. "
             "It is fast, but needs a strong signal and this program at both ends."

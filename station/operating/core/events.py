@@ -73,6 +73,13 @@ class Received:
     callsign: str
     message: Message
     """Its times are on the scale of `Heard.start_s`."""
+    is_repeat: bool = False
+    """It asks for an acknowledgement of a text that is in the log already."""
+
+    @property
+    def is_recalled(self) -> bool:
+        """It was heard before the station started, and comes from the log."""
+        return self.id < 0
 
 
 @dataclass(frozen=True)
@@ -103,6 +110,52 @@ class Notice:
     severity: Severity = Severity.WARNING
     pinned: bool = False
     """It says that an interlock is off, so it cannot be dismissed or crowded out."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Notice):
+    """How an automaton's work ended. It belongs in the conversation."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Distress(Notice):
+    """A call for help. A later one about the same message replaces it."""
+
+    received_id: int
+
+
+class Step(Enum):
+    WAITING_FOR_CQ = "waiting for a CQ"
+    CQ = "CQ"
+    REPORT = "report"
+    FAREWELL = "73"
+    DELIVERY = "delivery"
+
+
+class Phase(Enum):
+    """Where an automaton is in sending one step."""
+
+    DUE = "due"
+    HELD = "held"
+    """The channel is busy, or the partner is sending."""
+    SENDING = "sending"
+    LISTENING = "listening"
+    OVERDUE = "overdue"
+    """The wait has run out, but a message that is still arriving may be the answer."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What the sequencer, or a delivery, is doing."""
+
+    step: Step
+    phase: Phase
+    partner: str
+    tries: int
+    """How often this step has been sent."""
+    most_tries: int
+    sentence: str = ""
+    """The operator's, which goes out with the next message."""
 
 
 @dataclass(frozen=True)
@@ -174,6 +227,10 @@ class Status:
     """The transmission is the tune tone."""
     queued_s: float = 0.0
     """Air time still to go, over all messages."""
+    automatic: Progress | None = None
+    """Set while the sequencer or a delivery is running."""
+    may_key: bool = False
+    """Something is on the air or queued, or an automaton is about to send."""
     refusal: Phrase | None = None
     """Why the station would not key now."""
     tracking_problem: Phrase | None = None

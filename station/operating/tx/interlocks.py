@@ -1,5 +1,7 @@
 """When the station may key. They are asked before a transmission, and again all through it."""
 
+from collections import deque
+
 from station.devices.rig.radio import Band
 from station.errors import Phrase, StationError
 from station.modes.base import RADIO_BAND_HZ, Mode
@@ -14,8 +16,32 @@ from station.storage.settings.sections import SafetySettings, Settings
 KEYING_S = 1.0
 """Key-down time beyond the message itself: relays, and the sound card's delay."""
 MAX_QUEUED = 20
+BUDGET_SPAN_S = 3600.0
 REAL_SOURCES = ("live", "rehearsal")
 """The backends that have real devices."""
+
+
+class AutomaticBudget:
+    """Limits the key-downs that automatons make while the operator does nothing."""
+
+    def __init__(self) -> None:
+        self._spent_s: deque[float] = deque()
+
+    def renew(self) -> None:
+        """The operator has just started something, and so is there."""
+        self._spent_s.clear()
+
+    def spend(self, key_downs: int, now_s: float, safety: SafetySettings) -> None:
+        """Raises StationError, and spends nothing, if too few are left."""
+        while self._spent_s and now_s - self._spent_s[0] >= BUDGET_SPAN_S:
+            self._spent_s.popleft()
+        if len(self._spent_s) + key_downs > safety.max_automatic_key_downs:
+            raise StationError(
+                "The station may key by itself only {limit} times in an hour. "
+                "Send something yourself, or raise that limit in the settings.",
+                limit=safety.max_automatic_key_downs,
+            )
+        self._spent_s.extend([now_s] * key_downs)
 
 
 def check_length(duration_s: float, repeats: int, safety: SafetySettings) -> None:

@@ -116,13 +116,17 @@ class Transmitter:
         refusal: Callable[[TransmitRequest, float | None], Phrase | None],
         on_change: Callable[[Outgoing], None],
         on_air: Callable[[Outgoing, float], None],
+        on_stop: Callable[[Phrase | None], None],
         warn: Callable[[Phrase], None],
     ) -> None:
-        """`refusal` is also given the wait until a request begins, or None once it has."""
+        """`refusal` is also given the wait until a request begins, or None once it has.
+
+        `on_stop` is told of every stop and its fault, even if nothing was queued.
+        """
         self.queue: deque[TransmitRequest] = deque()
         """The first is the one on the air."""
         self._devices, self._executor, self._refusal = devices, executor, refusal
-        self._on_change, self._on_air, self._warn = on_change, on_air, warn
+        self._on_change, self._on_air, self._on_stop, self._warn = on_change, on_air, on_stop, warn
         self._attempt: _Attempt | None = None
         self._unkeying: Future[None] | None = None
         self._rest_until_s = -np.inf
@@ -183,6 +187,7 @@ class Transmitter:
             self._update(request, state=SendState.FAILED if reason else SendState.STOPPED, reason=reason)
             if reason and request.outgoing is None:
                 self._warn(reason)
+        self._on_stop(reason)
 
     def step(self, now_s: float, settings: Settings) -> None:
         if not self.queue:

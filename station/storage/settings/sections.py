@@ -18,6 +18,9 @@ def setting(
 class OperatorSettings:
     callsign: str = setting("", "Goes before every message. Nothing is transmitted without it.")
     location: str = setting("", "A grid square (OM89) or LAT,LON[,METRES], north and east positive.")
+    acknowledge: bool = setting(
+        False, "Transmit an acknowledgement, unasked, when a message to you wants one."
+    )
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,10 @@ class Calibration:
 class SafetySettings:
     max_key_down_s: float = setting(180.0, "No transmission may last longer.", within=(2, 600))
     max_repeats: int = setting(5, "How often one message may be sent in a row.", within=(1, 20))
+    max_unanswered: int = setting(5, "How often a call or a delivery is sent with no answer.", within=(1, 20))
+    max_automatic_key_downs: int = setting(
+        30, "How often the station may key by itself in an hour in which you send nothing.", within=(1, 200)
+    )
     bench: bool = setting(False, "Allow keying below the horizon and outside the uplink. Dummy load only!")
 
 
@@ -148,10 +155,22 @@ class BenchSettings:
 
 
 @dataclass(frozen=True)
+class LoggerSettings:
+    address: str = setting(
+        "", "HOST:PORT of a logging program that takes each contact by UDP; empty for none."
+    )
+    protocol: str = setting(
+        "wsjtx", "wsjtx for Log4OM, GridTracker or N1MM+; adif for WaveLogGate.", choices=("wsjtx", "adif")
+    )
+
+
+@dataclass(frozen=True)
 class WindowSettings:
     language: str = setting("system", "The window's language.", choices=("system", "en", "zh"))
     theme: str = setting("system", "The window's colours.", choices=("system", "light", "dark"))
-    macro_cq: str = setting("CQ CQ {grid}", "{call}, {grid}, {their_call} and {snr} are filled in.")
+    macro_cq: str = setting(
+        "CQ CQ {grid}", "{call}, {grid}, {position}, {their_call} and {snr} are filled in."
+    )
     macro_report: str = setting("{their_call} {snr}dB {grid}", "The signal report.")
     macro_73: str = setting("{their_call} 谢谢 73", "The farewell.")
     burst_warned: bool = setting(False, "The warning about the burst's mean power has been given.")
@@ -170,3 +189,4 @@ class Settings:
     calibration: dict[str, Calibration] = field(default_factory=dict)
     """By the transponder's name."""
     sdr: SdrSettings = SdrSettings()
+    logger: LoggerSettings = LoggerSettings()

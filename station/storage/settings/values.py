@@ -18,6 +18,7 @@ _FORMS: dict[str, Callable[[str], object]] = {
     "radio.rigctld": lambda text: parse_address(text, 4532),
     "radio.uplink_rigctld": lambda text: parse_address(text, 4532),
     "radio.rotctld": lambda text: parse_address(text, 4533),
+    "logger.address": lambda text: parse_address(text, 2237),
 }
 """Texts that are kept as typed, and the parsers that must accept them."""
 

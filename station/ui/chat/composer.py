@@ -8,6 +8,7 @@ from station.modes.base import MAX_CHARACTERS, FileMode, GlyphMode, PartsMode, U
 from station.modes.contact import names, sender_in
 from station.modes.registry import ANY_TEXT_MODE, MODE_NAMES, traits_of
 from station.modes.simplified import simplified
+from station.operating.conversation.macros import fill_macro
 from station.operating.core.events import Received
 from station.operating.mode import settings_to_answer
 from station.operating.tx.interlocks import KEYING_S, check_length
@@ -16,7 +17,6 @@ from station.ui.chat.draft import Draft, GlyphPreview
 from station.ui.common.conversation import Entry, Partner
 from station.ui.common.formats import dotted, span
 from station.ui.common.i18n import say, tr
-from station.ui.common.macros import fill_macro
 from station.ui.common.session import Session
 from station.ui.common.widgets import (
     STRETCH,
@@ -110,7 +110,9 @@ class Composer(QWidget):
         theirs = (each for each in reversed(heard) if their_call and sender_in(each).callsign == their_call)
         snr_db = next((each.snr_db for each in theirs), None)
         try:
-            self.draft.replace_text(fill_macro(getattr(settings.window, name), settings, their_call, snr_db))
+            self.draft.replace_text(
+                " ".join(fill_macro(getattr(settings.window, name), settings, their_call, snr_db).split())
+            )
         except StationError as error:
             self._fault = error
             self._show_status()

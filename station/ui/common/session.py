@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from station.errors import Phrase, StationError
 from station.modes.contact import names
-from station.operating.calculator import LinkReport, Outcome
+from station.operating.automatons.calculator import LinkReport, Outcome
 from station.operating.core.events import Heard, Notice, Outgoing, Received, SettingsChanged, Severity
 from station.operating.mode import power_warning
 from station.operating.station import Station

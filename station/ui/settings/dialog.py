@@ -15,6 +15,7 @@ from station.ui.common.i18n import say, tr
 from station.ui.common.widgets import STRETCH, button, column, label, row, show_text
 from station.ui.settings.form import SettingsForm
 from station.ui.settings.pages import (
+    LoggerPage,
     OperatorPage,
     Page,
     PassPage,
@@ -46,6 +47,7 @@ class SettingsDialog(QDialog):
                 pages.append(sdr)
         if not first_run:
             pages += [PassPage(self.form), WaveformPage(self.form), WindowPage(self.form)]
+            pages += [LoggerPage(self.form)] if is_live else []
         self.tabs = QTabWidget()
         for number, page in enumerate(pages, 1):
             self.tabs.addTab(page, f"{number}  {page.title}" if first_run else page.title)

@@ -33,6 +33,8 @@ class OperatorPage(Page):
         self._rows.addRow("", self.place)
         location.textChanged.connect(self._show_place)
         self._show_place(location.text())
+        form.switch("operator.acknowledge", tr("Acknowledge messages to me automatically"))
+        form.hint(tr("The station then transmits by itself. Check that your licence allows that."))
 
     def _show_place(self, typed: str) -> None:
         try:
@@ -116,6 +118,8 @@ class PassPage(Page):
         form.switch("tracking.lock_dial", tr("Lock the receive dial: undo a turn of it"))
         form.number("safety.max_key_down_s", tr("Longest transmission"), " s")
         form.number("safety.max_repeats", tr("Most repeats"))
+        form.number("safety.max_unanswered", tr("Most unanswered calls"))
+        form.number("safety.max_automatic_key_downs", tr("Most automatic transmissions in an hour"))
         form.switch("safety.bench", tr("Bench use: key below the horizon and outside the uplink"))
         form.hint(tr("Only with a dummy load or the bench board."))
 
@@ -133,6 +137,15 @@ class WaveformPage(Page):
         form.files("mode.reading_fonts", tr("More reading fonts"), tr("None"))
 
 
+class LoggerPage(Page):
+    def __init__(self, form: SettingsForm) -> None:
+        super().__init__(form, tr("Logger"))
+        form.text("logger.address", tr("Address"), tr("Off. Such as 127.0.0.1:2237"))
+        protocols = {"wsjtx": "WSJT-X (Log4OM, GridTracker, N1MM+)", "adif": "ADIF (WaveLogGate)"}
+        form.choice("logger.protocol", tr("Protocol"), protocols)
+        form.hint(tr("Each real contact is sent there by UDP, once it is confirmed."))
+
+
 class WindowPage(Page):
     def __init__(self, form: SettingsForm) -> None:
         super().__init__(form, tr("Window"))
@@ -141,4 +154,4 @@ class WindowPage(Page):
         form.text("window.macro_cq", "CQ (F1)")
         form.text("window.macro_report", f"{tr('Report')} (F2)")
         form.text("window.macro_73", "73 (F3)")
-        form.hint(tr("{call}, {grid}, {their_call} and {snr} are filled in."))
+        form.hint(tr("{call}, {grid}, {position}, {their_call} and {snr} are filled in."))

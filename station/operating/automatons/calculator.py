@@ -11,10 +11,9 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 
 from station.errors import Phrase, StationError
-from station.modes.base import Message
 from station.modes.fsk.sums import NO_VALUE, answer_to, checked_sum, random_sum
 from station.modes.registry import traits_of
-from station.operating.core.events import Notice, Outgoing, SendState, Severity
+from station.operating.core.events import Notice, Outgoing, Received, Result, SendState, Severity
 from station.storage.settings.sections import ModeSettings
 
 MAX_RESENDS = 3
@@ -30,7 +29,7 @@ _FORGET_S = 60.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome(Notice):
+class Outcome(Result):
     """How one question ended."""
 
     question: str
@@ -41,7 +40,7 @@ class Outcome(Notice):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinkReport(Notice):
+class LinkReport(Result):
     sent: int
     right: int
     resends: int
@@ -109,7 +108,7 @@ class Calculator:
             self.ask(random_sum(self._rng))
             self._test = _Test(count)
 
-    def cancel(self) -> None:
+    def cancel(self, fault: Phrase | None = None) -> None:
         """Nothing more is sent until another question is typed or heard."""
         with self._lock:
             self._question = None
@@ -117,16 +116,15 @@ class Calculator:
             self._end_test()
 
     def follow(self, outgoing: Outgoing) -> None:
-        """Takes every change to the station's own messages."""
         if outgoing.state in (SendState.STOPPED, SendState.FAILED) and traits_of(outgoing.mode).carries_sums:
             # No resend may start by itself once a fault has cleared.
             self.cancel()
         elif self._question and (outgoing.id, outgoing.state) == (self._question.outgoing_id, SendState.SENT):
             self._question.outgoing_id, self._question.left_s = None, self._now_s
 
-    def hear(self, message: Message) -> None:
-        """Takes every finished message but our own echoes."""
-        if not traits_of(message.mode).carries_sums:
+    def hear(self, received: Received) -> None:
+        message = received.message
+        if not (message.final and message.characters and traits_of(message.mode).carries_sums):
             return
         usable = not message.damaged and not any(each.doubtful for each in message.characters)
         text = message.text if usable else None

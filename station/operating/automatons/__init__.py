@@ -1,0 +1,1 @@
+"""The automatons that transmit: the contact sequencer, acknowledged delivery and the calculator."""
