@@ -1,12 +1,12 @@
-"""Where a satellite is, seen from the station."""
+"""Where a satellite is: over the Earth, and seen from the station."""
 
 from dataclasses import dataclass
 from typing import Generic
 
 import numpy as np
 from numpy.typing import ArrayLike
-from skyfield.api import wgs84
 from skyfield.sgp4lib import theta_GMST1982
+from skyfield.toposlib import wgs84
 
 from station.errors import StationError
 from station.orbit.elements import ElementSet
@@ -28,25 +28,18 @@ class Look(Generic[Value]):
     """Positive while the satellite recedes."""
 
 
-class SkyPath:
-    """One satellite from one place, at any Unix time.
+class Orbit:
+    """One satellite, at any Unix time.
 
     UTC stands in for UT1. That moves the station by 400 m at worst, less than fresh elements are off,
     and needs no table that goes stale.
     """
 
-    def __init__(self, elements: ElementSet, location: Location) -> None:
+    def __init__(self, elements: ElementSet) -> None:
         self.elements = elements
-        self.location = location
         self._model = elements.propagator()
         self.span_s = (self._last_moment(-1), self._last_moment(1))
         """The times for which the elements give an orbit."""
-        place = wgs84.latlon(location.latitude_deg, location.longitude_deg, location.altitude_m)
-        self._station_km = place.itrs_xyz.km[:, np.newaxis]
-        latitude, longitude = place.latitude.radians, place.longitude.radians
-        east = np.array([-np.sin(longitude), np.cos(longitude), 0])
-        up = np.array([east[1] * np.cos(latitude), -east[0] * np.cos(latitude), np.sin(latitude)])
-        self._to_east_north_up = np.array([east, np.cross(up, east), up])
 
     def _last_moment(self, direction: int) -> float:
         """Beyond the decay that it predicts, SGP4 comes back to life with a made-up orbit."""
@@ -60,29 +53,8 @@ class SkyPath:
             return direction * np.inf
         return self.elements.epoch_s + DAY_S * float(days[max(np.flatnonzero(errors)[0] - 1, 0)])
 
-    def look(self, time_s: float) -> Look[float]:
-        many = self.looks([time_s])
-        return Look(
-            float(many.azimuth_deg[0]),
-            float(many.elevation_deg[0]),
-            float(many.range_km[0]),
-            float(many.range_rate_m_s[0]),
-        )
-
-    def looks(self, times_s: ArrayLike) -> Look[Series]:
-        position_km, velocity_km_s = self._earth_fixed(np.asarray(times_s, dtype=np.float64).ravel())
-        offset_km = position_km - self._station_km
-        range_km = np.sqrt((offset_km**2).sum(axis=0))
-        east, north, up = self._to_east_north_up @ offset_km
-        return Look(
-            np.degrees(np.arctan2(east, north)) % 360,
-            np.degrees(np.arctan2(up, np.hypot(east, north))),
-            range_km,
-            1000 * (offset_km * velocity_km_s).sum(axis=0) / range_km,
-        )
-
-    def _earth_fixed(self, times_s: Series) -> tuple[Series, Series]:
-        """Position and velocity as [axis, time].
+    def earth_fixed(self, times_s: Series) -> tuple[Series, Series]:
+        """Returns position in km and velocity in km/s, as [axis, time], on axes that turn with the Earth.
 
         Skyfield's own route goes by way of the stars, through a costly nutation that cancels out.
         """
@@ -106,4 +78,39 @@ class SkyPath:
         return (
             np.array([plane.real, plane.imag, position[:, 2]]),
             np.array([speed.real, speed.imag, velocity[:, 2]]),
+        )
+
+
+class SkyPath(Orbit):
+    """An orbit as it is seen from one place."""
+
+    def __init__(self, elements: ElementSet, location: Location) -> None:
+        super().__init__(elements)
+        self.location = location
+        place = wgs84.latlon(location.latitude_deg, location.longitude_deg, location.altitude_m)
+        self._station_km = place.itrs_xyz.km[:, np.newaxis]
+        latitude, longitude = place.latitude.radians, place.longitude.radians
+        east = np.array([-np.sin(longitude), np.cos(longitude), 0])
+        up = np.array([east[1] * np.cos(latitude), -east[0] * np.cos(latitude), np.sin(latitude)])
+        self._to_east_north_up = np.array([east, np.cross(up, east), up])
+
+    def look(self, time_s: float) -> Look[float]:
+        many = self.looks([time_s])
+        return Look(
+            float(many.azimuth_deg[0]),
+            float(many.elevation_deg[0]),
+            float(many.range_km[0]),
+            float(many.range_rate_m_s[0]),
+        )
+
+    def looks(self, times_s: ArrayLike) -> Look[Series]:
+        position_km, velocity_km_s = self.earth_fixed(np.asarray(times_s, dtype=np.float64).ravel())
+        offset_km = position_km - self._station_km
+        range_km = np.sqrt((offset_km**2).sum(axis=0))
+        east, north, up = self._to_east_north_up @ offset_km
+        return Look(
+            np.degrees(np.arctan2(east, north)) % 360,
+            np.degrees(np.arctan2(up, np.hypot(east, north))),
+            range_km,
+            1000 * (offset_km * velocity_km_s).sum(axis=0) / range_km,
         )

@@ -1,5 +1,6 @@
 """Where the station stands, and the ways people write it."""
 
+import math
 import re
 import unicodedata
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from station.errors import Phrase, StationError
 
 _MAX_CHARACTERS = 200
 _FOOT_M = 0.3048
+_EARTH_RADIUS_KM = 6371.0
 _INHABITED_DEG = (-56.0, 71.5)
 """The latitudes of Cape Horn and the North Cape. Beyond them, a longitude is the likelier meaning."""
 
@@ -87,6 +89,15 @@ class Location:
         # The library rounds to a second of arc, and would wrap round at the pole and the date line.
         return str(maidenhead.to_maiden(min(self.latitude_deg, 89.999), min(self.longitude_deg, 179.999)))
 
+    def distance_km(self, other: "Location") -> float:
+        """Returns the length of the great circle on a round Earth, which is right to 0.6%."""
+        here, there = math.radians(self.latitude_deg), math.radians(other.latitude_deg)
+        apart = math.radians(other.longitude_deg - self.longitude_deg)
+        haversine = (
+            math.sin((there - here) / 2) ** 2 + math.cos(here) * math.cos(there) * math.sin(apart / 2) ** 2
+        )
+        return 2 * _EARTH_RADIUS_KM * math.asin(math.sqrt(min(haversine, 1)))
+
 
 @dataclass(frozen=True)
 class TypedLocation:
@@ -112,6 +123,12 @@ class TypedLocation:
         )
 
 
+def location_of_grid(grid: str) -> Location | None:
+    """Returns a square's centre, or None if it is no square. Of several, as in JO40/JO41, the first counts."""
+    square = grid.partition("/")[0].upper()
+    return Location(*maidenhead.to_location(square, center=True)) if _GRID.fullmatch(square) else None
+
+
 def parse_location(typed: str) -> Location:
     return read_location(typed).location
 
@@ -119,8 +136,8 @@ def parse_location(typed: str) -> Location:
 def read_location(typed: str) -> TypedLocation:
     """Latitude, longitude and perhaps a height; or a grid square, which stands for its centre."""
     text = _plain(typed[:_MAX_CHARACTERS])
-    if _GRID.fullmatch(grid := text.upper().replace(" ", "").strip("()")):
-        return TypedLocation(Location(*maidenhead.to_location(grid, center=True)))
+    if "/" not in text and (centre := location_of_grid(text.replace(" ", "").strip("()"))):
+        return TypedLocation(centre)
     text = _with_marks(text)
     match = next(filter(None, (each.fullmatch(text) for each in _PATTERNS)), None)
     try:
