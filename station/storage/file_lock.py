@@ -3,8 +3,6 @@
 import contextlib
 from collections.abc import Iterator
 
-from filelock import FileLock, Timeout
-
 from station.errors import Phrase
 from station.paths import home
 
@@ -12,6 +10,8 @@ from station.paths import home
 @contextlib.contextmanager
 def file_lock(name: str, wait_s: float, if_held: Phrase) -> Iterator[None]:
     """The system ends the lock with the process, however that dies."""
+    from filelock import FileLock, Timeout
+
     path = home() / f"{name}.lock"
     with contextlib.ExitStack() as stack:
         try:
