@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from station.errors import StationError
 from station.modes.base import PLACEHOLDER, Character, Message
+from station.modes.callsign import is_callsign
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ def corrected(message: Message, index: int, character: str | None) -> Message:
         raise StationError("Only a message that has ended, and that is not verified, can be corrected.")
     corrections = {place: text for place, text in corrections_in(message).items() if place != index}
     if character is not None:
-        corrections[index] = checked_character(character)
+        corrections[index] = _in_place(message, index, checked_character(character))
     return with_corrections(message, corrections)
 
 
@@ -35,6 +36,13 @@ def checked_character(typed: str) -> str:
     if len(character) != 1 or not character.isprintable() or character == PLACEHOLDER:
         raise StationError("Type one character, or a space.")
     return character
+
+
+def _in_place(message: Message, index: int, character: str) -> str:
+    """A small letter that is typed into a callsign stands for a capital."""
+    texts = [each.text for each in message.characters]
+    before, after = "".join(texts[:index]).rpartition(" ")[2], "".join(texts[index + 1 :]).partition(" ")[0]
+    return character.upper() if is_callsign(before + character.upper() + after) else character
 
 
 def corrections_in(message: Message) -> dict[int, str]:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from station.devices.audio.writer import Recorder
 from station.errors import Phrase, StationError, words_for
@@ -23,10 +23,7 @@ from station.storage.logbook.corrections import correct
 from station.storage.logbook.database import LogError
 from station.storage.logbook.log import Log, LogEntry
 from station.storage.logbook.loggers import hand_to_logger
-from station.storage.settings.sections import Settings
-
-if TYPE_CHECKING:
-    from station.storage.settings.sections import LoggerSettings
+from station.storage.settings.sections import LoggerSettings, Settings
 
 _log = logging.getLogger(__name__)
 
@@ -102,7 +99,7 @@ class DiskWriter:
                 self._unwritten[key] = entry, attachment, reading
             self._executor.submit(lambda: self._attempt("log", self._write_log))
 
-    def note_contact(self, contact: Contact, logger: "LoggerSettings | None" = None) -> None:
+    def note_contact(self, contact: Contact, logger: LoggerSettings | None = None) -> None:
         """Adds a contact. Once it is stored, a real one goes to the logger."""
 
         def write(log: Log) -> None:

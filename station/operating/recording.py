@@ -57,6 +57,8 @@ class InputOptions:
     ppm: float | None = None
     downlink_lo_hz: float | None = None
     start_s: float | None = None
+    to_log: bool = False
+    """Its messages go to the log, which can use the start and the satellite even of audio."""
 
     @property
     def describe_iq(self) -> bool:
@@ -182,7 +184,8 @@ def open_recording(
     names_iq = (options.sample_format or "").lower().startswith("c")
     seems_iq = content is Content.IQ or options.describe_iq or names_iq
     if not (seems_iq if options.is_iq is None else options.is_iq):
-        if options.describe_iq or options.start_s is not None or (satellite and not satellite.is_guess):
+        names_pass = options.start_s is not None or (satellite and not satellite.is_guess)
+        if options.describe_iq or (names_pass and not options.to_log):
             raise OptionError("The satellite and centre options are for IQ. If this is IQ, add --iq.")
         audio = _raw_audio(options) if path == STDIN else _audio(path, options)
         is_doubtful = content is Content.LOOKS_LIKE_IQ and options.is_iq is None

@@ -20,6 +20,7 @@ from station.modes.registry import ALL_MODES
 
 if TYPE_CHECKING:
     from station.modes.base import Message
+    from station.operating.recording_log import Origin
 
 _LIVE_WAIT_S = 0.05
 _LONGEST_HOLD_S = 10.0
@@ -53,6 +54,9 @@ _LONGEST_HOLD_S = 10.0
 @click.option(
     "--downlink-lo", "downlink_lo_hz", type=FiniteRange(-3e11, 3e11), metavar="HZ", help="IQ: a converter."
 )
+@click.option(
+    "--log", "to_log", is_flag=True, help="Add the messages to the log, unless it has them already."
+)
 @save_option
 @sky_options
 @decoding_options
@@ -63,6 +67,7 @@ def command(
     """Decode the messages in a recording of audio or IQ.
 
     FILE may be - for raw samples on stdin, with --rate. With --sat, the Doppler shift is taken out of IQ.
+    With --log, --sat and --start also tell the log where and when audio was recorded.
     A doubtful character is shown as [X?].
     """
     from station.cli.recording import KeptStart, advise, open_input, other_mode_in
@@ -70,7 +75,9 @@ def command(
     from station.files import write_atomically
     from station.modes.base import GlyphMode, ModeOptions
     from station.modes.listener import listener_for
+    from station.operating.core.link import NO_SATELLITE
     from station.operating.recording import Blocks, InputOptions
+    from station.operating.recording_log import origin_of
 
     if png and png.suffix.lower() != ".png" and png.exists():
         raise StationError("The picture would overwrite {path}. Give --png a .png name.", path=png)
@@ -85,6 +92,8 @@ def command(
         warn(f"{mode.why_undecodable} Read it by eye with --png.")
     is_pipe, printer = str(file) == "-", MessagePrinter(as_json, save_folder, name)
     hindsight, ctrl_c, kept = _Hindsight(printer), threading.Event(), KeptStart()
+    origin: Origin | None = None
+    readings: dict[int, Message] = {}
     with contextlib.ExitStack() as stack:
         recording = stack.enter_context(open_input(file, input_options, sky))
         advice, picture = advise(recording, mode, input_options), None
@@ -94,6 +103,9 @@ def command(
         elif png:
             high_hz = max(3400, mode.band_hz[1] + 400)
             picture = WaterfallPicture(recording.rate_hz, options.spacing_hz, options.row_s, high_hz)
+        if input_options.to_log:
+            satellite = "" if (sky.sat or "").casefold() == NO_SATELLITE else sky.sat or ""
+            origin = origin_of(recording, file, None if sky.start is None else sky.start_s(), satellite)
         stack.callback(hindsight.print_held)
         if is_pipe:
             stack.enter_context(contextlib.suppress(KeyboardInterrupt))
@@ -107,6 +119,8 @@ def command(
         draw = picture.feed if picture else lambda _: None
         for message in recording.messages(listener, watch, draw, ctrl_c.is_set, warn):
             hindsight.hold(message)
+            if origin and message.final:
+                readings[message.id] = message
     source = "stdin" if is_pipe else file
     for warning in recording.file.warnings:
         warn(warning)
@@ -125,7 +139,21 @@ def command(
         write_atomically(png, picture.png())
         if picture.full:
             warn("The picture shows only the start of this long recording. Cut it to see the rest.")
+    if origin and readings:
+        _add_to_log(origin, readings.values())
     printer.require_all_saved()
+
+
+def _add_to_log(origin: "Origin", readings: Iterable["Message"]) -> None:
+    from station.operating.rx.pipeline import best_readings
+    from station.storage.logbook.log import Log
+
+    heard = [(each.start_s, each) for each in best_readings(readings)]
+    with Log() as log:
+        added = origin.add_to(log, heard)
+    if added and origin.doubt:
+        warn(f"{origin.doubt} If that is wrong, run this again with --start.")
+    warn(f"Messages added to the log: {added}. Already there: {len(heard) - added}.")
 
 
 def _until_ctrl_c(blocks: Iterable[Any], pressed: threading.Event) -> Generator[Any, None, None]:

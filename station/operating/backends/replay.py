@@ -13,12 +13,15 @@ from station.devices.sdr.runs import Run
 from station.devices.sdr.stream import SdrState
 from station.dsp.types import Samples
 from station.errors import Phrase, StationError
+from station.modes.base import Message
 from station.operating.core.backend import ExecutorName
+from station.operating.core.events import Outgoing, Received
 from station.operating.core.executors import InlineExecutor, SerialExecutor, ThreadExecutor
 from station.operating.core.link import NO_SATELLITE, Link
 from station.operating.core.passband import Passband
 from station.operating.iq_recording import is_ours
 from station.operating.recording import Band, Blocks, Recording, Satellite, open_recording
+from station.operating.recording_log import origin_of
 from station.operating.rx.receiver import SILENT_CARD_S
 from station.operating.station import Station
 from station.operating.tracking.sky import resolve_sky
@@ -50,9 +53,22 @@ class ReplayBackend:
         self._now_s = self._played_s = 0.0
         self._decoding = ThreadExecutor("decoding")
         self._speed = _FASTEST_IQ if self._band else _FASTEST
-        stated_s = self._file.start_s if isinstance(self._file, IqFile) else None
-        # A recorder last writes its file as the recording ends.
-        self._began_s = stated_s or path.stat().st_mtime - self._duration_s
+        self.origin = origin_of(recording, path)
+        self._readings: dict[int, Received] = {}
+
+    @property
+    def heard(self) -> list[tuple[float, Message]]:
+        """The messages that have ended, each with its seconds into the recording."""
+        readings = sorted(self._readings.copy().values(), key=lambda each: each.utc)
+        return [
+            (each.utc.timestamp() - self.origin.began_s, each.message)
+            for each in readings
+            if each.message.final and each.message.characters
+        ]
+
+    def remember(self, event: Outgoing | Received) -> None:
+        if isinstance(event, Received):
+            self._readings[event.id] = event
 
     @property
     def plays_iq(self) -> bool:
@@ -71,7 +87,7 @@ class ReplayBackend:
         return self._now_s
 
     def calendar_s(self) -> float:
-        return self._began_s + self._now_s
+        return self.origin.began_s + self._now_s
 
     def tick(self) -> None:
         time.sleep(_BLOCK_S / self._speed)
@@ -194,7 +210,8 @@ def replay_station(path: Path, settings: Settings) -> Station:
                 path=path,
             )
         )
-    station = Station(ReplayBackend(recording, path), settings)
+    station = Station(backend := ReplayBackend(recording, path), settings)
+    station.watch(backend.remember)
     station.on_close.callback(file.close)
     return station
 

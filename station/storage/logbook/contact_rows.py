@@ -2,7 +2,7 @@
 
 import sqlite3
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 from station.storage.logbook.contacts import Contact
 from station.storage.logbook.database import LATEST_S, Row, insert, update
@@ -95,7 +95,7 @@ def save(database: sqlite3.Connection, row: ContactRow) -> Contact:
 
 
 def _row_from(values: Row) -> ContactRow:
-    named = {
+    named: dict[str, Any] = {
         name: bool(each) if name in _FLAGS else each for name, each in zip(_FIELDS, values, strict=False)
     }
     heard, (found, removed) = Exchange(*values[len(_FIELDS) : -2]), values[-2:]

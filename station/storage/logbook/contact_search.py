@@ -119,9 +119,9 @@ def _reconcile(database: sqlite3.Connection, found: list[Contact], from_s: float
         rows = [each for each in rows_by_call.get(contact.call, ()) if each.stands_for(contact)]
         if settled := [each for each in rows if not each.follows_messages]:
             changes = [(each, _grown(each, heard)) for each in settled]
-        elif row := next((each for each in rows if each.contact.id in stale), None):
-            stale.remove(row.contact.id)
-            changes = [(row, replace(row.changed_to(contact), heard=heard))]
+        elif own := next((each for each in rows if each.contact.id in stale), None):
+            stale.remove(own.contact.id)
+            changes = [(own, replace(own.changed_to(contact), heard=heard))]
         else:
             save(database, ContactRow(contact, heard, found=True))
             continue

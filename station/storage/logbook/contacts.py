@@ -9,8 +9,10 @@ from typing import Any
 from station.errors import StationError
 from station.modes.callsign import checked_callsign
 from station.modes.registry import DEFAULT_MODE, MODE_NAMES
+from station.orbit.location import parse_location
 from station.orbit.times import parse_time, to_datetime
 from station.storage.satellite_store import load_catalogue
+from station.storage.settings.sections import Settings
 
 _GRID = re.compile(r"[A-R]{2}[0-9]{2}(?:[A-X]{2}(?:[0-9]{2})?)?|[A-R]{2}[0-9]{2}(?:/[A-R]{2}[0-9]{2}){1,3}")
 _REPORT = re.compile(r"R? ?([-+]?[0-9]{1,3}) ?(?:DB)?")
@@ -83,6 +85,13 @@ class Worked:
 
 def _squares(grid: str) -> set[str]:
     return {each[:4].upper() for each in grid.split("/") if each}
+
+
+def new_contact(settings: Settings, time_s: float) -> Contact:
+    """Returns what the settings say of a contact that the operator is about to type."""
+    ours = settings.operator
+    grid = parse_location(ours.location).grid if ours.location else ""
+    return Contact(float(round(time_s)), "", mode=settings.mode.name, our_call=ours.callsign, our_grid=grid)
 
 
 def with_typed(contact: Contact, typed: Mapping[str, str]) -> Contact:

@@ -1,6 +1,8 @@
 """Stores the operator's correction of a character. The table `messages` keeps what was decoded."""
 
+import sqlite3
 from dataclasses import replace
+from typing import Any
 
 from station.errors import StationError
 from station.modes.base import Message
@@ -19,25 +21,26 @@ def correct(log: Log, entry_id: int, index: int, character: str | None) -> Messa
     if entry.direction != "received":
         raise StationError("Only a received message can be corrected.")
     message = corrected(log.reading(entry), index, character)
-    is_corrected = bool(corrections_in(message))
     changed = replace(
-        entry,
-        text=message.text,
-        callsign=sender_in(message).sure_callsign,
-        confidences=tuple(message.confidence),
-        decoded_text=as_decoded(message).text if is_corrected else None,
+        entry, **_columns(message), decoded_text=as_decoded(message).text if corrections_in(message) else None
     )
     before, after = (list(found_around(log, entry.time_s, entry.time_s, each)) for each in (entry, changed))
     with log.writer() as database:
-        if is_corrected:
-            description, pixels = glyphs.packed(message)
-            values = {
-                name: stored(name, getattr(changed, name)) for name in ("text", "callsign", "confidences")
-            }
-            values |= {"message_id": entry_id, "description": description, "pixels": pixels}
-            insert(database, "corrections", values)
-        else:
-            database.execute("DELETE FROM corrections WHERE message_id = ?", [entry_id])
+        store_corrections(database, entry_id, message)
         insert(database, "unsearched", {"time_s": entry.time_s})
         follow_correction(database, before, after)
     return message
+
+
+def store_corrections(database: sqlite3.Connection, entry_id: int, message: Message) -> None:
+    """Keeps the whole reading with its corrections, since a repeat may later change the decoded one."""
+    database.execute("DELETE FROM corrections WHERE message_id = ?", [entry_id])
+    if corrections_in(message):
+        values = {name: stored(name, each) for name, each in _columns(message).items()}
+        values["description"], values["pixels"] = glyphs.packed(message)
+        insert(database, "corrections", {"message_id": entry_id, **values})
+
+
+def _columns(message: Message) -> dict[str, Any]:
+    callsign = sender_in(message).sure_callsign
+    return {"text": message.text, "callsign": callsign, "confidences": tuple(message.confidence)}

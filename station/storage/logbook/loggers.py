@@ -4,16 +4,13 @@ import contextlib
 import logging
 import socket
 import struct
-from typing import TYPE_CHECKING
 
 from station import __version__
 from station.devices.rig.hamlib import parse_address
 from station.errors import StationError
 from station.storage.logbook import adif
 from station.storage.logbook.contacts import Contact
-
-if TYPE_CHECKING:
-    from station.storage.settings.sections import LoggerSettings
+from station.storage.settings.sections import LoggerSettings
 
 _log = logging.getLogger(__name__)
 
@@ -30,7 +27,7 @@ _LOGGED_ADIF = 12
 _NOT_STATED = 0xFFFFFFFF
 
 
-def hand_to_logger(contact: Contact, settings: "LoggerSettings") -> None:
+def hand_to_logger(contact: Contact, settings: LoggerSettings) -> None:
     """Sends a real, confirmed contact, if the operator has set an address. Raises StationError if refused."""
     if not (settings.address and contact.is_real and contact.confirmed):
         return

@@ -1,0 +1,1 @@
+"""The log's window: contacts and messages."""
