@@ -17,6 +17,7 @@ from station.modes.base import Message
 from station.modes.correction import as_decoded
 from station.operating.recording import Recording
 from station.orbit.times import format_time
+from station.storage.logbook.contacts import satellite_named
 from station.storage.logbook.entry import LogEntry, received_entry
 from station.storage.logbook.log import Log
 from station.storage.logbook.recordings import add_recorded, move_recorded
@@ -98,13 +99,15 @@ def origin_of(recording: Recording, path: Path, start_s: float | None = None, sa
         utc_seconds(our_start) if our_start else None,
     )
     began_s = next((each for each in stated if each is not None), None)
-    wanted = band.orbit[0].transponder.name if band and band.orbit else satellite or (ours[1] if ours else "")
-    transponder = load_catalogue().find(wanted) if wanted else None
+    if band and band.orbit:
+        satellite = band.orbit[0].transponder.name
+    elif ours and not satellite and (transponder := load_catalogue().find(ours[1])):
+        satellite = transponder.name
     return Origin(
         path,
         _start_by_date(path, file.duration_s or 0.0) if began_s is None else began_s,
         began_s is None,
-        transponder.name if transponder else satellite,
+        satellite_named(satellite),
         simulated=bool(ours and "-simulated" in ours[8]),
         dial_hz=band.dial_hz if band else 0.0,
         centre_hz=band.passband.centre_hz if band else None,

@@ -20,6 +20,7 @@ from station.modes.registry import ALL_MODES
 
 if TYPE_CHECKING:
     from station.modes.base import Message
+    from station.operating.recording import Recording
     from station.operating.recording_log import Origin
 
 _LIVE_WAIT_S = 0.05
@@ -71,13 +72,10 @@ def command(
     A doubtful character is shown as [X?].
     """
     from station.cli.recording import KeptStart, advise, open_input, other_mode_in
-    from station.dsp.picture import WaterfallPicture
     from station.files import write_atomically
     from station.modes.base import GlyphMode, ModeOptions
     from station.modes.listener import listener_for
-    from station.operating.core.link import NO_SATELLITE
     from station.operating.recording import Blocks, InputOptions
-    from station.operating.recording_log import origin_of
 
     if png and png.suffix.lower() != ".png" and png.exists():
         raise StationError("The picture would overwrite {path}. Give --png a .png name.", path=png)
@@ -92,20 +90,19 @@ def command(
         warn(f"{mode.why_undecodable} Read it by eye with --png.")
     is_pipe, printer = str(file) == "-", MessagePrinter(as_json, save_folder, name)
     hindsight, ctrl_c, kept = _Hindsight(printer), threading.Event(), KeptStart()
-    origin: Origin | None = None
     readings: dict[int, Message] = {}
     with contextlib.ExitStack() as stack:
         recording = stack.enter_context(open_input(file, input_options, sky))
         advice, picture = advise(recording, mode, input_options), None
-        if png and recording.band:
-            rate_hz, reach_hz = recording.band.passband.rate_hz, recording.band.passband.reach_hz
-            picture = WaterfallPicture(rate_hz, options.spacing_hz, options.row_s, reach_hz, -reach_hz)
-        elif png:
-            high_hz = max(3400, mode.band_hz[1] + 400)
-            picture = WaterfallPicture(recording.rate_hz, options.spacing_hz, options.row_s, high_hz)
-        if input_options.to_log:
-            satellite = "" if (sky.sat or "").casefold() == NO_SATELLITE else sky.sat or ""
-            origin = origin_of(recording, file, None if sky.start is None else sky.start_s(), satellite)
+        if png:
+            from station.dsp.picture import WaterfallPicture
+
+            rate_hz, high_hz, low_hz = recording.rate_hz, max(3400, mode.band_hz[1] + 400), 0.0
+            if recording.band:
+                rate_hz, high_hz = recording.band.passband.rate_hz, recording.band.passband.reach_hz
+                low_hz = -high_hz
+            picture = WaterfallPicture(rate_hz, options.spacing_hz, options.row_s, high_hz, low_hz)
+        origin = _origin(recording, file, sky) if input_options.to_log else None
         stack.callback(hindsight.print_held)
         if is_pipe:
             stack.enter_context(contextlib.suppress(KeyboardInterrupt))
@@ -142,6 +139,12 @@ def command(
     if origin and readings:
         _add_to_log(origin, readings.values())
     printer.require_all_saved()
+
+
+def _origin(recording: "Recording", file: Path, sky: SkyOptions) -> "Origin":
+    from station.operating.recording_log import origin_of
+
+    return origin_of(recording, file, None if sky.start is None else sky.start_s(), sky.sat or "")
 
 
 def _add_to_log(origin: "Origin", readings: Iterable["Message"]) -> None:

@@ -126,8 +126,8 @@ def _report(typed: str) -> str:
     return match[1] if match else ""
 
 
-def _satellite(typed: str) -> str:
-    """A name that the station does not know is kept as typed."""
+def satellite_named(typed: str) -> str:
+    """Returns the transponder's name. One that the station does not know is kept as typed."""
     if len(typed) > _LONGEST_NAME or not typed.isprintable():
         raise StationError("{typed!r} is not a satellite's name. Write it like RS-44.", typed=typed[:60])
     if typed.lower() in ("", "none"):
@@ -159,7 +159,7 @@ _READERS: dict[str, Callable[[str], Any]] = {
     "grid": _grid,
     "report_sent": _report,
     "report_received": _report,
-    "satellite": _satellite,
+    "satellite": satellite_named,
     "mode": _mode,
     "uplink_hz": _frequency_hz,
     "downlink_hz": _frequency_hz,
