@@ -29,6 +29,8 @@ class DeviceManager:
         self.tracker: DopplerTracker | None = None
         self.radio_lent = False
         """While set, the next `configure` lets go of the radio."""
+        self.resting = False
+        """While set, the next `configure` closes the sound card, and the dials are left alone."""
         self._backend, self._calendar = backend, calendar
         self.cat_executor = backend.executor("tuning")
         self._tracking = (self.cat_executor, backend.tick_s, correction, dial_interval_s)
@@ -54,7 +56,7 @@ class DeviceManager:
     def configure(self, settings: Settings, *, reload_sky: bool = False) -> None:
         backend, utc_s = self._backend, self._calendar.now_s()
         openers = {
-            self.audio: lambda: backend.open_audio(settings),
+            self.audio: (lambda: None) if self.resting else (lambda: backend.open_audio(settings)),
             self.radio: (lambda: None) if self.radio_lent else (lambda: backend.open_radio(settings)),
             self.rotator: lambda: backend.open_rotator(settings),
             self.link: lambda: backend.find_link(settings, utc_s),
@@ -77,7 +79,7 @@ class DeviceManager:
                 self.tuning, self.tuning_problem = tuning_for(link.transponder, settings), None
             except StationError as error:
                 self.tuning, self.tuning_problem = None, error.phrase
-        if link is None or radio is None or self.tuning is None or not radio.bands:
+        if link is None or radio is None or self.tuning is None or not radio.bands or self.resting:
             self.tracker = None
         elif self.tracker is None or self.tracker.link is not link or self.tracker.radio is not radio:
             self.tracker = DopplerTracker(radio, link, self.tuning, self._calendar, *self._tracking)
@@ -109,7 +111,7 @@ class DeviceManager:
         radio, satellite = settings.radio, settings.tracking.satellite
         audio, has_sdr = settings.audio, bool(settings.sdr.address)
         return {
-            self.audio: (audio.input_device, audio.input_channel, audio.output_device, has_sdr),
+            self.audio: (audio.input_device, audio.input_channel, audio.output_device, has_sdr, self.resting),
             # A radio once set up for a satellite insists on satellite mode.
             self.radio: (
                 replace(radio, rotctld=""),

@@ -1,6 +1,7 @@
 """The station's parts, and the one step that moves them all. It never waits, and takes no lock itself."""
 
 import logging
+import math
 from collections import deque
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -9,12 +10,15 @@ from station.errors import Phrase, StationError
 from station.modes.base import Message, Mode
 from station.modes.listener import listener_of
 from station.modes.registry import traits_of
+from station.operating import watch_mode
+from station.operating.circumstances import Circumstances
 from station.operating.conversation.conversation import Conversation
 from station.operating.conversation.messages import Messages
 from station.operating.core.automaton import Automaton
 from station.operating.core.backend import Backend, Calendar
 from station.operating.core.events import Event, Heard, Notice, Outgoing, Received, SettingsChanged, Severity
 from station.operating.core.executors import InlineExecutor
+from station.operating.core.link import Link
 from station.operating.device_manager import DeviceManager
 from station.operating.disk_writer import DiskWriter
 from station.operating.mode import mode_for, reading_options
@@ -23,7 +27,7 @@ from station.operating.rx.echo import KeyDown
 from station.operating.rx.front_end import Corrected, FrontEnd
 from station.operating.rx.monitor import Monitor
 from station.operating.rx.pipeline import spare_cores
-from station.operating.rx.receiver import Receiver, Replay
+from station.operating.rx.receiver import Receiver, Reception, Replay
 from station.operating.rx.router import MessageRouter
 from station.operating.rx.sdr_source import SdrManager
 from station.operating.rx.sources import CardSource, Source
@@ -43,6 +47,9 @@ _log = logging.getLogger(__name__)
 
 _CLOCK_STEP_S = 1.0
 _CLOCK_DRIFT_S = 0.03
+_SLEEP_S = 30.0
+"""In a watch, no message is taken to span a jump of the clock this large."""
+_RESTING_STEP_S = 0.5
 _UNCOLLECTED_EVENTS = 20_000
 _UNCOLLECTED_BLOCKS = 3000
 _LAST_READING_S = 20.0
@@ -70,6 +77,17 @@ class Engine:
         self.heard: deque[Heard] = deque(maxlen=_UNCOLLECTED_BLOCKS)
         self.watchers: list[Callable[[Outgoing | Received], None]] = []
         self.automatons: list[Automaton] = []
+        self.watch: watch_mode.Watching | None = None
+        self.open_log = open_log
+        self.sky_reloads = 0
+        """Counts the times that the stored elements or satellites were said to have changed."""
+        self._own_satellite = ""
+        """The operator's choice, which stays in the saved settings while a watch moves the station."""
+        self._link: Link | None = None
+        """The link in use, also while it is being found again."""
+        self._ended_in: Circumstances | None = None
+        """Those of the reception that the decoders are still finishing."""
+        self._stepped_s = -math.inf
         self.calendar = Calendar(backend)
         self._keying, self._decoding = backend.executor("keying"), backend.executor("decoding")
         self.disk = DiskWriter(backend.executor("storing"), self.warn, open_log, save_settings)
@@ -83,7 +101,7 @@ class Engine:
         replay = backend if isinstance(backend, Replay) else None
         start = Start.LIVE if backend.source in interlocks.REAL_SOURCES else Start.FILE
         self.receiver = Receiver(
-            self.listener, self._decoding, self._on_corrected, self.router.hear, self.warn, replay, start
+            self.listener, self._decoding, self._on_corrected, self._on_reception, self.warn, replay, start
         )
         self.transmitter = Transmitter(
             self.devices,
@@ -127,11 +145,22 @@ class Engine:
         except StationError:
             return ""
 
+    @property
+    def device_settings(self) -> Settings:
+        return watch_mode.receive_only(self.settings) if self.watch else self.settings
+
+    @property
+    def is_due(self) -> bool:
+        """Whether to take a step. A station that rests takes few."""
+        return not self.devices.resting or self.backend.now_s() >= self._stepped_s + _RESTING_STEP_S
+
     def warn(self, words: Phrase, severity: Severity = Severity.WARNING) -> None:
         _log.log(logging.INFO if severity is Severity.INFO else logging.WARNING, "%s", words)
         self.events.append(Notice(words, severity))
 
     def refusal(self, mode: Mode, band_hz: tuple[float, float]) -> Phrase | None:
+        if self.watch:
+            return watch_mode.REFUSAL
         return interlocks.refusal(
             self.settings, self.backend.source, self.devices, self.sky.look, mode, band_hz
         )
@@ -144,37 +173,71 @@ class Engine:
         return why_unfinishable(request, start_s, self.devices, self.calendar, self.settings.safety)
 
     def remember_settings(self) -> None:
-        self.disk.remember(self.settings, self.backend.now_s())
+        saved = self.settings.with_satellite(self._own_satellite) if self.watch else self.settings
+        self.disk.remember(saved, self.backend.now_s())
         self.events.append(SettingsChanged(self.settings))
 
     def change(self, settings: Settings, *, reload_sky: bool = False) -> None:
-        """Raises StationError, and changes nothing, if the mode's settings are impossible."""
+        """Raises StationError, and changes nothing, if the settings cannot be used now."""
+        if self.watch and settings.tracking.satellite != self.settings.tracking.satellite:
+            raise StationError("The watch chooses the satellite. End the watch first.")
         self._set_mode(settings.mode)
-        if reload_sky or self.devices.would_reopen(settings):
-            self.transmitter.stop(Phrase("The satellite or a device was changed. Send again."))
-        self.settings = settings
-        self.sky.minimum_elevation_deg = settings.tracking.minimum_elevation_deg
-        self.devices.configure(settings, reload_sky=reload_sky)
-        self.look_around()
+        self.sky_reloads += reload_sky
+        self._configure(settings, reload_sky)
+
+    def begin_watch(self, watch: watch_mode.Watching) -> None:
+        self.transmitter.stop()
+        self.watch, self._own_satellite = watch, self.settings.tracking.satellite
+        self._configure(self.settings)
+
+    def aim(self, satellite: str, rests: bool, reload_sky: bool = False) -> None:
+        """Turns to a satellite for the watch. Nothing is saved."""
+        if rests:
+            self.end_reception()
+        self.devices.resting = rests
+        self._configure(self.settings.with_satellite(satellite), reload_sky)
+        self.events.append(SettingsChanged(self.settings))
+
+    def end_watch(self) -> None:
+        """In a pass the station stays on the satellite, since the operator may want to answer someone."""
+        if watch := self.watch:
+            stays, self.watch = watch.status.is_following, None
+            watch.close(0)
+            self.aim(self.settings.tracking.satellite if stays else self._own_satellite, rests=False)
+
+    def end_reception(self) -> None:
+        """Ends the open messages. They are logged as things are now, however late the decoders finish."""
+        self._ended_in = self._ended_in or self._circumstances()
+        self.receiver.restart(self.listener)
+
+    def with_circumstances(self, entry: LogEntry) -> LogEntry:
+        """Returns the entry with the satellite, the dials and our own square."""
+        earlier = self._ended_in if entry.direction == "received" else None
+        return (earlier or self._circumstances()).added_to(entry)
 
     def look_around(self) -> None:
         devices, current = self.devices, self.transmitter.current
         devices.step(self.settings, retune=current is None or current.outgoing is None)
+        self._link = self._link if devices.link.opening else devices.link.held
         self._follow_radio()
         self._follow_band_plan()
         try:
             self.sky.step(self.calendar.now_s(), devices.link.held, devices.rotator.held)
         except StationError as error:
             self._lose_orbit(error)
-        self.sdr.step(self.settings, devices)
+        settings = self.settings
+        if self.watch:
+            settings = watch_mode.for_sdr(settings, devices.tuning, devices.resting)
+        self.sdr.step(settings, devices)
         self.monitor.step(
             self.settings,
             is_live=self.backend.source in interlocks.REAL_SOURCES,
-            has_iq=self.sdr.is_wanted(self.settings),
+            has_iq=self.sdr.is_wanted(settings),
         )
 
     def step(self) -> None:
         now_s, devices = self.backend.now_s(), self.devices
+        self._stepped_s = now_s
         self._follow_clock()
         self.look_around()
         try:
@@ -184,7 +247,9 @@ class Engine:
         except StationError as error:
             self._lose_orbit(error)
         self.receiver.step(now_s, self._source())
-        for automaton in self.automatons:
+        if not self.receiver.is_finishing:
+            self._ended_in = None
+        for automaton in self._running_automatons():
             automaton.step(now_s)
         self.disk.step(now_s)
 
@@ -199,6 +264,21 @@ class Engine:
             self.receiver.close(_LAST_READING_S)
         finally:
             self.disk.close()
+
+    def _running_automatons(self) -> list[Automaton]:
+        return [self.watch] if self.watch else self.automatons
+
+    def _configure(self, settings: Settings, reload_sky: bool = False) -> None:
+        if settings.tracking.satellite != self.settings.tracking.satellite:
+            self.end_reception()
+            self.sdr.source, self.keeps_offset = None, self.backend.source == "recording"
+        wanted = watch_mode.receive_only(settings) if self.watch else settings
+        if reload_sky or self.devices.would_reopen(wanted):
+            self.transmitter.stop(Phrase("The satellite or a device was changed. Send again."))
+        self.settings = settings
+        self.sky.minimum_elevation_deg = settings.tracking.minimum_elevation_deg
+        self.devices.configure(wanted, reload_sky=reload_sky)
+        self.look_around()
 
     def _set_mode(self, chosen: ModeSettings) -> None:
         if self.through_radio and "radio_profile" in traits_of(chosen.name).options:
@@ -231,7 +311,10 @@ class Engine:
             tracking = replace(self.settings.tracking, passband_offset_hz=offset_hz)
             self.settings = replace(self.settings, tracking=tracking)
             self.devices.step(self.settings, retune=True)
-            self.remember_settings()
+            if self.watch:
+                self.events.append(SettingsChanged(self.settings))
+            else:
+                self.remember_settings()
             words = Phrase(
                 "The station is on {mhz:.4f} MHz, in the segment of {name} that suits this mode.",
                 mhz=(tuning.transponder.downlink_centre_hz + offset_hz) / 1e6,
@@ -255,11 +338,13 @@ class Engine:
             )
             self.transmitter.stop(words)
             self.warn(words)
+        if abs(error_s) >= _SLEEP_S and self.watch:
+            self.end_reception()
         if abs(error_s) >= _CLOCK_DRIFT_S and not self.transmitter.current:
             self.calendar.offset_s += error_s
         if abs(error_s) >= _CLOCK_STEP_S:
             # Elements that gave no orbit at the wrong time may give one at the right time.
-            self.devices.configure(self.settings, reload_sky=True)
+            self.devices.configure(self.device_settings, reload_sky=True)
 
     def _wanted_band_hz(self, now_s: float) -> tuple[float, float]:
         """The audio that must stay inside the receiver's filter: our channel and the neighbours'."""
@@ -297,14 +382,21 @@ class Engine:
         )
         self.heard.append(heard)
         self.disk.hear(heard)
+        if self.watch:
+            self.watch.take_samples(heard)
         if block.chosen is not None:
             self.monitor.play(block.chosen)
+
+    def _on_reception(self, reception: Reception) -> None:
+        # What was heard before the clock jumped keeps the time that it had.
+        jump_s = self.calendar.offset_s - self._ended_in.utc_offset_s if self._ended_in else 0.0
+        self.router.hear(replace(reception, start_s=reception.start_s - jump_s))
 
     def _publish(self, event: Outgoing | Received) -> None:
         self.events.append(event)
         if isinstance(event, Received):
             self.conversation.hear(event)
-        for automaton in self.automatons:
+        for automaton in self._running_automatons():
             if isinstance(event, Received):
                 automaton.hear(event)
             else:
@@ -312,22 +404,13 @@ class Engine:
         for watcher in self.watchers:
             watcher(event)
 
-    def _sdr_dial_hz(self) -> float | None:
-        centre_hz = self.sdr.source.passband.centre_hz if self.sdr.source else None
-        return centre_hz and centre_hz + self.dial_hz
-
-    def with_circumstances(self, entry: LogEntry) -> LogEntry:
-        """Returns the entry with the satellite, the dials and our own square as they are now."""
-        link, dials, dial_hz = self.devices.link.held, self.dials, self._sdr_dial_hz()
-        return replace(
-            entry,
-            # The log counts a pitch from the dial that it states.
-            tone_hz=(entry.tone_hz or 0.0) - (self.dial_hz if entry.direction == "received" else 0.0),
-            rf_hz=dial_hz + (entry.tone_hz or 0.0) if dial_hz and entry.direction == "sent" else None,
-            callsign=self.settings.operator.callsign if entry.direction == "sent" else entry.callsign,
-            satellite=link.transponder.name if link else "",
-            uplink_hz=dials.uplink_hz if dials else None,
-            downlink_hz=dials.downlink_hz if dials else dial_hz,
-            grid=link.path.location.grid if link and link.path else "",
-            simulated=self.backend.source != "live",
+    def _circumstances(self) -> Circumstances:
+        return Circumstances(
+            self._link,
+            self.dials,
+            self.dial_hz,
+            self.sdr.source.passband.centre_hz if self.sdr.source else None,
+            self.settings.operator.callsign,
+            self.backend.source != "live",
+            self.calendar.offset_s,
         )

@@ -41,7 +41,7 @@ class SimulatedSdr:
     def __init__(self, rate_hz: int, centre_hz: float, audio_rate_hz: int, rng: np.random.Generator) -> None:
         """The rate is a multiple of the audio's."""
         self.rate_hz, self.centre_hz = rate_hz, centre_hz
-        self.plugged_in = True
+        self.plugged_in = self.is_open = True
         self._factor, self._rng = rate_hz // audio_rate_hz, rng
         self._upconverters: dict[object, _Upconverter] = {}
         self._blocks: deque[Captured] = deque()
@@ -56,7 +56,11 @@ class SimulatedSdr:
         return self._blocks.popleft() if self._blocks else None
 
     def close(self) -> None:
-        self.plugged_in = False
+        self.plugged_in = self.is_open = False
+
+    def skip(self) -> None:
+        """Time moves on, and nothing is captured."""
+        self._after_gap = True
 
     def capture(self, signals: Iterable[tuple[object, Iq, Series]], count: int, start_s: float) -> None:
         """Each signal comes with its sender, and the radio frequency of its zero for each sample."""

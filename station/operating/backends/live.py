@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 
 from station.devices.audio.sound_card import SoundCard
 from station.devices.audio.stream import Audio
@@ -44,6 +45,8 @@ class LiveBackend:
     """The pass that the bench's oscillator is replaying."""
     terrestrial: bool = True
     """With no satellite, whether that was the operator's choice, and the radio may be in any mode."""
+    elements_file: Path | None = None
+    """Used instead of the stored elements."""
 
     tick_s = 0.025
     progress = None
@@ -114,7 +117,9 @@ class LiveBackend:
             return self.link
         if name == BENCH:
             return bench_link(settings.bench, self.bench_path)
-        sky = resolve_sky(settings, utc_s)
+        sky = resolve_sky(
+            settings, utc_s, satellite=settings.tracking.satellite, elements_file=self.elements_file
+        )
         return Link(sky.require_transponder(), sky.path, sky.warnings)
 
     def satellite_names(self) -> list[str]:

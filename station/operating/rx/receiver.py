@@ -114,6 +114,11 @@ class Receiver:
         self._stream_s = 0.0
         self._clipped_s = self._heard_s = self._warned_s = -math.inf
 
+    @property
+    def is_finishing(self) -> bool:
+        """The decoders have yet to give their last word on samples that have ended."""
+        return any(each.is_last for each in self._jobs)
+
     def clipping(self, now_s: float) -> bool:
         return now_s - self._clipped_s < _CLIPPING_SHOWN_S
 
@@ -126,7 +131,7 @@ class Receiver:
         if source is not self._source:
             self._end()
             self._held.clear()
-            self._source, self.problem = source, None
+            self._source, self.problem, self.peak_db = source, None, -120.0
         if source is not None:
             self._take(now_s, source)
         if self._segment and now_s - self._heard_s > SILENT_CARD_S:

@@ -1,0 +1,1 @@
+"""The watch: following one pass after another, unattended and without ever keying."""
