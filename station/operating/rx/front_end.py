@@ -95,7 +95,7 @@ class AudioFrontEnd:
         if last and self._doppler:
             blocks.append([each.flush() for each in self._shifters])
         return [
-            Corrected(np.mean(sides, axis=0), {Branch(number): side for number, side in enumerate(sides)})
+            Corrected((sides[0] + sides[-1]) / 2, {Branch(number): side for number, side in enumerate(sides)})
             for sides in blocks
             if len(sides[0])
         ]
