@@ -16,7 +16,7 @@ _STAMP_JITTER_S = 0.001
 class SimulatedCard:
     def __init__(self, rate_hz: int, rng: np.random.Generator) -> None:
         self.rate_hz = rate_hz
-        self.plugged_in = True
+        self.plugged_in = self.is_open = True
         self._rng = rng
         self._frame = 0
         self._queue = np.zeros(0, np.float32)
@@ -51,6 +51,8 @@ class SimulatedCard:
 
     def close(self) -> None:
         self.discard()
+        self._arriving.clear()
+        self.is_open = False
 
     def play(self, count: int) -> Samples:
         """The next samples to reach the radio. Time moves on by that many."""
@@ -62,6 +64,11 @@ class SimulatedCard:
         self._leaving = joined[count:]
         self._frame += count
         return joined[:count]
+
+    def skip(self, count: int) -> None:
+        """Time moves on by so many samples, which are neither played nor captured."""
+        self._frame += count
+        self._lost_input = True
 
     def capture(self, samples: Samples, start_s: float) -> None:
         if self.plugged_in:
