@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 import maidenhead
 
@@ -123,8 +124,9 @@ class TypedLocation:
         )
 
 
+@lru_cache(maxsize=1024)
 def location_of_grid(grid: str) -> Location | None:
-    """Returns a square's centre, or None if it is no square. Of several, as in JO40/JO41, the first counts."""
+    """Returns a square's centre, or None for other text. Of several, as in JO40/JO41, the first counts."""
     square = grid.partition("/")[0].upper()
     return Location(*maidenhead.to_location(square, center=True)) if _GRID.fullmatch(square) else None
 

@@ -1,6 +1,9 @@
-"""`cp16 passes`: when a satellite is up."""
+"""`cp16 passes`: when a satellite is up, here or at two stations at once."""
 
 import math
+import time
+from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -10,8 +13,8 @@ from station.cli.sky import SkyOptions, sky_options
 from station.errors import Phrase
 
 if TYPE_CHECKING:
-    from station.orbit.geometry import SkyPath
-    from station.orbit.passes import Pass
+    from station.operating.arranging import Friend
+    from station.operating.planner import ListedPass, PassList
     from station.storage.settings.sections import Settings
 
 
@@ -20,11 +23,26 @@ if TYPE_CHECKING:
 @click.option("--hours", type=float, default=24.0, show_default=True, help="How far ahead to look.")
 @click.option("--min-elevation", type=click.FloatRange(0, 90), metavar="DEG", help="Leave out lower passes.")
 @click.option("--all", "of_all", is_flag=True, help="All working satellites, in one list.")
+@click.option(
+    "--with",
+    "other",
+    metavar="POSITION|CALL",
+    help="Only the passes that this station also sees: its grid square, LAT,LON or a callsign from the log.",
+)
+@click.option("--ics", type=click.Path(path_type=Path), metavar="FILE", help="Also write them as a calendar.")
 @json_option
-def command(sky: SkyOptions, of_all: bool, hours: float, min_elevation: float | None, as_json: bool) -> None:
+def command(
+    sky: SkyOptions,
+    of_all: bool,
+    hours: float,
+    min_elevation: float | None,
+    other: str | None,
+    ics: Path | None,
+    as_json: bool,
+) -> None:
     """List a satellite's passes, or with --all those of every working satellite."""
-    from station.orbit.passes import find_passes
-    from station.orbit.times import to_datetime
+    from station.operating.pass_calendar import save_calendar
+    from station.operating.planner import shared_with
     from station.storage.settings.file import load_settings
 
     if min_elevation is not None and math.isnan(min_elevation):
@@ -33,43 +51,82 @@ def command(sky: SkyOptions, of_all: bool, hours: float, min_elevation: float | 
         raise click.UsageError("Give --all or --sat, not both.")
     settings, start_s = load_settings(), sky.start_s()
     lowest_deg = settings.tracking.minimum_elevation_deg if min_elevation is None else min_elevation
-    if of_all:
-        _print_all(sky, settings, start_s, hours, lowest_deg, as_json)
-        return
+    friend = None if other is None else _friend(other)
+    listed = (_of_all if of_all else _of_one)(sky, settings, start_s, hours, lowest_deg)
+    passes = (
+        shared_with(friend.location, listed.passes, start_s, hours, lowest_deg) if friend else listed.passes
+    )
+    _print(passes, friend, settings, start_s, of_all, as_json)
+    for warning in listed.warnings:
+        warn(warning)
+    if friend and listed.passes and not passes:
+        warn(
+            Phrase(
+                "No pass within {hours:g} hours is above {degrees:g}° both here and at {friend}.",
+                hours=hours,
+                degrees=lowest_deg,
+                friend=friend.name,
+            )
+        )
+    if ics:
+        save_calendar(ics, passes, friend, settings, time.time())
+
+
+def _friend(typed: str) -> "Friend":
+    from station.operating.arranging import find_friend, logged_grid
+    from station.storage.logbook.log import Log, log_path
+
+    def grid_of(callsign: str) -> str:
+        if not log_path().exists():
+            return ""
+        with Log() as log:
+            return logged_grid(log, callsign)
+
+    friend = find_friend(typed, grid_of)
+    if friend.warning:
+        warn(friend.warning)
+    return friend
+
+
+def _of_one(
+    sky: SkyOptions, settings: "Settings", start_s: float, hours: float, lowest_deg: float
+) -> "PassList":
+    from station.operating.planner import ListedPass, PassList, Satellite
+    from station.orbit.passes import find_passes
+    from station.orbit.times import to_datetime
+
     chosen = sky.resolve(settings, start_s)
+    satellite = Satellite(chosen.path.elements, (chosen.transponder,) if chosen.transponder else ())
     passes = find_passes(chosen.path, start_s, hours, lowest_deg)
     last_day = chosen.transponder and chosen.transponder.reentered
     flown = [each for each in passes if not last_day or to_datetime(each.tca_s).date() <= last_day]
-    for each in flown:
-        record, text = _described(chosen.name, chosen.path, each, start_s)
-        print_record(record, f"{chosen.name}  {text}", as_json)
+    note = None
     if flown != passes:
-        warn(
-            Phrase("{name} re-entered on {date}; there are no later passes.", name=chosen.name, date=last_day)
+        note = Phrase(
+            "{name} re-entered on {date}; there are no later passes.", name=chosen.name, date=last_day
         )
     elif chosen.path.span_s[1] < start_s + hours * 3600:
-        warn(
-            Phrase(
-                "By these elements {name} decays about {date}; there are no later passes.",
-                name=chosen.name,
-                date=to_datetime(chosen.path.span_s[1]).date(),
-            )
+        note = Phrase(
+            "By these elements {name} decays about {date}; there are no later passes.",
+            name=chosen.name,
+            date=to_datetime(chosen.path.span_s[1]).date(),
         )
     elif not passes:
-        warn(
-            Phrase(
-                "{name} does not rise above {degrees:g}° here within {hours:g} hours.",
-                name=chosen.name,
-                degrees=lowest_deg,
-                hours=hours,
-            )
+        note = Phrase(
+            "{name} does not rise above {degrees:g}° here within {hours:g} hours.",
+            name=chosen.name,
+            degrees=lowest_deg,
+            hours=hours,
         )
+    return PassList(
+        tuple(ListedPass(satellite, chosen.path, each) for each in flown), (note,) if note else ()
+    )
 
 
-def _print_all(
-    sky: SkyOptions, settings: "Settings", start_s: float, hours: float, lowest_deg: float, as_json: bool
-) -> None:
-    from station.operating.planner import all_passes
+def _of_all(
+    sky: SkyOptions, settings: "Settings", start_s: float, hours: float, lowest_deg: float
+) -> "PassList":
+    from station.operating.planner import PassList, all_passes
     from station.orbit.element_files import read_elements
     from station.storage.element_store import stored_elements
     from station.storage.satellite_store import load_catalogue
@@ -77,27 +134,63 @@ def _print_all(
     file = read_elements(sky.elements) if sky.elements else None
     sets = file.sets if file else tuple(stored_elements().values())
     listed = all_passes(load_catalogue(), sets, sky.location(settings), start_s, hours, lowest_deg)
-    width = max((len(each.name) for each in listed.passes), default=0)
-    for each in listed.passes:
-        record, text = _described(each.name, each.path, each.found, start_s)
-        local = str(record["aos_local"] or "")[5:16].replace("T", " ")
-        print_record(record, f"{each.name:{width}}  {local and f'{local} local':17}  {text}", as_json)
-    for warning in (*(file.warnings if file else ()), *listed.warnings):
-        warn(warning)
+    warnings = (*(file.warnings if file else ()), *listed.warnings)
     if not listed.passes:
-        warn(
+        warnings += (
             Phrase(
                 "No working satellite rises above {degrees:g}° here within {hours:g} hours.",
                 degrees=lowest_deg,
                 hours=hours,
-            )
+            ),
         )
+    return PassList(listed.passes, warnings)
 
 
-def _described(name: str, path: "SkyPath", found: "Pass", start_s: float) -> tuple[dict[str, object], str]:
+def _print(
+    passes: Sequence["ListedPass"],
+    friend: "Friend | None",
+    settings: "Settings",
+    start_s: float,
+    of_all: bool,
+    as_json: bool,
+) -> None:
+    """With a friend, each line of text is the one to send to them."""
+    from station.operating.arranging import invitation
+
+    width = max((len(each.name) for each in passes), default=0)
+    for each in passes:
+        record, text = _described(each, start_s)
+        if friend:
+            text = str(invitation(each, friend, settings))
+            record |= {**_shared_keys(each), "their_grid": friend.location.grid, "invitation": text}
+        elif of_all:
+            local = str(record["aos_local"] or "")[5:16].replace("T", " ")
+            text = f"{each.name:{width}}  {local and f'{local} local':17}  {text}"
+        else:
+            text = f"{each.name}  {text}"
+        print_record(record, text, as_json)
+
+
+def _shared_keys(each: "ListedPass") -> dict[str, object]:
+    from station.orbit.times import format_time
+
+    part = each.shared
+    assert part is not None
+    return {
+        "shared_start": None if part.start_s is None else format_time(part.start_s),
+        "shared_end": None if part.end_s is None else format_time(part.end_s),
+        "shared_best": format_time(part.best_s),
+        "shared_best_elevation_deg": round(part.best_elevation_deg, 2),
+        "our_max_elevation_deg": round(part.our_max_elevation_deg, 2),
+        "their_max_elevation_deg": round(part.their_max_elevation_deg, 2),
+    }
+
+
+def _described(each: "ListedPass", start_s: float) -> tuple[dict[str, object], str]:
     from station.orbit.times import format_local_time, format_time
 
-    record: dict[str, object] = {"satellite": name}
+    path, found = each.path, each.found
+    record: dict[str, object] = {"satellite": each.name}
     words = {}
     for event, time_s in (("aos", found.aos_s), ("tca", found.tca_s), ("los", found.los_s)):
         record[event] = record[f"{event}_azimuth_deg"] = None
