@@ -32,12 +32,15 @@ from station.ui.common.widgets import (
     label,
     row,
     set_role,
-    set_shown,
     table,
 )
 from station.ui.tracking.calibration_form import CalibrationForm
+from station.ui.tracking.followed_pass import FollowedPass
 from station.ui.tracking.planner_dialog import PlannerDialog
 from station.ui.tracking.sky_plot import SkyPlot
+from station.ui.tracking.station_map import ComingPass, StationMap
+
+_MOST_VIEW_PX = 310
 
 
 class PassPanel(QFrame):
@@ -49,8 +52,7 @@ class PassPanel(QFrame):
         set_role(self, "card")
         self._session = session
         self._passes: tuple[PlannedPass, ...] | None = None
-        self.followed: tuple[str, float] | None = None
-        """The satellite, and a time in the pass of it that was chosen."""
+        self.followed = FollowedPass(session)
         self._reminder = RiseReminder()
         self.chooser = Chooser(maxVisibleItems=20)
         self.chooser.setAccessibleName(tr("Satellite"))
@@ -59,7 +61,12 @@ class PassPanel(QFrame):
         self.event_name, self.countdown = label(role="muted"), label(role="title")
         self.direction, self.age = label(role="muted"), label(role="muted")
         self.direction.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.sky = SkyPlot()
+        self.sky, self.map = SkyPlot(), StationMap(session, closes_in=True)
+        self.map.satellite_clicked.connect(self._choose_on_map)
+        self.views = QTabWidget()
+        self.views.addTab(self.sky, tr("Sky"))
+        self.views.addTab(self.map, tr("Map"))
+        self.views.setMaximumHeight(_MOST_VIEW_PX)
         self.dials = label(role="figure"), label(role="figure")
         self.dopplers = label(role="muted"), label(role="muted")
         self.passes = _pass_list()
@@ -70,9 +77,8 @@ class PassPanel(QFrame):
         self.tabs.addTab(self.calibration, tr("Calibration"))
         self.renew = button("", update_elements, tip=tr("Download new elements from CelesTrak"))
         self.all_passes = button(
-            tr("All passes"), self.show_planner, tip=tr("The next day's passes of all working satellites")
+            tr("All passes"), self.show_planner, tip=tr("A large map, a timeline and shared passes")
         )
-        set_shown(self.all_passes, session.status.source == "live")
         self.import_file = button(tr("Import a file…"), self.import_wanted.emit, "link")
         self.offer, self._orbit = _offer(), self._orbit_view()
         choice = row(self.chooser, self.all_passes)
@@ -86,35 +92,21 @@ class PassPanel(QFrame):
         self._show_status()
 
     def show_planner(self) -> None:
-        shown = (each for each in self.findChildren(PlannerDialog) if each.isVisible())
-        dialog = next(shown, None)
-        if dialog is None:
-            dialog = PlannerDialog(self._session, self, self.shown_pass)
-            dialog.followed.connect(self._follow)
+        # It is kept when it closes, and with it the friend's position.
+        dialog = self.findChild(PlannerDialog) or PlannerDialog(self._session, self, self.followed)
         dialog.show()
         dialog.raise_()
         dialog.activateWindow()
 
-    def shown_pass(self) -> PlannedPass | None:
-        """Returns the pass that the operator follows, until it ends, or else the next."""
-        status = self._session.status
-        if not status.passes:
-            return None
-        satellite, at_s = self.followed or ("", 0.0)
-        chosen = (each for each in status.passes if each.aos.timestamp() <= at_s <= each.los.timestamp())
-        return next(chosen, status.passes[0]) if satellite == self._satellite() else status.passes[0]
-
-    def _satellite(self) -> str:
-        return self._session.station.settings.tracking.satellite
-
-    def _follow(self, at_s: float) -> None:
-        self.followed = self._satellite(), at_s
-        self._show_status()
+    def take_over(self, old: "PassPanel") -> None:
+        """Carries on from the panel that this one replaces."""
+        self.followed = old.followed
+        self.views.setCurrentIndex(old.views.currentIndex())
 
     def _orbit_view(self) -> QWidget:
         event = row(self.event_name, STRETCH, self.countdown)
-        layout = column(event, self.sky, self.direction, self._dial_grid(), self.tabs, spacing=5)
-        layout.setStretchFactor(self.sky, 3)
+        layout = column(event, self.views, self.direction, self._dial_grid(), self.tabs, spacing=5)
+        layout.setStretchFactor(self.views, 3)
         layout.setStretchFactor(self.tabs, 1)
         return frame("", layout)
 
@@ -148,16 +140,20 @@ class PassPanel(QFrame):
         if self.chooser.currentData() == BENCH:
             self.bench_chosen.emit()
 
+    def _choose_on_map(self, name: str) -> None:
+        self._session.attempt(lambda: self.followed.choose_satellite(name))
+
     def _show_status(self) -> None:
-        status, shown = self._session.status, self.shown_pass()
+        status, passes, shown = self._session.status, self.followed.passes(), self.followed.shown()
         name, countdown = _next_event(status, shown)
         self.event_name.setText(name)
         self.countdown.setText(countdown)
         position = None
-        is_later_pass = shown is not None and shown is not status.passes[0]
+        is_later_pass = shown is not None and shown is not passes[0]
         if status.azimuth_deg is not None and status.elevation_deg is not None and not is_later_pass:
             position = status.azimuth_deg, status.elevation_deg
         self.sky.show_sky(shown.path_deg if shown else (), position)
+        self._show_on_map(shown)
         self.direction.setText(_direction(status))
         self.dials[0].setText(dial(status.downlink_hz))
         self.dials[1].setText(dial(status.uplink_hz))
@@ -165,13 +161,22 @@ class PassPanel(QFrame):
         self.dopplers[1].setText(signed(status.uplink_doppler_hz, "Hz"))
         self._show_elements(status)
         self._remind(status, shown)
-        if status.passes != self._passes:
-            self._passes = status.passes
+        if passes != self._passes:
+            self._passes = passes
             with QSignalBlocker(self.passes):
                 self.passes.clear()
-            self.passes.addTopLevelItems([_pass_item(each) for each in status.passes])
+            self.passes.addTopLevelItems([_pass_item(each) for each in passes])
         if shown is not None:
-            self._mark(status.passes.index(shown))
+            self._mark(passes.index(shown))
+
+    def _show_on_map(self, shown: PlannedPass | None) -> None:
+        link = self._session.station.link
+        if shown and link and link.path:
+            self.map.show_pass(
+                ComingPass(link.path, shown.aos.timestamp(), shown.tca.timestamp(), shown.los.timestamp())
+            )
+        else:
+            self.map.show_pass(None)
 
     def _mark(self, index: int) -> None:
         item = self.passes.topLevelItem(index)
@@ -182,7 +187,7 @@ class PassPanel(QFrame):
     def _follow_row(self) -> None:
         index = self.passes.currentIndex().row()
         if self._passes and 0 <= index < len(self._passes):
-            self._follow(self._passes[index].tca.timestamp())
+            self.followed.choose_pass(self._passes[index])
 
     def _show_elements(self, status: Status) -> None:
         has_orbit = self._session.station.settings.tracking.satellite.casefold() not in (BENCH, NO_SATELLITE)

@@ -17,10 +17,11 @@ _LETTER_ROOM_PX = 16
 
 
 class SkyPlot(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, is_forecast: bool = False) -> None:
+        """In a forecast, the dot has the colour that a coming pass has on the map."""
         super().__init__()
+        self._is_forecast = is_forecast
         self.setMinimumSize(110, 110)
-        self.setMaximumHeight(280)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAccessibleName(tr("Sky plot"))
         self._track: Sequence[Direction] = ()
@@ -48,7 +49,7 @@ class SkyPlot(QWidget):
             self._paint_track(painter)
             if self._satellite is not None and self._satellite[1] >= 0:
                 painter.setPen(QPen(QColor(colours().surface), 2))
-                painter.setBrush(QColor(colours().good))
+                painter.setBrush(QColor(colours().warning if self._is_forecast else colours().good))
                 painter.drawEllipse(self.point_of(*self._satellite), 6, 6)
 
     def _paint_grid(self, painter: QPainter) -> None:
