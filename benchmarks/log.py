@@ -23,6 +23,7 @@ from station.modes.base import Attachment
 from station.operating.core.executors import InlineExecutor
 from station.operating.disk_writer import DiskWriter
 from station.storage.logbook.adif import export_adif
+from station.storage.logbook.contact_book import ContactBook
 from station.storage.logbook.log import Log, LogEntry, log_path
 from tests.support.large_log import fill_log
 
@@ -35,6 +36,7 @@ JOBS: dict[str, Callable[[Log], object]] = {
     "search for a missing word": lambda log: log.search("nowhere", 300),
     "four such searches at once": lambda log: _together(lambda: log.search("nowhere", 300)),
     "list all": lambda log: sum(1 for _ in log.entries()),
+    "find the contacts, once": lambda log: sum(1 for _ in ContactBook(log).contacts()),
     "export": lambda log: export_adif(log.path, log.path.with_suffix(".adi")),
 }
 

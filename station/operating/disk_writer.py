@@ -110,6 +110,14 @@ class DiskWriter:
         facts = format_time(contact.time_s), contact.call, contact.grid, contact.satellite
         self._change(write, " ".join(filter(None, (*facts, contact.report_sent, contact.report_received))))
 
+    def note_unfinished(self, attempt: Contact) -> None:
+        """Keeps the messages of a failed contact, up to its `end_s`, from being offered as a contact."""
+        self._change(lambda log: ContactBook(log).add_unfinished(attempt), f"✗ {attempt.call}")
+
+    def key_of(self, entry_id: int) -> Hashable | None:
+        """Returns the key with which that entry of the log was noted, if it was in this run."""
+        return next((key for key, each in self._row_ids.copy().items() if each == entry_id), None)
+
     def correct(self, key: Hashable, index: int, character: str | None) -> None:
         """Corrects a character of the entry that was noted with this key. None takes that back."""
         self._change(lambda log: correct(log, self._row_ids.get(key, 0), index, character), f"→ {character}")

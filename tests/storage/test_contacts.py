@@ -133,6 +133,15 @@ def test_the_sequencers_contact_is_never_doubled_by_its_messages(log, book, orde
     assert facts(book, "call", "report_received", "confirmed") == [("N1CALL", "-9", True)]
 
 
+def test_an_attempt_that_the_sequencer_gave_up_is_no_contact_unless_the_chat_goes_on(log, book):
+    add(log, talk("N1CALL N0CALL PM95", "N0CALL N1CALL -12dB", "N0CALL N1CALL -12dB"))
+    assert facts(book, "call") == [("N1CALL",)]
+    book.add_unfinished(SEQUENCED)
+    assert facts(book) == []
+    add(log, talk("N1CALL N0CALL R-9dB", start_s=EPOCH_S + 260))
+    assert facts(book, "call", "confirmed") == [("N1CALL", False)]
+
+
 def test_the_same_station_on_the_next_satellite_and_in_the_demo_is_another_contact(log, book):
     book.add(SEQUENCED)
     book.add(replace(SEQUENCED, satellite="RS-44", time_s=EPOCH_S + 400, end_s=None, simulated=True))
@@ -251,6 +260,12 @@ def test_whatever_is_typed_is_refused_or_gives_one_plain_record(name, good):
 def test_a_contact_spoilt_by_another_program_is_reported(run, book, change):
     book.add(SEQUENCED)
     sql(f"UPDATE contacts SET {change}")
+    assert "is damaged" in run("contacts", "list", ok=False).stderr
+
+
+def test_a_search_that_cannot_advance_ends(run, log):
+    add(log, talk(*CONTACT))
+    sql("CREATE TRIGGER stuck BEFORE DELETE ON unsearched BEGIN SELECT RAISE(IGNORE); END")
     assert "is damaged" in run("contacts", "list", ok=False).stderr
 
 

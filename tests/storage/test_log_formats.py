@@ -17,6 +17,7 @@ from station.errors import StationError
 from station.modes.base import Attachment
 from station.storage.logbook import contact_book, contact_search, database, search
 from station.storage.logbook.adif import export_adif
+from station.storage.logbook.contact_book import ContactBook
 from station.storage.logbook.log import Log, LogEntry, log_path
 from station.storage.logbook.qsos import find_qsos
 from tests.support.large_log import fill_log
@@ -45,7 +46,9 @@ def test_each_format_opens_with_its_messages_unchanged_and_takes_more(home, vers
         assert sql("PRAGMA user_version") == [(3,)]
         log.add(LogEntry(2e9, "received", "K1AB"), Attachment("a", b"1"), reading("K1AB", verified=True))
         *old, new = log.search()
-    assert [(each.id, each.text) for each in old] == [(row[0], row[3]) for row in before[0]]
+    assert [(each.id, each.decoded_text or each.text) for each in old] == [
+        (row[0], row[3]) for row in before[0]
+    ]
     assert (new.verified, new.file_name, [each.callsign for each in find_qsos(old)]) == (
         True,
         "a",
@@ -59,6 +62,17 @@ def test_the_sample_of_format_3(home):
         doubtful, cut, withdrawn = log.search("K1A")
         character = log.reading(doubtful).characters[2]
         assert log.attachment(log.search("地图")[0].id) == Attachment("地图.txt", b"OM89\r\n\0\xff")
+        [(recorded, reread)] = log.latest(1)
+        contacts = [
+            (each.call, each.grid, each.simulated, each.confirmed, each.exported)
+            for each in ContactBook(log).contacts()
+        ]
+    assert (recorded.text, recorded.decoded_text, reread.text) == ("W1AW 北京", "W1RW 北京", "W1AW 北京")
+    assert contacts == [
+        ("N1CALL", "", False, False, False),
+        ("W2AW", "JO40/JO41", False, True, True),
+        ("W3AW", "JO40/JO41", True, True, False),
+    ]
     assert (character.text, character.confidence, character.alternatives) == ("A", 0.3, (("R", 0.2),))
     assert np.array_equal(character.pixels, 255 * np.eye(16))
     assert (cut.state, cut.cut, cut.rf_hz, withdrawn.state) == ("cut", True, 145_951_400, "withdrawn")

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from station.errors import StationError
 from station.storage.logbook.contact_rows import ContactRow, Exchange, rows_near, save, select
-from station.storage.logbook.contact_search import search_on, with_unsaved
+from station.storage.logbook.contact_search import search_again, search_on, with_unsaved
 from station.storage.logbook.contacts import Contact, Worked, is_real, with_typed
 from station.storage.logbook.database import LogUnavailable
 from station.storage.logbook.log import Log
@@ -52,6 +52,13 @@ class ContactBook:
                     save(database, replace(row.changed_to(whole), found=False))
                     return None
             return _add(database, contact)
+
+    def add_unfinished(self, attempt: Contact) -> None:
+        """Notes that the messages of this attempt are no contact, unless more follow its end."""
+        attempt = replace(attempt, confirmed=False)
+        with self._log.writer() as database:
+            save(database, ContactRow(attempt, Exchange.of(attempt), removed=True))
+            search_again(database, attempt.time_s)
 
     def edit(self, contact_id: int, typed: Mapping[str, str]) -> tuple[Contact, bool]:
         """Changes the typed fields, which confirms it. Returns it, and whether it had been unconfirmed."""
@@ -106,10 +113,12 @@ class ContactBook:
                 page = select(
                     database, f"{condition} ORDER BY time_s {order}, id {order} LIMIT {_PAGE_ROWS}", *after
                 )
+                if not page:
+                    return
+                before, after = after, (page[-1].contact.time_s, page[-1].contact.id)
+                if before == after:
+                    raise ValueError("its contacts are out of order")
             yield from (each.contact for each in page)
-            if len(page) < _PAGE_ROWS:
-                return
-            after = page[-1].contact.time_s, page[-1].contact.id
 
     def _set(self, change: str, contact_ids: Collection[int]) -> None:
         if contact_ids:

@@ -12,6 +12,7 @@ from station.storage.logbook.schema import parts_of
 _NEAR_S = 10 * 60
 """Shorter than the silence that parts two contacts, and longer than a time noted by hand is wrong."""
 _LONGEST_S = 24 * 3600
+"""No contact lasts longer, which lets a search use the index of starts."""
 
 _KINDS = get_type_hints(Contact)
 _FIELDS = tuple(each.name for each in fields(Contact))
@@ -57,7 +58,14 @@ class ContactRow:
     def follows_messages(self) -> bool:
         return self.found and not (self.contact.confirmed or self.removed)
 
+    @property
+    def is_unfinished(self) -> bool:
+        """The sequencer gave it up. It stands for its own messages, but not for a chat that goes on."""
+        return self.removed and not (self.found or self.contact.confirmed)
+
     def stands_for(self, contact: Contact) -> bool:
+        if self.is_unfinished and contact.span_s[1] > self.heard.to_s:
+            return False
         own = self.heard, Exchange.of(self.contact)
         return self.contact.simulated == contact.simulated and any(map(Exchange.of(contact).is_same, own))
 
@@ -79,8 +87,10 @@ def select(database: sqlite3.Connection, condition: str, *values: object) -> lis
 def rows_near(database: sqlite3.Connection, from_s: float, to_s: float) -> list[ContactRow]:
     """Returns at least the rows that could stand for a contact of that time, removed ones too."""
     from_s, to_s = from_s - _NEAR_S, to_s + _NEAR_S
-    condition = "heard_to_s >= ? AND heard_from_s <= ? OR time_s BETWEEN ? AND ?"
-    return select(database, condition, from_s, to_s, from_s - _LONGEST_S, to_s)
+    condition = (
+        "heard_to_s >= ? AND heard_from_s <= ? OR time_s BETWEEN ? AND ? AND coalesce(end_s, time_s) >= ?"
+    )
+    return select(database, condition, from_s, to_s, from_s - _LONGEST_S, to_s, from_s)
 
 
 def save(database: sqlite3.Connection, row: ContactRow) -> Contact:

@@ -13,9 +13,11 @@ from station.modes.contact import said_in
 from station.modes.registry import MODE_NAMES, mode_class
 from station.storage.logbook.contact_rows import ContactRow, Exchange, rows_near, save, select
 from station.storage.logbook.contacts import Contact
+from station.storage.logbook.database import insert
 from station.storage.logbook.entry import LogEntry
 from station.storage.logbook.log import Log
 from station.storage.logbook.qsos import REMEMBERED_S, find_qsos
+from station.storage.logbook.schema import parts_of
 
 _STEP_MESSAGES = 3000
 """About a quarter of a second of work."""
@@ -31,18 +33,33 @@ WHERE time_s <= coalesce(
 
 def search_on(log: Log) -> bool:
     """Looks for contacts among some of the messages that have changed. Returns whether there were any."""
-    [(first_s, last_s, last_id)] = log.rows("unsearched", _NEXT_STEP, [_STEP_MESSAGES]) or [
-        (None, None, None)
-    ]
-    if last_s is None:
+    with log.reader() as database:
+        step = _next_step(database)
+    if step is None:
         return False
+    first_s, last_s, last_id = step
     found = list(found_around(log, first_s, last_s))
     with log.writer() as database:
         marks = database.execute("DELETE FROM unsearched WHERE id <= ? AND time_s <= ?", [last_id, last_s])
         # If they are gone, another thread or program has done this meanwhile, with later messages.
         if marks.rowcount:
             _reconcile(database, found, first_s - REMEMBERED_S, last_s + REMEMBERED_S)
+        if _next_step(database) == step:
+            raise ValueError("the search for contacts cannot advance")
     return True
+
+
+def _next_step(database: sqlite3.Connection) -> tuple[float, float, int] | None:
+    """Returns the first and the last time of the marks to take next, and the id of the newest mark."""
+    if "unsearched" not in parts_of(database):
+        return None
+    [(first_s, last_s, last_id)] = database.execute(_NEXT_STEP, [_STEP_MESSAGES]).fetchall()
+    return None if last_s is None else (float(first_s or 0), float(last_s), last_id)
+
+
+def search_again(database: sqlite3.Connection, time_s: float) -> None:
+    """Has the messages around that time searched again, though they have not changed."""
+    insert(database, "unsearched", {"time_s": time_s})
 
 
 def found_around(

@@ -9,7 +9,7 @@ from station.modes.base import Message
 from station.modes.contact import sender_in
 from station.modes.correction import as_decoded, corrected, corrections_in
 from station.storage.logbook import glyphs
-from station.storage.logbook.contact_search import follow_correction, found_around
+from station.storage.logbook.contact_search import follow_correction, found_around, search_again
 from station.storage.logbook.database import insert
 from station.storage.logbook.entry import stored
 from station.storage.logbook.log import Log
@@ -27,7 +27,7 @@ def correct(log: Log, entry_id: int, index: int, character: str | None) -> Messa
     before, after = (list(found_around(log, entry.time_s, entry.time_s, each)) for each in (entry, changed))
     with log.writer() as database:
         store_corrections(database, entry_id, message)
-        insert(database, "unsearched", {"time_s": entry.time_s})
+        search_again(database, entry.time_s)
         follow_correction(database, before, after)
     return message
 
