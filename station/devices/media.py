@@ -9,6 +9,6 @@ from av.container import InputContainer
 _ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 
 
-def open_media(source: Any, options: dict[str, str]) -> InputContainer:
-    """`source` is a binary file or an FFmpeg address, and `options` are FFmpeg's for the container."""
-    return av.open(source, "r", container_options=dict(options), **_ANY_TAGS)
+def open_media(source: Any, options: dict[str, str], device: str | None = None) -> InputContainer:
+    """`source` is a binary file, or an address for FFmpeg or its `device`. `options` are the container's."""
+    return av.open(source, "r", device, container_options=dict(options), **_ANY_TAGS)

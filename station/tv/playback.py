@@ -12,9 +12,9 @@ from station.tv.media import REPEATED_PICTURE, PictureDecoder, Rgb, SoundDecoder
 from station.tv.multiplex import Packet, UnitKind
 from station.tv.profiles import TICKS_PER_S
 
-START_TICKS = 15
+START_TICKS = 10
 """Gathered before playing. They cover the receiver's steps, the wait for parity, and the picture's lag."""
-MOST_TICKS = 30
+MOST_TICKS = 25
 """With more waiting, the oldest are dropped: after a fade, or once the sender's faster clock has gained."""
 _AHEAD_S = 0.4
 """Kept with the sound card."""

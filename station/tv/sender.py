@@ -29,29 +29,32 @@ _RESAMPLER_PASSBAND = 0.9
 
 class Sender:
     def __init__(self, profile: TvProfile, callsign: str) -> None:
+        if not callsign:
+            raise StationError(
+                "Nothing is sent without a callsign. Enter yours in the settings, or give --callsign."
+            )
         self.profile, self.callsign = profile, checked_callsign(callsign)
         self.frames = self.pictures = self.pictures_skipped = 0
         self.picture_size = (0, 0)
         self._multiplexer = Multiplexer(profile.shard_bytes)
         self._sound = SoundEncoder(profile.sound_bit_rate)
         self._picture: PictureEncoder | None = None
+        self._ended = False
 
     def payloads(self, ticks: Iterable[Tick]) -> Iterator[bytes]:
         """Whole groups of frames, until the last packet has left."""
-        profile, ticks, ended = self.profile, iter(ticks), False
-        while not ended or self._multiplexer.waiting_bytes:
-            shards = []
-            for place in range(profile.data_frames):
-                # The data frames also take the programme for the time that the parity will fill.
-                due_s = (self.frames + place * profile.group_frames / profile.data_frames) * profile.frame_s
-                while not ended and self.pictures <= due_s * TICKS_PER_S:
-                    ended = not self._take(next(ticks, None))
-                shards.append(self._multiplexer.next_shard())
-            yield from group_payloads(profile, self.frames, shards)
-            self.frames += profile.group_frames
+        ticks, self._ended = iter(ticks), False
+        while not self._ended or self._multiplexer.waiting_bytes:
+            yield from group_payloads(self.profile, self.frames, self._shards(ticks))
+            self.frames += self.profile.group_frames
 
     def samples(self, ticks: Iterable[Tick], rate_hz: float = RATE_HZ) -> Iterator[Iq]:
         """Raises StationError at once if the signal does not fit this rate."""
+        self.check_rate(rate_hz)
+        blocks = modulate(self.profile, self.payloads(ticks))
+        return blocks if rate_hz == RATE_HZ else resampled(blocks, rate_hz)
+
+    def check_rate(self, rate_hz: float) -> None:
         lowest_hz = self.profile.waveform.bandwidth_hz / _RESAMPLER_PASSBAND
         if rate_hz < lowest_hz:
             raise StationError(
@@ -59,8 +62,15 @@ class Sender:
                 name=self.profile.name,
                 lowest=np.ceil(lowest_hz),
             )
-        blocks = modulate(self.profile, self.payloads(ticks))
-        return blocks if rate_hz == RATE_HZ else resampled(blocks, rate_hz)
+
+    def _shards(self, ticks: Iterator[Tick]) -> Iterator[bytes]:
+        """Yields one group's data. It also takes the programme for the time that the parity will fill."""
+        profile = self.profile
+        for place in range(profile.data_frames):
+            due_s = (self.frames + place * profile.group_frames / profile.data_frames) * profile.frame_s
+            while not self._ended and self.pictures <= due_s * TICKS_PER_S:
+                self._ended = not self._take(next(ticks, None))
+            yield self._multiplexer.next_shard()
 
     def _take(self, tick: Tick | None) -> bool:
         """The callsign also ends the transmission."""

@@ -1,6 +1,6 @@
 """Shards of the multiplex in numbered frames, with parity frames that stand in for lost ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from station.modem.erasure import parity_shards, recover
@@ -12,14 +12,19 @@ _MOST_AHEAD_S = 30.0
 _CLOCK_TOLERANCE = 1.001
 
 
-def group_payloads(profile: TvProfile, first_number: int, shards: Sequence[bytes]) -> list[bytes]:
-    parity_count = profile.group_frames - profile.data_frames
-    return [
-        profile.mark + (number % _COUNTER_PERIOD).to_bytes(COUNTER_BYTES, "big") + shard
-        for number, shard in enumerate(
-            [*shards, *(parity_shards(shards, parity_count) if parity_count else ())], first_number
-        )
-    ]
+def group_payloads(profile: TvProfile, first_number: int, shards: Iterable[bytes]) -> Iterator[bytes]:
+    """Yields each data frame as soon as its shard is made, so that a live source is not kept waiting."""
+    for number, shard in enumerate(_with_parity(profile, shards), first_number):
+        yield profile.mark + (number % _COUNTER_PERIOD).to_bytes(COUNTER_BYTES, "big") + shard
+
+
+def _with_parity(profile: TvProfile, shards: Iterable[bytes]) -> Iterator[bytes]:
+    data = []
+    for shard in shards:
+        data.append(shard)
+        yield shard
+    if parity_count := profile.group_frames - profile.data_frames:
+        yield from parity_shards(data, parity_count)
 
 
 def parse_payload(profile: TvProfile, payload: bytes) -> tuple[int, bytes] | None:

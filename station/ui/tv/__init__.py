@@ -1,1 +1,1 @@
-"""The television player."""
+"""The television window: the player and the Send side."""

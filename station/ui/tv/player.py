@@ -22,9 +22,9 @@ from station.ui.tv.views import ConstellationView, PictureView
 _STEP_MS = 20
 _SIDE = 220
 _STOP_S = 3.0
+"""A reader that is blocked on a pipe cannot be stopped, and is left behind after this."""
 
 _log = logging.getLogger(__name__)
-"""A reader that is blocked on a pipe cannot be stopped, and is left behind after this."""
 
 
 class Player(QWidget):
@@ -39,7 +39,7 @@ class Player(QWidget):
         self._thread: threading.Thread | None = None
         self.timer = QTimer(self, interval=_STEP_MS)
         self.timer.timeout.connect(lambda: self.step(time.monotonic()))
-        self.picture, self.constellation = PictureView(), ConstellationView(_SIDE)
+        self.picture, self.constellation = PictureView(tr("Received picture")), ConstellationView(_SIDE)
         self.callsign, self.state = label(role="title"), label(role="pill-muted")
         self.problems = label(role="warning", wrap=True)
         self.profile, self.offset, self.frames, self.lost, self.repaired = (label() for _ in range(5))

@@ -15,12 +15,12 @@ _FULL_SCALE = 2.0
 
 
 class PictureView(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
         super().__init__()
         self.image = QImage()
         self._words = ""
-        self.setAccessibleName(tr("Received picture"))
-        self.setMinimumSize(320, 240)
+        self.setAccessibleName(name)
+        self.setMinimumSize(240, 180)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
 
     def show_picture(self, rgb: NDArray[np.uint8]) -> None:

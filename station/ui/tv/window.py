@@ -1,4 +1,4 @@
-"""The television window: the player, and the choice of what it plays."""
+"""The television window: the player with the choice of what it plays, and the Send side."""
 
 import signal
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QIcon
-from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QApplication, QDoubleSpinBox, QLineEdit, QTabWidget, QWidget
 
 from station.devices.audio.stream import Audio
 from station.operating.rx.sdr_device import sdr_options
@@ -28,6 +28,7 @@ from station.ui.common.theme import ICONS
 from station.ui.common.widgets import Chooser, button, column, label, row, set_shown
 from station.ui.qt_messages import log_qt_messages
 from station.ui.tv.player import Player
+from station.ui.tv.send_panel import SendPanel
 
 _USUAL_MHZ = 439.0
 
@@ -64,11 +65,17 @@ class TvWindow(QWidget):
             self.address,
             self.frequency,
             button(tr("Receive"), self.start_sdr),
-            button(tr("Stop"), self.player.stop),
+            button(tr("Stop"), self._stop),
         )
         rule = tr("Television is for the bench and ground contacts. Never send it through a transponder.")
         foot = row(label(rule, "muted"), None, self.demo_bar)
-        self.setLayout(column(sources, self.player, foot, spacing=10, margin=12))
+        self.send_panel, self.tabs = SendPanel(settings.safety.max_key_down_s), QTabWidget()
+        for name, parts in ((tr("Receive"), (sources, self.player)), (tr("Send"), (self.send_panel,))):
+            page = QWidget()
+            page.setLayout(column(*parts, spacing=10, margin=6))
+            self.tabs.addTab(page, name)
+        self.tabs.setCornerWidget(self.send_panel.light)
+        self.setLayout(column(self.tabs, foot, margin=8))
         set_shown(self.demo_bar, False)
         resize_within_screen(self, 920, 600)
 
@@ -95,6 +102,12 @@ class TvWindow(QWidget):
         self.play(TvReception(partial(sdr_source, address, 1e6 * self.frequency.value(), options)))
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self.send_panel.shut_down()
+        self.player.stop()
+
+    def _stop(self) -> None:
+        """Any button that says Stop must stop the transmitter."""
+        self.send_panel.stop()
         self.player.stop()
 
     def _choose_file(self) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -31,27 +31,37 @@ def run_in_player(
 
 
 def run_in_terminal(reception: "TvReception") -> None:
-    said: set[str] = set()
+    say = saying_once()
 
     def say_what_is_new() -> None:
         tally = reception.receiver.tally if reception.receiver else None
         heard = [f"Receiving {tally.callsign}, profile {tally.profile}."] if tally and tally.callsign else []
-        for words in (*heard, *map(str, reception.problems)):
-            if words not in said:
-                said.add(words)
-                warn(words)
+        say([*heard, *reception.problems])
 
-    with _stopping_on_signals(reception):
+    with stopping_on_signals(reception.stop):
         reception.run(after_block=say_what_is_new)
     say_what_is_new()
 
 
+def saying_once() -> Callable[[Iterable[object]], None]:
+    """Returns a function that prints those warnings that it has not printed before."""
+    said: set[str] = set()
+
+    def say(warnings: Iterable[object]) -> None:
+        for words in map(str, warnings):
+            if words not in said:
+                said.add(words)
+                warn(words)
+
+    return say
+
+
 @contextlib.contextmanager
-def _stopping_on_signals(reception: "TvReception") -> Iterator[None]:
-    """The first Ctrl-C ends the recording properly. A second one interrupts, as for a pipe that hangs."""
+def stopping_on_signals(end: Callable[[], None]) -> Iterator[None]:
+    """The first Ctrl-C ends the work properly. A second one interrupts, as for a pipe that hangs."""
 
     def stop(*_: object) -> None:
-        reception.stop()
+        end()
         for number in before:
             signal.signal(number, signal.default_int_handler)
 

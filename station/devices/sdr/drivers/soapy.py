@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import secrets
 import socket
 import subprocess
@@ -21,47 +22,56 @@ ANSWER_BYTES = 4096
 _OPEN_S = 30.0
 
 
-class Soapy:
-    def __init__(self, arguments: str, centre_hz: float, options: SdrOptions) -> None:
-        self._arguments, self._centre_hz, self._options = arguments, centre_hz, options
+def soapy_arguments(address: str) -> str | None:
+    """Returns what follows `soapy:`, or None for any other address."""
+    scheme, _, arguments = address.partition(":")
+    return arguments.strip().removeprefix("//") if scheme.strip().lower() == "soapy" else None
+
+
+class SoapyProcess:
+    """The station's end of a process that holds a device."""
+
+    def __init__(self, arguments: str) -> None:
+        self.output = b""
+        """What the process wrote to its stdout, once it is disconnected."""
+        self._arguments = arguments
         self._child: subprocess.Popen[bytes] | None = None
         self._stream: socket.socket | None = None
 
-    def connect(self, closing: threading.Event, report: Callable[[Phrase], None]) -> Connection:
-        # Few drivers correct a crystal. Whole ppm are tuned out; a fraction is finer than a tuner's step.
-        scale = 1 + self._options.ppm * 1e-6
+    def start(
+        self, module: str, request: dict[str, Any], closing: threading.Event
+    ) -> tuple[socket.socket, dict[str, Any]]:
+        """Returns the socket for the samples, and the process's answer. Raises StationError."""
+        token = secrets.token_hex(16)
         # A socket, unlike a pipe, has timeouts and a large buffer on every system.
         with socket.create_server(("127.0.0.1", 0)) as listener:
             request = {
+                **request,
                 "port": listener.getsockname()[1],
-                "token": secrets.token_hex(16),
+                "token": token,
                 "arguments": self._arguments,
-                "centre_hz": round(self._centre_hz / (1 + round(self._options.ppm) * 1e-6)),
-                "options": dataclasses.asdict(self._options),
             }
-            self._child = child = start_module(f"{__package__}.soapy_process")
+            self._child = child = start_module(f"{__package__}.{module}")
             assert child.stdin is not None
             child.stdin.write(json.dumps(request).encode() + b"\n")
             child.stdin.flush()
             self._stream = stream = self._accept(listener, child, closing)
-        answer = self._answer(stream, request["token"], closing)
+        answer = self._answer(stream, token, closing)
         if "template" in answer:
             raise Phrase(answer["template"], **answer["values"]).as_error()
-        return Connection(
-            stream, CF32, answer["device"], answer["rate_hz"] * scale, answer["centre_hz"] * scale
-        )
+        return stream, answer
+
+    def keep_alive(self) -> None:
+        """Raises OSError if the process has ended."""
+        assert self._child is not None and self._child.stdin is not None
+        os.write(self._child.stdin.fileno(), b".")
 
     def disconnect(self) -> None:
         if self._stream is not None:
             self._stream.close()
         if self._child is not None:
-            end_child(self._child, 3.0)
+            self.output = end_child(self._child, 3.0)
         self._stream = self._child = None
-
-    def stalled(self) -> Phrase:
-        return Phrase(
-            "The SDR soapy:{arguments} sends no samples. Check its cable.", arguments=self._arguments
-        )
 
     def ended(self) -> Phrase:
         return Phrase(
@@ -96,3 +106,28 @@ class Soapy:
         if len(data) < ANSWER_BYTES or not data.startswith(token.encode()):
             raise self.ended().as_error()
         return json.loads(data[len(token) :])
+
+
+class Soapy(SoapyProcess):
+    """A receiver's `Driver`."""
+
+    def __init__(self, arguments: str, centre_hz: float, options: SdrOptions) -> None:
+        super().__init__(arguments)
+        self._centre_hz, self._options = centre_hz, options
+
+    def connect(self, closing: threading.Event, report: Callable[[Phrase], None]) -> Connection:
+        # Few drivers correct a crystal. Whole ppm are tuned out; a fraction is finer than a tuner's step.
+        scale = 1 + self._options.ppm * 1e-6
+        request = {
+            "centre_hz": round(self._centre_hz / (1 + round(self._options.ppm) * 1e-6)),
+            "options": dataclasses.asdict(self._options),
+        }
+        stream, answer = self.start("soapy_process", request, closing)
+        return Connection(
+            stream, CF32, answer["device"], answer["rate_hz"] * scale, answer["centre_hz"] * scale
+        )
+
+    def stalled(self) -> Phrase:
+        return Phrase(
+            "The SDR soapy:{arguments} sends no samples. Check its cable.", arguments=self._arguments
+        )

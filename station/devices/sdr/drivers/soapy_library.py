@@ -1,4 +1,4 @@
-"""Finding the SoapySDR library, and the part of its C interface (version 0.8) that a receiver needs."""
+"""Finding the SoapySDR library, and the part of its C interface (version 0.8) that we need."""
 
 import contextlib
 import ctypes
@@ -12,8 +12,9 @@ from typing import Any
 
 from station.errors import StationError
 
-RX = 1
-TIMEOUT, CORRUPTION, OVERFLOW = -1, -3, -4
+TX, RX = 0, 1
+TIMEOUT, CORRUPTION, OVERFLOW, UNDERFLOW = -1, -3, -4, -7
+END_BURST = 2
 
 
 class Range(ctypes.Structure):
@@ -45,13 +46,18 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "unmake": (c_int, c_void_p),
     "getDriverKey": (c_char_p, c_void_p),
     "getHardwareKey": (c_char_p, c_void_p),
+    "getNumChannels": (c_size_t, c_void_p, c_int),
+    "listAntennas": (POINTER(c_char_p), *_CHANNEL, _LENGTH),
+    "setAntenna": (c_int, *_CHANNEL, c_char_p),
     "getSampleRateRange": (POINTER(Range), *_CHANNEL, _LENGTH),
     "setSampleRate": (c_int, *_CHANNEL, c_double),
     "getSampleRate": (c_double, *_CHANNEL),
+    "getFrequencyRange": (POINTER(Range), *_CHANNEL, _LENGTH),
     "setFrequency": (c_int, *_CHANNEL, c_double, c_void_p),
     "getFrequency": (c_double, *_CHANNEL),
     "hasGainMode": (c_bool, *_CHANNEL),
     "setGainMode": (c_int, *_CHANNEL, c_bool),
+    "getGainRange": (Range, *_CHANNEL),
     "setGain": (c_int, *_CHANNEL, c_double),
     "listGains": (POINTER(c_char_p), *_CHANNEL, _LENGTH),
     "getGainElementRange": (Range, *_CHANNEL, c_char_p),
@@ -63,6 +69,9 @@ _FUNCTIONS: dict[str, tuple[Any, ...]] = {
     "deactivateStream": (c_int, c_void_p, c_void_p, c_int, c_longlong),
     "closeStream": (c_int, c_void_p, c_void_p),
     "readStream": (c_int, *[c_void_p] * 3, c_size_t, POINTER(c_int), POINTER(c_longlong), c_long),
+    "getStreamMTU": (c_size_t, c_void_p, c_void_p),
+    "writeStream": (c_int, *[c_void_p] * 3, c_size_t, POINTER(c_int), c_longlong, c_long),
+    "readStreamStatus": (c_int, c_void_p, c_void_p, _LENGTH, POINTER(c_int), POINTER(c_longlong), c_long),
 }
 
 

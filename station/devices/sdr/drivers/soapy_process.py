@@ -9,6 +9,7 @@ import socket
 import struct
 import threading
 import time
+from collections.abc import Callable
 from typing import IO, Any
 
 from station.devices.child import private_stdin
@@ -40,16 +41,23 @@ def reductions_for(
     return round(if_range_db[0] + share * (if_range_db[1] - if_range_db[0])), round(share * most_state)
 
 
-class _Device:
+class Ending(threading.Event):
+    """Set when the station has ended, or wants this process to end."""
+
+    heard_s = 0.0
+    """When it last gave a sign of life."""
+
+
+class Device:
     """The process is short-lived, so the few strings and lists that the library hands over are not freed."""
 
-    def __init__(self, arguments: str, undo: contextlib.ExitStack) -> None:
-        self._arguments, self._undo = arguments, undo
+    def __init__(self, arguments: str, undo: contextlib.ExitStack, direction: int = RX) -> None:
+        self._arguments, self._undo, self._direction = arguments, undo, direction
         self._call = soapy_library.load()
         self._handle = self._call["makeStrArgs"](self._with_driver(arguments.encode(errors="replace")))
         self._check(not self._handle)
         undo.callback(self._call["unmake"], self._handle)
-        self._channel = (self._handle, RX, 0)
+        self._channel = (self._handle, direction, 0)
         keys = (self._call[each](self._handle) or b"" for each in ("getDriverKey", "getHardwareKey"))
         self.name = b" ".join(dict.fromkeys(keys)).decode(errors="replace")[:80] + " (SoapySDR)"
 
@@ -70,10 +78,10 @@ class _Device:
             )
         return taken_hz
 
-    def tune(self, centre_hz: float, rate_hz: float) -> float:
+    def tune(self, centre_hz: float, tolerance_hz: float) -> float:
         failed = self._call["setFrequency"](*self._channel, centre_hz, None)
         taken_hz = self._call["getFrequency"](*self._channel)
-        if failed or not abs(taken_hz - centre_hz) < rate_hz / 20:
+        if failed or not abs(taken_hz - centre_hz) < tolerance_hz:
             raise cannot_tune(self.name, centre_hz)
         return taken_hz
 
@@ -99,7 +107,7 @@ class _Device:
         self._check(self._call["writeSetting"](self._handle, keys[0], b"true"))
 
     def activate(self) -> None:
-        self._stream = self._call["setupStream"](self._handle, RX, b"CF32", None, 0, None)
+        self._stream = self._call["setupStream"](self._handle, self._direction, b"CF32", None, 0, None)
         self._check(not self._stream)
         self._undo.callback(self._call["closeStream"], self._handle, self._stream)
         self._check(self._call["activateStream"](self._handle, self._stream, 0, 0, 0))
@@ -148,46 +156,50 @@ class _Device:
         )
 
 
-def _serve(request: dict[str, Any], station: socket.socket, ending: threading.Event) -> None:
-    def answer(**fields: object) -> None:
-        station.sendall((request["token"] + json.dumps(fields)).encode().ljust(ANSWER_BYTES))
-
+def _serve(
+    request: dict[str, Any], station: socket.socket, answer: Callable[..., None], ending: Ending
+) -> None:
     options = SdrOptions(**request["options"])
     with contextlib.ExitStack() as undo:
-        try:
-            device = _Device(request["arguments"], undo)
-            rate_hz = device.set_rate(options.rate_hz)
-            centre_hz = device.tune(request["centre_hz"], options.rate_hz)
-            device.set_gain(options.gain_db)
-            if options.bias_tee:
-                device.power_antenna()
-            device.activate()
-        except StationError as error:
-            answer(template=error.phrase.template, values=error.phrase.values)
-            return
+        device = Device(request["arguments"], undo)
+        rate_hz = device.set_rate(options.rate_hz)
+        centre_hz = device.tune(request["centre_hz"], options.rate_hz / 20)
+        device.set_gain(options.gain_db)
+        if options.bias_tee:
+            device.power_antenna()
+        device.activate()
         answer(device=device.name, rate_hz=rate_hz, centre_hz=centre_hz)
         device.stream_to(station, ending)
 
 
-def _end_with_stdin(stdin: IO[bytes], ending: threading.Event) -> None:
+def _end_with_stdin(stdin: IO[bytes], ending: Ending) -> None:
     while os.read(stdin.fileno(), 1):
-        pass
+        ending.heard_s = time.monotonic()
     ending.set()
     # A driver that hangs must not keep the device for ever.
     time.sleep(_CLEAN_UP_S)
     os._exit(1)
 
 
-def main() -> None:
+def run(serve: Callable[[dict[str, Any], socket.socket, Callable[..., None], Ending], object]) -> object:
+    """Connects to the station, and returns what `serve` does. A StationError from that becomes the answer."""
     # Drivers print, and nobody reads the pipe.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     stdin = private_stdin()
     request = json.loads(stdin.readline())
-    ending = threading.Event()
+    ending = Ending()
     threading.Thread(target=_end_with_stdin, args=(stdin, ending), daemon=True).start()
     with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", request["port"])) as station:
-        _serve(request, station, ending)
+
+        def answer(**fields: object) -> None:
+            station.sendall((request["token"] + json.dumps(fields)).encode().ljust(ANSWER_BYTES))
+
+        try:
+            return serve(request, station, answer, ending)
+        except StationError as error:
+            answer(template=error.phrase.template, values=error.phrase.values)
+    return None
 
 
 if __name__ == "__main__":
-    main()
+    run(_serve)
