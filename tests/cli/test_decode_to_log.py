@@ -51,10 +51,11 @@ def test_what_was_logged_during_the_pass_and_our_own_echoes_are_left_out():
         18: "K1AB CQ CQ FN42",
         50: "N0CALL K1AB -9dB",
         90: "N0CALL K1AB -9dB",
+        99: "N0CALL K1AB -8dB",
     }
     heard = [(at_s, reading(text, tone_hz=1000 + 10 * at_s)) for at_s, text in texts.items()]
     with Log() as log:
-        log.add(received_entry(reading("K1AB CQ CQ FN43"), EPOCH_S + 11.5))
+        log.add(received_entry(reading("K1AB CQ CQ FN43", [14]), EPOCH_S + 11.5))
         log.add(LogEntry(EPOCH_S + 49, "sent", texts[50], callsign="N0CALL", state="confirmed"))
-        assert (origin.add_to(log, heard), origin.add_to(log, heard)) == (2, 0)
-        assert [each.time_s - EPOCH_S for each in log.search("RS-44")] == [11, 18]
+        assert (origin.add_to(log, heard), origin.add_to(log, heard)) == (3, 0)
+        assert [each.time_s - EPOCH_S for each in log.search("RS-44")] == [11, 18, 99]

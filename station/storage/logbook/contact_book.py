@@ -1,6 +1,5 @@
 """The contacts in a log, as the operator and the sequencer list and change them."""
 
-import contextlib
 import sqlite3
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -98,9 +97,9 @@ class ContactBook:
     def _search(self) -> None:
         with self._log.reader() as database:
             is_migrated = is_current(database)
-        # A write migrates a log that could not be written when it was opened.
-        with contextlib.nullcontext() if is_migrated else self._log.writer():
-            pass
+        if not is_migrated:
+            with self._log.writer():
+                pass  # Any write migrates a log that could not be written when it was opened.
         while search_on(self._log):
             pass
 

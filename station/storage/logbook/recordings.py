@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 
-from station.modes.base import Message
+from station.modes.base import DOUBTFUL_BELOW, Message
 from station.modes.correction import as_decoded
 from station.storage.logbook.corrections import store_corrections
 from station.storage.logbook.database import insert
@@ -86,10 +86,21 @@ def _likeness(old: LogEntry, new: LogEntry, is_same_recording: bool) -> float:
     if not -_CLOCK_ERROR_S <= lag_s <= (_REPEATS_S if old.direction == "sent" else _CLOCK_ERROR_S):
         return 0.0
     texts = (old.decoded_text or old.text)[:_COMPARED_CHARACTERS], new.text[:_COMPARED_CHARACTERS]
-    likeness = SequenceMatcher(None, *texts, autojunk=False).ratio()
+    matcher = SequenceMatcher(None, *texts, autojunk=False)
+    likeness = matcher.ratio()
     apart_hz = abs((old.tone_hz or 0.0) - (new.tone_hz or 0.0))
     if is_same_recording and abs(lag_s) <= _SAME_PLACE_S and apart_hz <= _SAME_PLACE_HZ:
         return 1.0 + likeness
     is_other_sender = old.decoded_text is None and len({old.callsign, new.callsign} - {""}) > 1
     is_gone = old.state in ("withdrawn", "failed") or old.simulated != new.simulated
-    return 0.0 if is_other_sender or is_gone else likeness
+    # Leaving a message out loses it, so a difference must be one that a doubt explains.
+    is_explained = all(
+        kind == "equal" or _has_doubt(old, old_from, old_to) or _has_doubt(new, new_from, new_to)
+        for kind, old_from, old_to, new_from, new_to in matcher.get_opcodes()
+    )
+    return likeness if is_explained and not (is_other_sender or is_gone) else 0.0
+
+
+def _has_doubt(entry: LogEntry, start: int, end: int) -> bool:
+    is_doubtful = any(each < DOUBTFUL_BELOW for each in entry.confidences[start:end])
+    return is_doubtful or entry.decoded_text is not None
