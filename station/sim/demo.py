@@ -1,19 +1,19 @@
 """The demo: the real station on a made-up pass, among simulated stations. It needs no files or devices."""
 
 import io
-import itertools
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from PIL import Image, ImageOps
 
-from station.modes.base import RADIO_BAND_HZ, Attachment, FileMode
+from station.modes.base import RADIO_BAND_HZ, Attachment, FileMode, Message
 from station.modes.callsign import is_callsign
 from station.modes.composing import transmission_of
+from station.modes.contact import sender_in
 from station.modes.fsk.sums import answer_to
 from station.modes.registry import traits_of
-from station.operating.core.events import Event, Outgoing, Received, SendState
+from station.operating.core.events import Event, Outgoing, Received
 from station.operating.core.link import Link
 from station.operating.mode import mode_for
 from station.operating.station import Station
@@ -23,6 +23,7 @@ from station.orbit.synthetic import orbit_over
 from station.orbit.transponder import Transponder
 from station.sim.backend import RATE_HZ, SimulatedBackend
 from station.sim.relay import Satellite
+from station.sim.remote_operator import CQ, FILE_SNR_DB, Caller, RemoteOperator
 from station.sim.remote_station import RemoteStation
 from station.sim.trial import set_echo_strength
 from station.storage.logbook.log import Log
@@ -44,37 +45,15 @@ _TO_PEAK_S = 170.0
 _NEW_PASS_AFTER_PEAK_S = 345.0
 """By then the satellite has set. Nobody would wait for the next orbit, so another satellite takes over."""
 _ECHO_SNR_DB = -3.0
-_FILE_SNR_DB = 9.0
-_REST_S = 9.0
-_TURN_S = 3.0
-_LONGEST_WAIT_S = 60
-
-
-@dataclass(frozen=True)
-class Caller:
-    """No country issues callsigns that begin with Q, so these are nobody's."""
-
-    callsign: str
-    tone_hz: float
-    snr_db: float
-    first_s: float
-    texts: tuple[str, ...]
-    offset_hz: float = 0.0
-    """Its dial, from the centre of the passband."""
-    retune_s: float = 0.0
-    """If set, it corrects its uplink only this often, as a tracking program does, and slides in between."""
-    modes: tuple[str, ...] = ("cp16",)
-    """It uses these in turn."""
-
+_SUM_TURN_S = 0.5
+_ECHO_ENDS_S = 7.0
 
 CALLERS = (
-    Caller("Q1SIM", 1800, -2, 0.5, ("你好世界", "北京晴天", "CQ OM89"), retune_s=1.0),
-    Caller(
-        "Q2SIM", 600, -9, 4.0, ("我叫王堃", "上海有雨", "新年快乐"), modes=("cp16-checked", "burst", "cp16")
-    ),
-    Caller("Q3SIM", 2200, -15, 9.0, ("信号很弱", "能听到吗"), modes=("cp16", "burst")),
+    Caller("Q1SIM", 1800, -2, 0.5, ("你好世界", "北京晴天", CQ), retune_s=1.0, grid="ON80"),
+    Caller("Q2SIM", 600, -9, 0.0, (CQ, "我叫王堃", CQ, "新年快乐"), modes=("burst", "cp16-checked"), grid="PM01"),
+    Caller("Q3SIM", 2200, -15, 9.0, ("信号很弱", "能听到吗"), modes=("cp16", "burst"), grid="OL72"),
 )
-ANSWERER = Caller("Q4SIM", 1400, -5, 0.0, ("收到", "谢谢", "再见 73"))
+ANSWERER = Caller("Q4SIM", 1400, -5, 0.0, (), grid="PM37")
 
 
 class DemoBackend(SimulatedBackend):
@@ -87,14 +66,12 @@ class DemoBackend(SimulatedBackend):
         link, self.satellite = self._pass()
         super().__init__(link, self.satellite, start_s, real_time=real_time)
         self._station: Station | None = None
-        self._callers = {
-            each: self.add_remote(each.snr_db, each.offset_hz, each.retune_s) for each in callers
-        }
-        self._answerer, self._file_answerer = self.add_remote(ANSWERER.snr_db), self.add_remote(_FILE_SNR_DB)
-        self._texts = {each: itertools.cycle(each.texts) for each in (*callers, ANSWERER)}
-        self._modes = {each: itertools.cycle(each.modes) for each in callers}
-        self._overheard_id = 0
-        self._unanswered: Outgoing | None = None
+        self._operators = [
+            RemoteOperator(each, self.add_remote(each.snr_db, each.offset_hz, each.retune_s), start_s)
+            for each in (*callers, ANSWERER)
+        ]
+        self._answerer = self._operators[-1]
+        self._handed_on: Message | None = None
         self._carries_files: bool | None = None
 
     def add_remote(self, snr_db: float, offset_hz: float = 0.0, retune_s: float = 0.0) -> RemoteStation:
@@ -110,8 +87,7 @@ class DemoBackend(SimulatedBackend):
         if self._station:
             self._renew_pass(self._station)
             self._set_echo_strength(self._station)
-            self._answer(self._station.settings)
-            self._call(self._station)
+            self._step_operators(self._station)
         super().tick()
 
     def _set_echo_strength(self, station: Station) -> None:
@@ -121,41 +97,32 @@ class DemoBackend(SimulatedBackend):
             self._carries_files = carries_files
             mode = station.mode if carries_files else mode_for(ModeSettings())
             usual = mode.encode(f"{CALLSIGN} {GREETING}", RATE_HZ)
-            set_echo_strength(self, Settings(), usual, _FILE_SNR_DB if carries_files else _ECHO_SNR_DB)
+            set_echo_strength(self, Settings(), usual, FILE_SNR_DB if carries_files else _ECHO_SNR_DB)
 
-    def _call(self, station: Station) -> None:
-        utc_s, our_dial_hz = self.calendar_s(), station.settings.tracking.passband_offset_hz
-        for caller, remote in self._callers.items():
+    def _step_operators(self, station: Station) -> None:
+        our_dial_hz = self._answerer.remote.offset_hz = station.settings.tracking.passband_offset_hz
+        for operator in self._operators:
+            caller = operator.caller
+            in_our_filter = 0 < operator.remote.offset_hz + caller.tone_hz - our_dial_hz < RADIO_BAND_HZ[1]
             # The other modes take the whole filter, so the callers make way for them.
-            in_our_filter = 0 < caller.offset_hz + caller.tone_hz - our_dial_hz < RADIO_BAND_HZ[1]
-            is_due = utc_s >= max(self.start_s + caller.first_s, remote.free_from_s + _REST_S)
-            if is_due and (station.mode.traits.has_channels or not in_our_filter):
-                mode = mode_for(ModeSettings(next(self._modes[caller]), caller.tone_hz))
-                remote.say(transmission_of(mode, next(self._texts[caller]), caller.callsign, RATE_HZ), utc_s)
+            may_chat = station.mode.traits.has_channels or not in_our_filter
+            hears_us = in_our_filter and self.radio.state.keyed
+            operator.step(self.calendar_s(), hears_us=hears_us, may_chat=may_chat)
 
     def _overhear(self, event: Outgoing | Received) -> None:
-        """The answerer has no decoder: it takes an echo that we could read as proof that it could too."""
-        if (
-            isinstance(event, Outgoing)
-            and event.state is SendState.SENT
-            and event.echo
-            and event.id > self._overheard_id
-        ):
-            self._overheard_id, self._unanswered = event.id, event
-
-    def _answer(self, settings: Settings) -> None:
-        call, utc_s = self._unanswered, self.calendar_s()
-        if call is None or utc_s < max(self._answerer.free_from_s, self._file_answerer.free_from_s) + _TURN_S:
+        """The other stations have no decoders: they read what our own decoder made of our echo."""
+        if not isinstance(event, Outgoing) or event.echo is None or event.echo is self._handed_on:
             return
-        self._unanswered, traits = None, traits_of(call.mode)
-        text = f"{settings.operator.callsign} {next(self._texts[ANSWERER])}"
-        text = answer_to(call.text.rpartition(" ")[2]) if traits.carries_sums else text
-        theirs = ModeSettings(tone_hz=ANSWERER.tone_hz) if traits.has_channels else settings.mode
-        mode = mode_for(replace(theirs, name=call.mode, radio_profile=True), reply=True)
-        remote = self._file_answerer if isinstance(mode, FileMode) else self._answerer
-        remote.offset_hz = settings.tracking.passband_offset_hz
-        answer = transmission_of(mode, text, ANSWERER.callsign, RATE_HZ, call.attachment and _test_card())
-        remote.say(answer, utc_s + (_TURN_S if traits.has_channels else 0.5))
+        echo = self._handed_on = event.echo
+        if not traits_of(echo.mode).carries_sums:
+            self._answerer.picture = echo.attachment and _test_card()
+            for operator in self._operators:
+                operator.hear(Received(echo.id, event.utc, sender_in(echo).sure_callsign, echo))
+        elif echo.final and not event.reply:
+            assert self._station
+            mode = mode_for(replace(self._station.settings.mode, radio_profile=True), reply=True)
+            answer = transmission_of(mode, answer_to(echo.text), ANSWERER.callsign, RATE_HZ)
+            self._answerer.remote.say(answer, self.calendar_s() + _SUM_TURN_S)
 
     def _renew_pass(self, station: Station) -> None:
         if self.calendar_s() > self._peak_s + _NEW_PASS_AFTER_PEAK_S:
@@ -201,19 +168,19 @@ def station_on(backend: DemoBackend, callsign: str, sdr: SdrSettings, keeps_log:
 
 
 def scripted_contact(station: Station, text: str = GREETING) -> Iterator[Event]:
-    """Calls once and waits for the answer, as fast as the computer allows. Closes the station."""
+    """Sends a text in glyphs, and then makes a contact in bursts, as fast as the computer allows.
+
+    It closes the station.
+    """
     with station:
         station.advance(2.0)
         station.send(text)
         while station.sending:
             station.advance(1.0)
             yield from station.events()
-        for _ in range(_LONGEST_WAIT_S):
+        station.advance(_ECHO_ENDS_S)
+        station.set_mode("burst")
+        station.contacts.call_cq()
+        while station.status.automatic:
             station.advance(1.0)
-            events = station.events()
-            yield from events
-            if any(
-                isinstance(each, Received) and each.message.final and each.callsign == ANSWERER.callsign
-                for each in events
-            ):
-                break
+            yield from station.events()

@@ -24,7 +24,7 @@ class RemoteStation:
         """Where its dial is, from the centre of the downlink."""
         self.free_from_s = -np.inf
         """When its last message ends."""
-        self._snr_db, self._retune_s = snr_db, retune_s
+        self.snr_db, self._retune_s = snr_db, retune_s
         self._slide = Oscillator(RATE_HZ)
         self._start_s = np.inf
         self._unsent = np.zeros(0, np.float32)
@@ -33,7 +33,7 @@ class RemoteStation:
     def say(self, transmission: Transmission, utc_s: float) -> None:
         """Takes the place of whatever it was still sending."""
         samples = transmission.samples()
-        gain = gain_for(float(np.mean(np.square(samples))), self._snr_db, RATE_HZ)
+        gain = gain_for(float(np.mean(np.square(samples))), self.snr_db, RATE_HZ)
         self._analytic.feed(np.zeros(2 * self._analytic.reach, np.float32))
         self._unsent = np.pad(np.float32(gain) * samples, (0, self._analytic.reach))
         self._start_s, self.free_from_s = utc_s, utc_s + transmission.duration_s

@@ -7,19 +7,20 @@ import numpy as np
 
 from station.operating.station import Station
 from station.sim.backend import RATE_HZ, SDR_SETTINGS
-from station.sim.demo import TRANSPONDER, Caller, DemoBackend, station_on
+from station.sim.demo import TRANSPONDER, DemoBackend, station_on
 from station.sim.other_signals import MORSE_TONE_HZ, morse, voice
+from station.sim.remote_operator import CQ, Caller
 
 CALLERS = (
-    Caller("Q1SIM", 1000, 0, 0.5, ("你好世界", "北京晴天", "CQ OM89"), -1900),
-    Caller("Q2SIM", 1000, -8, 3.0, ("卫星通联", "上海有雨", "新年快乐"), -1400),
-    Caller("Q3SIM", 1000, -13, 7.0, ("信号很弱", "能听到吗"), -3100),
-    Caller("Q5SIM", 1000, 3, 1.5, ("CQ CQ PM01", "天线是八木"), -10_300),
-    Caller("Q6SIM", 1000, -4, 5.0, ("广州多云", "功率五瓦"), -9600, modes=("burst",)),
-    Caller("Q7SIM", 1000, -10, 2.0, ("CQ OL72", "第一次上星"), -4300),
-    Caller("Q8SIM", 1000, -1, 4.0, ("成都问好", "下圈再见"), 2600, modes=("cp16-checked", "cp16")),
-    Caller("Q9SIM", 1000, -6, 6.0, ("西安收到", "CQ OM44"), 3300),
-    Caller("Q0SIM", 1000, -3, 2.5, ("大家晚上好", "信号稳定"), 8200, retune_s=1.0),
+    Caller("Q1SIM", 1000, 0, 0.5, ("你好世界", "北京晴天"), -1900, grid="ON80"),
+    Caller("Q2SIM", 1000, -8, 3.0, ("卫星通联", "上海有雨", "新年快乐"), -1400, grid="PM01"),
+    Caller("Q3SIM", 1000, -13, 7.0, ("信号很弱", "能听到吗"), -3100, grid="OL72"),
+    Caller("Q5SIM", 1000, 3, 1.5, (CQ, "天线是八木"), -10_300, grid="PM95"),
+    Caller("Q6SIM", 1000, -4, 0.0, (CQ, "广州多云", CQ, "功率五瓦"), -9600, modes=("burst",), grid="OL63"),
+    Caller("Q7SIM", 1000, -10, 2.0, ("哈尔滨下雪", "第一次上星"), -4300, grid="PN35"),
+    Caller("Q8SIM", 1000, -1, 4.0, ("成都问好", CQ), 2600, modes=("cp16-checked", "burst"), grid="OM20"),
+    Caller("Q9SIM", 1000, -6, 6.0, (CQ, "西安晴天"), 3300, grid="OM44"),
+    Caller("Q0SIM", 1000, -3, 2.5, ("大家晚上好", "信号稳定"), 8200, retune_s=1.0, grid="OM92"),
 )
 _BEACON_HZ = 145_660_000
 _MORSE_AT_HZ = {-7600: "CQ DE Q1CW K", -6400: "Q1CW DE Q2CW 599 TU"}

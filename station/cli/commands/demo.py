@@ -34,7 +34,7 @@ def command(sdr: bool, no_window: bool, png: Path | None, as_json: bool) -> None
 def _run_as_text(png: Path, sdr: bool, as_json: bool) -> None:
     from station.dsp.picture import WaterfallPicture
     from station.files import write_atomically
-    from station.operating.core.events import Heard, Notice, Outgoing, Received
+    from station.operating.core.events import Heard, Notice, Outgoing, Received, Result
     from station.sim.backend import RATE_HZ
     from station.sim.demo import CALLSIGN, GREETING, demo_station, scripted_contact
     from station.sim.sdr_demo import sdr_demo_station
@@ -54,6 +54,8 @@ def _run_as_text(png: Path, sdr: bool, as_json: bool) -> None:
     for event in scripted_contact(station):
         if isinstance(event, Heard):
             picture.feed(event.samples)
+        elif isinstance(event, Result):
+            say(str(event.words))
         elif isinstance(event, Notice):
             warn(event.words)
         elif isinstance(event, Received):
