@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from station.cli.mode_options import Command, given
-from station.cli.output import print_record, warn
+from station.cli.output import one_line, print_record, warn
 from station.cli.sky import SkyOptions
 from station.errors import StationError
 from station.modes.registry import ALL_MODES, HEARD_TOGETHER, MODE_NAMES
@@ -50,6 +50,7 @@ duration_option = click.option(
     metavar="S",
     help="[default: until Ctrl-C]",
 )
+bench_option = click.option("--bench", is_flag=True, default=None, help="Key below the horizon too. Dummy load only!")
 repeat_option = click.option("--repeat", "repeats", type=int, default=1, metavar="N", help="Send N times.")
 
 
@@ -144,7 +145,7 @@ def running_station(
     offset_hz = choices.get("passband_offset_hz")
     if offset_hz is None and backend.link:
         choices = {**choices, "passband_offset_hz": stored_offset_hz(backend.link.transponder, stored)}
-    settings = settings_with({**choices, "satellite": name})
+    settings = settings_with({**choices, "satellite": name, "location": sky.at})
     heard = MODE_NAMES if reads_all else _heard_with(settings.mode.name, is_named=bool(choices.get("name")))
     with _ending_on_signals(), live_station(settings, False, backend=backend, heard_modes=heard) as station:
         if offset_hz is not None:
@@ -206,11 +207,11 @@ class Follower:
         self.collect()
 
     def collect(self) -> None:
-        from station.operating.core.events import Notice
+        from station.operating.core.events import Distress, Notice
 
         for event in self._station.events():
-            if type(event) is Notice:
-                warn(event.words)
+            if type(event) is Notice or isinstance(event, Distress):
+                warn(one_line(str(event.words)))
             else:
                 self._on_event(event)
 

@@ -22,6 +22,8 @@ MODE_NAMES = tuple(_CLASSES)
 DEFAULT_MODE = "cp16"
 ANY_TEXT_MODE = "cp16-checked"
 """What is offered for a text that another mode cannot send."""
+CHECKED_MODE = "burst"
+"""What a delivery uses if the chosen mode has no check."""
 ALL_MODES = "all"
 HEARD_TOGETHER = ("burst", "cp16-checked", "cp16+", "cp16")
 """What is listened for when no mode is named. A mode comes before those that would misread its signal."""

@@ -1,20 +1,33 @@
 """The operator's commands for making contacts. Each returns at once, or raises StationError."""
 
+import logging
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from station.errors import StationError
+from station.errors import Phrase, StationError
 from station.operating.automatons.delivery import Acknowledger, Delivery
 from station.operating.automatons.sequencer import Sequencer
 from station.operating.conversation.conversation import Partner
 from station.operating.core.automaton import Automaton
-from station.operating.core.events import Progress, Received
+from station.operating.core.events import Progress, Received, Result, Severity
 from station.operating.engine import Engine
 from station.operating.outbox import Outbox
 from station.storage.logbook.contacts import Contact, Worked
 from station.storage.logbook.entry import LogEntry
+
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ContactResult(Result):
+    """How a run of the sequencer ended."""
+
+    contact: Contact | None
+    unsent: str
+    """A sentence that the operator put in, and that never left."""
 
 
 class Contacts:
@@ -28,7 +41,7 @@ class Contacts:
         """`commanding` holds the station's lock, and renews the status afterwards."""
         self._engine, self._outbox = engine, outbox
         self._commanding, self._answer_in_kind = commanding, answer_in_kind
-        self._sequencer = Sequencer(outbox, self._turn_to, self._log)
+        self._sequencer = Sequencer(outbox, self._turn_to, self._end)
         self._delivery, self._acknowledger = Delivery(outbox), Acknowledger(outbox)
         self.automatons: list[Automaton] = [self._sequencer, self._delivery]
         if engine.backend.source != "recording":
@@ -118,7 +131,24 @@ class Contacts:
         if we_answer:
             self._answer_in_kind(received)
 
-    def _log(self, contact: Contact) -> Contact:
+    def _end(self, outcome: Contact | Phrase, unsent: str) -> None:
+        if isinstance(outcome, Phrase):
+            _log.info("The sequencer has stopped: %s", outcome)
+            words = Phrase("No contact was made. {why}", why=outcome)
+            self._outbox.tell(ContactResult(words, contact=None, unsent=unsent))
+            return
+        _log.info("The sequencer has made a contact.")
+        contact, disk = self._store(outcome), self._engine.disk
+        who = f"{contact.call} {contact.grid}".strip()
+        if disk.log is None or disk.log_is_failing:
+            words = Phrase("✓ The contact with {who} is complete. It is not in the log.", who=who)
+        elif contact.simulated:
+            words = Phrase("✓ The contact with {who} is in the log, marked as simulated.", who=who)
+        else:
+            words = Phrase("✓ The contact with {who} is in the log.", who=who)
+        self._outbox.tell(ContactResult(words, Severity.INFO, contact=contact, unsent=unsent))
+
+    def _store(self, contact: Contact) -> Contact:
         now = self._engine.with_circumstances(LogEntry(contact.time_s, "sent", ""))
         contact = replace(
             contact,

@@ -101,6 +101,11 @@ class Station:
         return self._engine.conversation
 
     @property
+    def grid(self) -> str:
+        """The station's square, or an empty string if it has no position."""
+        return self._engine.grid
+
+    @property
     def link(self) -> Link | None:
         """The transponder and the orbit in use."""
         return self._engine.devices.link.held
@@ -185,8 +190,12 @@ class Station:
             self._engine.transmitter.cancel(outgoing_id, self.backend.now_s())
             self._refresh()
 
-    def stop(self) -> None:
+    def stop(self, why: Phrase | None = None) -> None:
+        """Unkeys, empties the queue, and cancels the automatons, which give `why` as their reason."""
         with self._lock:
+            if why:
+                for automaton in self._engine.automatons:
+                    automaton.cancel(why)
             self._engine.transmitter.stop()
             self._refresh()
 

@@ -55,7 +55,7 @@ class RemoteOperator:
         )
         self.picture: Attachment | None = None
         """It goes out with its next message, if the mode can carry it."""
-        self._sequencer = Sequencer(self, self._turn_to, lambda contact: contact)
+        self._sequencer = Sequencer(self, self._turn_to, lambda *_: None)
         self._automatons: tuple[Automaton, ...] = self._sequencer, Acknowledger(self)
         self._texts, self._modes = itertools.cycle(caller.texts), itertools.cycle(caller.modes)
         self._ids = itertools.count(1)

@@ -50,24 +50,29 @@ def _station_menu(menu: QMenu, session: Session, commands: Commands, central: Ce
         source != "recording",
     )
     _add(menu, tr("Save the waterfall…"), central.waterfall.ask_to_save, "Ctrl+S")
-    _add(menu, tr("Export ADIF…"), central.log.ask_to_export, enabled=session.station.log is not None)
+    _add(menu, tr("Contacts"), central.show_log, "Ctrl+L")
+    _add(menu, tr("Export ADIF…"), lambda: central.show_log().contacts.ask_to_export())
     menu.addSeparator()
 
 
 def _message_menu(menu: QMenu, session: Session, central: CentralWidget) -> None:
     can_send = session.status.source != "recording"
-    _add(menu, tr("Write"), central.show_chat, "Ctrl+M", can_send)
+    _add(menu, tr("Write"), central.composer.setFocus, "Ctrl+M", can_send)
+    _add(menu, tr("Call CQ"), central.heard.call_cq.click, "F9", can_send)
+    _add(menu, tr("Answer the chosen station"), central.heard.answer_chosen, "Ctrl+Shift+A", can_send)
+    menu.addSeparator()
+    _add(menu, tr("Insert my position"), central.composer.insert_position, "F7", can_send)
     for title, macro, keys in (
-        ("CQ", central.composer.cq, "F1"),
-        (tr("Report"), central.composer.report, "F2"),
-        ("73", central.composer.farewell, "F3"),
+        ("CQ", central.composer.macros.cq, "F1"),
+        (tr("Report"), central.composer.macros.report, "F2"),
+        ("73", central.composer.macros.farewell, "F3"),
         (tr("Use simplified characters"), central.composer.simplify, "F4"),
         (tr("Tune"), central.waterfall.tune, "Ctrl+T"),
     ):
         _add(menu, title, macro.click, keys, can_send)
     _add(menu, f"{tr('Stop')}\tEsc", session.stop, enabled=can_send)
     menu.addSeparator()
-    _add(menu, tr("Search the log"), central.show_log, "Ctrl+F")
+    _add(menu, tr("Search the log"), lambda: central.show_log("messages"), "Ctrl+F")
 
 
 def _satellite_menu(menu: QMenu, session: Session, commands: Commands, central: CentralWidget) -> None:

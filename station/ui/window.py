@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QDialog, QMainWindow, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QWidget
 
 from station.errors import Phrase, StationError
 from station.paths import home
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from station.ui.common.session import Session
 
 _LOADED_AFTER_MS = 8000
+_DEMO_HISTORY_S = 3600.0
 _USUAL_SIZE = QSize(1440, 860)
 _LEAST_SIZE = QSize(900, 424)
 """Stated, so that nothing that appears in the window can push it off a small screen."""
@@ -83,7 +84,7 @@ class Window(QMainWindow):
         if self._opening:
             return
         old = self.session.station if self.ready else None
-        if old is not None and old.status.source == "live" and (old.sending or old.status.recording):
+        if old is not None and old.status.source == "live" and (old.sending or old.status.may_key or old.status.recording):
             self.session.tell(Phrase("The station is transmitting or recording. Stop that first."))
             return
         if old is not None and old.unlogged:
@@ -121,6 +122,7 @@ class Window(QMainWindow):
         self._read_as = opened.station.settings.mode
         self.session.settings_changed.connect(self._follow_settings)
         self.session.status_changed.connect(self._reach_for_escape)
+        self.session.distress_heard.connect(self._draw_attention)
         if opened.trouble is not None:
             self.session.tell(opened.trouble, Severity.ALARM)
         QTimer.singleShot(_LOADED_AFTER_MS, self.session, partial(_spare_the_collector, tidy=self.ready))
@@ -168,10 +170,13 @@ class Window(QMainWindow):
             self.session.stop()
 
     def _reach_for_escape(self) -> None:
-        """While anything is going out, Esc means Stop in every dialog too."""
+        """While anything is going out or about to, Esc means Stop in every dialog too."""
         status, context = self.session.status, Qt.ShortcutContext
-        busy = status.transmitting or status.queued_s > 0
-        self._escape.setContext(context.ApplicationShortcut if busy else context.WindowShortcut)
+        self._escape.setContext(context.ApplicationShortcut if status.may_key else context.WindowShortcut)
+
+    def _draw_attention(self) -> None:
+        """It makes no sound, since the system's loudspeaker may be the transmitter's sound card."""
+        QApplication.alert(self)
 
     def _close_dialogs(self) -> None:
         for dialog in self.findChildren(QDialog):
@@ -249,10 +254,16 @@ def _spare_the_collector(tidy: bool) -> None:
 
 def _change_station(opener: Callable[[], Opened], old: "Station | None") -> Opened:
     from station.modes.base import GlyphMode
+    from station.ui.common.session import MAX_ENTRIES
 
     opened = opener()
     if old is not None:
         old.close()
+    source = opened.station.status.source
+    if source == "live":
+        opened.station.contacts.recall(MAX_ENTRIES)
+    elif source == "simulated" and (old is None or old.status.source != source):
+        opened.station.contacts.recall(MAX_ENTRIES, _DEMO_HISTORY_S)
     opened.station.start()
     if isinstance(mode := opened.station.mode, GlyphMode):
         # Loads the table of simplified forms now, and not under the operator's fingers.

@@ -1,13 +1,13 @@
 """`cp16 calc`: the remote calculator over fsk."""
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from station.cli import live
+from station.cli import live, two_way
 from station.cli.mode_options import Command
 from station.cli.output import json_option, print_message, print_record, warn
 from station.cli.sky import SkyOptions, sky_options
@@ -92,11 +92,7 @@ def answer(duration_s: float, sky: SkyOptions, as_json: bool, **choices: Any) ->
             print_record(record, f"sent: {event.text or '(resend request)'}", as_json)
 
     with _fsk_station(sky, {**choices, "answer": True}) as station:
-        status = station.status
-        # It may be started before a pass, and wait for it.
-        if status.refusal and (status.elevation_deg or 0) >= 0:
-            raise status.refusal.as_error()
-        warn(status.refusal or "Answering sums. Ctrl-C ends.")
+        two_way.wait_for_pass(station, "Answering sums.")
         _follow(station, show, duration_s=duration_s, survives=True)
 
 
@@ -118,14 +114,8 @@ def link_test(count: int, sky: SkyOptions, as_json: bool, **choices: Any) -> Non
         _follow(station, show, lambda: station.calculator.asking)
 
 
-@contextlib.contextmanager
-def _fsk_station(sky: SkyOptions, choices: dict[str, Any]) -> Iterator["Station"]:
-    with live.running_station(sky, {**choices, "name": "fsk"}, listens=True, plays=True) as station:
-        if not station.status.audio.capturing and (problem := station.status.audio.problem):
-            raise problem.as_error()
-        yield station
-    if station.status.radio.stuck and (problem := station.status.radio.problem):
-        raise problem.as_error()
+def _fsk_station(sky: SkyOptions, choices: dict[str, Any]) -> AbstractContextManager["Station"]:
+    return two_way.two_way_station(sky, {**choices, "name": "fsk"})
 
 
 def _follow(
@@ -147,11 +137,7 @@ def _follow(
                 warn(event.reason)
         on_event(event)
 
-    follower = live.Follower(station, note)
-    with contextlib.suppress(KeyboardInterrupt):
-        follower.follow(going_on, duration_s)
-    station.stop()
-    follower.collect()
+    two_way.follow(station, note, going_on, duration_s)
     if failures and not survives:
         raise failures.popitem()[1].as_error()
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from station.cli import live
+from station.cli import live, two_way
 from station.cli.file_options import attachment_options, take_attachment
 from station.cli.mode_options import sending_options
-from station.cli.output import json_option, warn
+from station.cli.output import json_option, one_line, print_record, warn
 from station.cli.sdr_options import receiver_options, with_sdr_choices
 from station.cli.sky import SkyOptions, sky_options
 from station.errors import StationError
@@ -25,10 +25,13 @@ _ECHO_TAIL_S = 1.5
 @click.argument("text", required=False)
 @live.callsign_option
 @live.repeat_option
+@click.option("--to", metavar="CALL", help="Put this callsign before the text, and fill in {position}.")
+@click.option("--ack", is_flag=True, help="Repeat it until the station of --to acknowledges it.")
+@click.option("--tries", type=int, metavar="N", help="With --ack: send it at most N times. [default: 5]")
 @sky_options
 @live.radio_options
 @live.passband_options
-@click.option("--bench", is_flag=True, default=None, help="Key below the horizon too. Dummy load only!")
+@live.bench_option
 @live.output_option
 @live.level_option
 @click.option("--echo", is_flag=True, help="Listen for the message coming back.")
@@ -43,6 +46,9 @@ _ECHO_TAIL_S = 1.5
 def command(
     text: str | None,
     repeats: int,
+    to: str | None,
+    ack: bool,
+    tries: int | None,
     sky: SkyOptions,
     echo: bool,
     calibrate: bool,
@@ -54,6 +60,9 @@ def command(
     With a satellite it tunes both bands and corrects Doppler. With no radio it only plays the audio.
     Ctrl-C stops it.
     """
+    from station.modes.callsign import checked_callsign
+    from station.operating.automatons.delivery import addressed
+    from station.operating.conversation.macros import fill_macro
     from station.operating.core.events import Outgoing, SendState
 
     latest: list[Outgoing] = []
@@ -63,6 +72,16 @@ def command(
             latest[:] = [event]
 
     attachment = take_attachment(choices, text)
+    if (ack and to is None) or (tries is not None and not ack):
+        raise click.UsageError("--ack needs --to, and --tries needs --ack.")
+    if ack and (attachment or calibrate or repeats != 1):
+        raise click.UsageError("--ack sends only text, and goes with neither --repeat nor --calibrate.")
+    if to is not None:
+        to = checked_callsign(to)
+        text = addressed(fill_macro(text or "", live.settings_with({"location": sky.at, **choices}), to), to)
+    if ack and to:
+        _deliver(text or "", to, tries, sky, with_sdr_choices(choices), as_json)
+        return
     listens = echo or calibrate
     with live.running_station(sky, with_sdr_choices(choices), listens=listens, plays=True) as station:
         follower = live.Follower(station, note)
@@ -100,6 +119,33 @@ def command(
         _store_calibration(station)
     elif listens and outgoing.echo is None:
         warn("No echo was heard. Check the antennas, the transmit level and the sound card's input.")
+
+
+def _deliver(
+    text: str, to: str, tries: int | None, sky: SkyOptions, choices: dict[str, Any], as_json: bool
+) -> None:
+    from station.modes.registry import CHECKED_MODE, traits_of
+    from station.operating.automatons.delivery import DeliveryResult
+
+    if not choices["name"] and not traits_of(live.settings_with(choices).mode.name).is_checked:
+        choices["name"] = CHECKED_MODE
+    transcript = two_way.Transcript(as_json)
+    with two_way.two_way_station(sky, choices) as station:
+        station.contacts.deliver(text, to, tries)
+        two_way.follow(station, transcript, lambda: station.status.automatic is not None)
+    result = next(each for each in transcript.results if isinstance(each, DeliveryResult))
+    record = {
+        "mode": station.mode.name,
+        "text": transcript.last_sent.text if transcript.last_sent else text,
+        "state": "delivered" if result.is_delivered else "failed",
+        "to": to,
+        "tries": result.tries,
+        **({} if result.is_delivered else {"reason": str(result.words)}),
+    }
+    if result.is_delivered or as_json:
+        print_record(record, one_line(str(result.words)), as_json)
+    if not result.is_delivered:
+        raise result.words.as_error()
 
 
 def _follow_with_progress(station: "Station", follower: live.Follower) -> None:

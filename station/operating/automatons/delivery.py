@@ -169,7 +169,6 @@ class Acknowledger:
         """Answers this message once, whatever the settings say of answering unasked."""
         if not self._asks_us(received):
             raise StationError("That message does not ask you for an acknowledgement.")
-        self._air.check()
         if all(each.message.text != received.message.text for each in self._waiting):
             self._waiting.append(received)
 

@@ -1,6 +1,5 @@
 """The contact sequencer: it calls or answers, makes one contact, and stops."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
@@ -15,27 +14,15 @@ from station.operating.core.events import (
     Phase,
     Progress,
     Received,
-    Result,
+    Notice,
     SendState,
-    Severity,
     Step,
 )
 from station.storage.logbook.contacts import Contact
 
-_log = logging.getLogger(__name__)
-
 _CHANGEOVER_S = TURN_S + 4.0
 """Between two stations' messages: keying, and the decoder's delay."""
 _BEFORE_SENDING = (Phase.DUE, Phase.HELD)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ContactResult(Result):
-    """How a run of the sequencer ended."""
-
-    contact: Contact | None
-    unsent: str
-    """A sentence that the operator put in, and that never left."""
 
 
 @dataclass
@@ -57,10 +44,13 @@ class _Run:
 
 class Sequencer:
     def __init__(
-        self, air: Air, turn_to: Callable[[Received, bool], None], log: Callable[[Contact], Contact]
+        self, air: Air, turn_to: Callable[[Received, bool], None], on_end: Callable[[Contact | Phrase, str], None]
     ) -> None:
-        """`turn_to` is told of a new partner, and whether it is we who answer. `log` completes a record."""
-        self._air, self._turn_to, self._log = air, turn_to, log
+        """`turn_to` is told of a new partner, and whether it is we who answer.
+
+        `on_end` gets the contact or why there is none, and any sentence of the operator's that never left.
+        """
+        self._air, self._turn_to, self._on_end = air, turn_to, on_end
         self._run: _Run | None = None
 
     @property
@@ -174,10 +164,9 @@ class Sequencer:
         try:
             self.answer(received)
         except StationError as error:
-            self._air.tell(Result(error.phrase))
+            self._air.tell(Notice(error.phrase))
 
     def _take_partner(self, run: _Run, received: Received, partner: str) -> None:
-        _log.info("The sequencer has a partner.")
         run.state = ContactState(self._ours, self._air.grid[:4], partner, received.message.snr_db)
         run.state.note(received.id, received.message)
         run.turns.partner = partner
@@ -236,10 +225,11 @@ class Sequencer:
         return f"{step_text} {run.sentence_sent}".strip()
 
     def _end(self, run: _Run, why: Phrase | None = None) -> None:
-        """A contact that is complete is logged, whatever has ended the run."""
-        self._run, state, contact = None, run.state, None
+        """A contact that is complete counts, whatever has ended the run."""
+        self._run, state = None, run.state
+        outcome: Contact | Phrase = why or Phrase("The last messages were misread.")
         if state and state.is_complete and run.began and run.ended and run.turns.last:
-            made = Contact(
+            outcome = Contact(
                 run.began.timestamp(),
                 state.partner,
                 run.ended.timestamp(),
@@ -248,20 +238,9 @@ class Sequencer:
                 report_received=state.their_report,
                 mode=run.turns.last.mode,
             )
-            contact = self._log(made)
-        _log.info("The sequencer has stopped: %s", "the contact is complete." if contact else why)
-        words = _logged(contact) if contact else Phrase("No contact was made. {why}", why=why)
-        severity = Severity.INFO if contact else Severity.WARNING
-        self._air.tell(ContactResult(words, severity, contact=contact, unsent=run.sentence))
+        self._on_end(outcome, run.sentence)
 
 
 def _is_last_word(said: Said) -> bool:
     """Whether it is only the last word of an earlier contact."""
     return said.is_73 and not (said.report or said.grid)
-
-
-def _logged(contact: Contact) -> Phrase:
-    who = f"{contact.call} {contact.grid}".strip()
-    if contact.simulated:
-        return Phrase("✓ The contact with {who} is in the log, marked as simulated.", who=who)
-    return Phrase("✓ The contact with {who} is in the log.", who=who)

@@ -7,8 +7,9 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QBoxLayout, QFrame, QWidget
 
 from station.modes.base import PLACEHOLDER, Character, Message
-from station.modes.contact import names, sender_in, stated_beside
+from station.modes.contact import names, said_in, sender_in, stated_beside
 from station.modes.registry import short_title, traits_of
+from station.operating.contacts import ContactResult
 from station.operating.core.events import Notice, Outgoing, Received, SendState, Severity
 from station.ui.chat.attachment_view import AttachmentView
 from station.ui.common.formats import clock, dotted, signed, span
@@ -25,6 +26,11 @@ def channel(mode: str, tone_hz: float, rf_hz: float | None) -> str:
     if rf_hz is not None:
         return f"{rf_hz / 1e6:.4f} MHz"
     return f"{tone_hz:.0f} Hz" if traits_of(mode).is_found_anywhere else ""
+
+
+def _when(entry: Outgoing | Received) -> str:
+    """One that comes from the log may be of another day."""
+    return f"{entry.utc:%m-%d %H:%M}" if entry.id < 0 else clock(entry.utc)
 
 
 class Bubble(QFrame):
@@ -66,8 +72,12 @@ class Bubble(QFrame):
 
 
 class RemarkBubble(Bubble):
+    log_wanted = Signal()
+
     def __init__(self, notice: Notice) -> None:
-        super().__init__()
+        self.open_log = button(tr("Open the log"), lambda: self.log_wanted.emit(), "link")
+        super().__init__(self.open_log)
+        self.open_log.setHidden(not (isinstance(notice, ContactResult) and notice.contact))
         self._text = say(notice.words)
         self.words.show_pieces([(self._text, Style.PLAIN)])
         self.state.hide()
@@ -103,7 +113,7 @@ class SentBubble(Bubble):
             channel(entry.mode, entry.tone_hz, rf_hz),
             tr("simulated") if entry.simulated else "",
         )
-        self.facts.setText(dotted(clock(entry.utc), place, _sent_detail(entry), simulated))
+        self.facts.setText(dotted(_when(entry), place, _sent_detail(entry), simulated))
         self.mode.setText(say(short_title(entry.mode)))
         show_text(self.reason, say(entry.reason) if entry.reason else "")
         self.cancel.setVisible(not entry.state.ended)
@@ -153,17 +163,22 @@ def _sent_detail(entry: Outgoing) -> str:
 class ReceivedBubble(Bubble):
     inspected = Signal(int, int)
     """The message's id, and the index of a character."""
-    answered = Signal(int)
+    answered = Signal(Received)
+    replied = Signal(Received)
+    acknowledged = Signal(Received)
     save_wanted = Signal(object)
 
     def __init__(self, entry: Received, own_callsign: str, may_reply: bool) -> None:
-        self.reply = button(tr("Reply"), lambda: self.answered.emit(entry.id), "link")
+        self.reply = button(tr("Reply"), lambda: self.replied.emit(self._entry), "link", tr("Type an answer"))
+        self.answer = button(tr("Answer"), lambda: self.answered.emit(self._entry), "action")
+        self.answer.setToolTip(tr("Make the whole contact, and log it"))
+        self.acknowledge = button(tr("Acknowledge"), lambda: self.acknowledged.emit(self._entry), "action")
         self.pixels = button(tr("Pixels"), lambda: self.inspected.emit(entry.id, 0), "link")
         self.pixels.setToolTip(tr("Each character as it was received, with other readings"))
         self.save = button(tr("Save…"), lambda: self.save_wanted.emit(self.file.attachment), "link")
-        super().__init__(self.pixels, self.save, self.reply)
+        super().__init__(self.pixels, self.save, self.reply, self.answer, self.acknowledge)
         self._own_callsign, self._may_reply = own_callsign, may_reply
-        if traits_of(entry.message.mode).paints_glyphs:
+        if traits_of(entry.message.mode).paints_glyphs or not entry.message.verified:
             self.words.setCursor(Qt.CursorShape.PointingHandCursor)
             self.words.clicked.connect(lambda index: self.inspected.emit(entry.id, index))
         self.show_entry(entry)
@@ -171,7 +186,7 @@ class ReceivedBubble(Bubble):
     def show_entry(self, entry: Received) -> None:
         # The parts that are still to come are no damage.
         message = entry.message if entry.message.final else replace(entry.message, damaged=False)
-        self._text = message.text
+        self._entry, self._text = entry, message.text
         pieces = _received_pieces(message)
         if message.details.get("resend"):
             pieces = _resend_request()
@@ -184,18 +199,27 @@ class ReceivedBubble(Bubble):
         self.file.show_file(message.attachment, message.progress)
         self.save.setVisible(message.attachment is not None)
         words, role, tip = _received_state(message)
-        show_text(self.state, words, role)
+        show_text(self.state, dotted(words, tr("repeat") if entry.is_repeat else ""), role)
         self.state.setToolTip(tip)
         self.mode.setText(say(short_title(message.mode)))
         place = channel(message.mode, message.tone_hz, message.rf_hz)
         self.facts.setText(
-            dotted(stated_beside(message), clock(entry.utc), place, signed(message.snr_db, "dB"))
+            dotted(stated_beside(message), _when(entry), place, signed(message.snr_db, "dB"))
         )
         self.pixels.setVisible(traits_of(message.mode).paints_glyphs)
         self.reply.setVisible(self._may_reply and bool(sender_in(message).callsign) and not message.damaged)
+        self._offer_actions(entry)
         look = "failed" if message.damaged else "for-us" if names(message, self._own_callsign) else "received"
         set_role(self, f"bubble-{look}")
         self._fit_footer()
+
+    def _offer_actions(self, entry: Received) -> None:
+        """Shows the buttons that transmit, on a message that asks for what they send."""
+        said = said_in(entry.message, (self._own_callsign,))
+        may_send = self._may_reply and said.sender.is_sure and not entry.is_recalled
+        self.answer.setVisible(may_send and said.is_cq)
+        is_asked = said.wants_ack and said.addressee == self._own_callsign and entry.message.final
+        self.acknowledge.setVisible(may_send and is_asked)
 
 
 def _received_state(message: Message) -> tuple[str, str, str]:

@@ -1,36 +1,38 @@
-"""Writing and sending: macros, the draft, its air time, Send and Stop."""
+"""Writing and sending: the draft, its air time, Send and Stop."""
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from station.errors import Phrase, StationError
 from station.modes.base import MAX_CHARACTERS, FileMode, GlyphMode, PartsMode, Unsendable
-from station.modes.contact import names, sender_in
-from station.modes.registry import ANY_TEXT_MODE, MODE_NAMES, traits_of
+from station.modes.registry import ANY_TEXT_MODE, CHECKED_MODE, traits_of
 from station.modes.simplified import simplified
-from station.operating.conversation.macros import fill_macro
-from station.operating.core.events import Received
-from station.operating.mode import settings_to_answer
+from station.operating.conversation.macros import position_of
+from station.operating.contacts import ContactResult
+from station.operating.core.events import Received, Step
 from station.operating.tx.interlocks import KEYING_S, check_length
 from station.ui.chat.attachment_draft import AttachmentDraft
 from station.ui.chat.draft import Draft, GlyphPreview
-from station.ui.common.conversation import Entry, Partner
+from station.ui.chat.macro_bar import MacroBar
+from station.ui.chat.progress_strip import ProgressStrip
+from station.ui.common.entries import Entry, Remark
 from station.ui.common.formats import dotted, span
 from station.ui.common.i18n import say, tr
 from station.ui.common.session import Session
 from station.ui.common.widgets import (
-    STRETCH,
     button,
     column,
     label,
     number_box,
     row,
     set_role,
+    set_shown,
     show_number,
     show_text,
 )
 
 _MOST_MARKED = 200
+_POSITION = "{position}"
 
 
 class Composer(QWidget):
@@ -46,7 +48,7 @@ class Composer(QWidget):
         self.attached = AttachmentDraft(session)
         self.advice = label(role="muted", wrap=True)
         self.simplify = button("", self._simplify, "link")
-        self._make_macros()
+        self.macros, self.progress = MacroBar(session), ProgressStrip()
         self._make_buttons()
         self.way_out = button(
             tr("Use {mode}", mode=say(traits_of(ANY_TEXT_MODE).title)),
@@ -54,41 +56,27 @@ class Composer(QWidget):
             "link",
             tr("That mode has every character, and sends a long text in parts"),
         )
-        advice = row(self.advice, self.simplify, self.way_out)
+        advice = row(self.advice, self.simplify, self.way_out, self.deliver)
         advice.setStretch(0, 1)
         buttons = row(self.stop, self.attach, self.repeats, self.send)
         buttons.setStretch(0, 2)
         buttons.setStretch(3, 3)
         self.setLayout(
-            column(self.macros, self.attached, self.draft, self.preview, advice, buttons, spacing=5)
+            column(self.macros, self.progress, self.attached, self.draft, self.preview, advice, buttons, spacing=5)
         )
         self.setFocusProxy(self.draft)
-        self.draft.replace_text(session.conversation.draft)
-        self._set_partner(session.conversation.partner)
-        self.their_call.textChanged.connect(self._take_typed_partner)
+        self.draft.replace_text(session.draft)
+        self.macros.filled.connect(self._fill)
+        self.macros.refused.connect(self._refuse)
         self.draft.textChanged.connect(self._review)
         self.draft.submitted.connect(self._send)
         self.draft.overfilled.connect(self._refuse_paste)
         self.draft.file_pasted.connect(self.attached.attach_pasted)
         self.attached.changed.connect(self._review)
-        session.entry_changed.connect(self._notice_caller)
-        session.entry_withdrawn.connect(self._notice_caller)
+        session.entry_changed.connect(self._take_back_unsent)
         session.settings_changed.connect(self._review)
         session.status_changed.connect(self._show_status)
         self._review()
-
-    def _make_macros(self) -> None:
-        self.their_call = QLineEdit(maxLength=20, placeholderText=tr("Their callsign"))
-        self.their_call.setAccessibleName(tr("Their callsign"))
-        self.cq = button("CQ", lambda: self.use_macro("macro_cq"), tip="F1")
-        self.report = button(tr("Report"), lambda: self.use_macro("macro_report"), tip="F2")
-        self.farewell = button("73", lambda: self.use_macro("macro_73"), tip="F3")
-        self.their_call.setFixedWidth(118)
-        self.macros = QWidget()
-        to = label(tr("To"), "muted")
-        self.doubt = label(role="warning", wrap=True)
-        buttons = row(self.cq, self.report, self.farewell, STRETCH, to, self.their_call)
-        self.macros.setLayout(column(buttons, self.doubt, spacing=3))
 
     def _make_buttons(self) -> None:
         self.stop = button(
@@ -102,65 +90,48 @@ class Composer(QWidget):
         self.repeats.setAccessibleName(tr("Repeats"))
         self.send = button(tr("Send"), self._send, "primary")
         self.send.setObjectName("send")
+        self.deliver = QCheckBox()
+        self.deliver.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.deliver.setToolTip(tr("Repeat the message, with a check, until that station acknowledges it"))
+        self.deliver.clicked.connect(self._choose_delivery)
 
-    def use_macro(self, name: str) -> None:
-        """Only fills the draft: nothing goes on the air without Enter."""
-        settings, their_call = self._session.station.settings, self.their_call.text().strip().upper()
-        heard = [each.message for each in self._session.entries.values() if isinstance(each, Received)]
-        theirs = (each for each in reversed(heard) if their_call and sender_in(each).callsign == their_call)
-        snr_db = next((each.snr_db for each in theirs), None)
-        try:
-            self.draft.replace_text(
-                " ".join(fill_macro(getattr(settings.window, name), settings, their_call, snr_db).split())
-            )
-        except StationError as error:
-            self._fault = error
-            self._show_status()
-        self.draft.setFocus()
-
-    def answer(self, entry: Received) -> None:
-        """Chooses their mode. With an SDR it also moves our uplink to their frequency."""
-        partner, session, tone_hz = Partner.sender_of(entry), self._session, self._session.place_hz(entry)
-        if entry.message.mode in MODE_NAMES:
-            session.change("mode", **settings_to_answer(entry.message))
-        if session.status.passband and session.station.mode.traits.is_found_anywhere and tone_hz is not None:
-            session.attempt(lambda: session.station.move_channel_to(tone_hz))
-        self._set_partner(partner)
-        if not self.draft.toPlainText().strip():
-            self.draft.replace_text(f"{partner.callsign} ")
-        self.draft.setFocus()
+    def reply_to(self, entry: Received) -> None:
+        """Makes its sender the partner, in its mode. With an SDR it also moves our uplink to its frequency."""
+        station = self._session.station
+        if self._session.attempt(lambda: station.contacts.reply_to(entry)):
+            self._fill(self.draft.toPlainText().strip() or f"{station.conversation.partner.callsign} ")
 
     def reuse(self, sent_text: str) -> None:
-        self.draft.replace_text(
-            sent_text.removeprefix(f"{self._session.station.settings.operator.callsign} ")
-        )
+        self._fill(sent_text.removeprefix(f"{self._session.station.settings.operator.callsign} "))
+
+    def insert_position(self) -> None:
+        try:
+            self.draft.insertPlainText(position_of(self._session.station.settings))
+        except StationError as error:
+            self._refuse(error)
         self.draft.setFocus()
 
-    def _notice_caller(self, entry: Entry) -> None:
-        """Makes the first station that surely calls us the partner.
+    def _fill(self, text: str) -> None:
+        self.draft.replace_text(text)
+        self.draft.setFocus()
 
-        After that only the operator changes it, or a new reading of the message that it came from.
-        """
-        if not (isinstance(entry, Received) and entry.message.final):
-            return
-        partner, ours = self._session.conversation.partner, self._session.station.settings.operator.callsign
-        if entry.id == partner.source_id:
-            self._set_partner(Partner.sender_of(entry))
-        elif entry.callsign and not entry.message.damaged:
-            is_first_call = not partner.callsign and names(entry.message, ours)
-            if is_first_call or (partner.doubt and entry.callsign == partner.callsign):
-                self._set_partner(Partner.sender_of(entry))
+    def _refuse(self, error: StationError) -> None:
+        self._fault = error
+        self._show_status()
 
-    def _take_typed_partner(self, text: str) -> None:
-        if text != self._session.conversation.partner.callsign:
-            self._set_partner(Partner(text))
+    def _take_back_unsent(self, entry: Entry) -> None:
+        if isinstance(entry, Remark) and isinstance(entry.notice, ContactResult) and entry.notice.unsent:
+            self.draft.replace_text(f"{entry.notice.unsent} {self.draft.toPlainText()}".strip())
 
-    def _set_partner(self, partner: Partner) -> None:
-        self._session.conversation.partner = partner
-        if self.their_call.text() != partner.callsign:
-            self.their_call.setText(partner.callsign)
-        advice = tr("{callsign} is doubtful. Check it under Pixels, or ask again.", callsign=partner.doubt)
-        show_text(self.doubt, advice if partner.doubt else "")
+    def _choose_delivery(self, is_on: bool) -> None:
+        if is_on and not self._session.station.mode.traits.is_checked:
+            self._session.change("mode", name=CHECKED_MODE)
+        self._review()
+
+    def _text(self) -> str:
+        """The draft as it will go out. Raises StationError if it asks for a position that is not set."""
+        text = self.draft.toPlainText()
+        return text.replace(_POSITION, position_of(self._session.station.settings)) if _POSITION in text else text
 
     def _is_ready(self) -> bool:
         """A caption must not leave without its picture, which may still be being shrunk."""
@@ -171,14 +142,14 @@ class Composer(QWidget):
     def _review(self) -> None:
         station, text = self._session.station, self.draft.toPlainText()
         mode, settings = station.mode, station.settings
-        self._session.conversation.draft = text
+        self._session.draft = text
         show_number(self.repeats, self.repeats.value(), (1, settings.safety.max_repeats))
         self._found = mode.unsendable(text) if isinstance(mode, GlyphMode) else []
         self.draft.mark(self._found[:_MOST_MARKED])
         self._air_time_s, self._fault, is_too_long = 0.0, None, False
         try:
             if self._is_ready():
-                attachment, repeats = self.attached.attachment, self.repeats.value()
+                text, attachment, repeats = self._text(), self.attached.attachment, self.repeats.value()
                 key_down_s = station.key_down_s(text, attachment)
                 is_too_long = key_down_s + KEYING_S > settings.safety.max_key_down_s and attachment is None
                 check_length(key_down_s, repeats, settings.safety)
@@ -189,8 +160,8 @@ class Composer(QWidget):
             self._show_preview(mode, text)
         self.preview.setVisible(isinstance(mode, GlyphMode))
         self.attach.setVisible(isinstance(mode, FileMode))
-        self.macros.setVisible(not mode.traits.carries_sums)
-        self.repeats.setVisible(not mode.traits.carries_sums)
+        if not mode.traits.is_checked or self.attached.source is not None:
+            self.deliver.setChecked(False)
         self.draft.setPlaceholderText(
             tr("A sum, such as (1+2)*3") if mode.traits.carries_sums else tr("Message")
         )
@@ -220,14 +191,10 @@ class Composer(QWidget):
         )
 
     def _send(self) -> None:
-        station, text = self._session.station, self.draft.toPlainText()
         if not self._is_ready():
             return
         try:
-            if station.mode.traits.carries_sums and not self.attached.attachment:
-                station.calculator.ask(text)
-            else:
-                station.send(text, self.repeats.value(), attachment=self.attached.attachment)
+            self._hand_over(self._text())
         except StationError as error:
             self._fault = error
         else:
@@ -236,11 +203,39 @@ class Composer(QWidget):
             self.sent.emit()
         self._session.refresh()
 
+    def _hand_over(self, text: str) -> None:
+        station, attachment = self._session.station, self.attached.attachment
+        if attachment:
+            station.send(text, self.repeats.value(), attachment=attachment)
+        elif station.mode.traits.carries_sums:
+            station.calculator.ask(text)
+        elif station.contacts.put_in(text):
+            return
+        elif self.deliver.isChecked():
+            station.contacts.deliver(text, station.conversation.partner.callsign)
+        else:
+            station.send(text, self.repeats.value())
+
     def _show_status(self) -> None:
-        status = self._session.status
+        status, station = self._session.status, self._session.station
+        progress, partner = status.automatic, station.conversation.partner
+        is_text = not station.mode.traits.carries_sums
+        in_contact = progress is not None and progress.step is not Step.DELIVERY
+        set_shown(self.macros, is_text and progress is None)
+        set_shown(self.progress, progress is not None)
+        if progress:
+            self.progress.show_progress(progress)
+        may_deliver = is_text and bool(partner.callsign) and not (partner.doubt or in_contact)
+        self.deliver.setChecked(self.deliver.isChecked() and may_deliver)
+        self.deliver.setText(tr("Deliver to {call}", call=partner.callsign[:12].replace("&", "&&")))
+        set_shown(self.deliver, may_deliver and self.attached.source is None)
+        set_shown(self.repeats, is_text and not (in_contact or self.deliver.isChecked()))
         show_text(self.advice, *self._advice())
-        set_role(self.stop, "alarm" if status.transmitting or status.queued_s > 0 else "danger")
-        self.send.setText(tr("Queue") if status.transmitting else tr("Send"))
+        set_role(self.stop, "alarm" if status.may_key else "danger")
+        if in_contact or self.deliver.isChecked():
+            self.send.setText(tr("Put in") if in_contact else tr("Deliver"))
+        else:
+            self.send.setText(tr("Queue") if status.transmitting else tr("Send"))
         self.send.setEnabled(self._air_time_s > 0 and status.refusal is None)
 
     def _advice(self) -> tuple[str, str]:

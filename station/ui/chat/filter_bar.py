@@ -1,17 +1,18 @@
-"""Narrowing the chat. Our own messages are always shown."""
+"""Narrowing the chat. Our own messages, and calls for help, are always shown."""
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from station.operating.core.events import Received
-from station.ui.common.conversation import Entry
+from station.operating.mode import place_hz
+from station.ui.common.entries import Entry
 from station.ui.common.i18n import tr
 from station.ui.common.session import Session
 from station.ui.common.widgets import STRETCH, button, label, row, set_shown
 
 
 class FilterBar(QWidget):
-    """Only an SDR hears enough stations to need it."""
+    """A new partner narrows the chat to the conversation. The list of stations heard still shows the rest."""
 
     changed = Signal()
 
@@ -19,16 +20,16 @@ class FilterBar(QWidget):
         super().__init__()
         self._session = session
         self._in_view_hz = (0.0, 0.0)
-        self.in_view = button(
-            tr("In view"), self.changed.emit, "tool", tr("Stations in the waterfall's view")
+        self._partner = ""
+        self.for_us = button(
+            tr("My conversation"), self.changed.emit, "tool", tr("Your partner, and whoever names you")
         )
-        self.for_us = button(tr("For me"), self.changed.emit, "tool", tr("Messages that name your callsign"))
+        self.in_view = button(tr("In view"), self.changed.emit, "tool", tr("Stations in the waterfall's view"))
         for each in (self.in_view, self.for_us):
             each.setCheckable(True)
-        self.setLayout(
-            layout := row(label(tr("Show only"), "muted"), self.in_view, self.for_us, STRETCH, spacing=4)
-        )
+        layout = row(label(tr("Show only"), "muted"), self.for_us, self.in_view, STRETCH, spacing=4)
         layout.setContentsMargins(10, 5, 10, 5)
+        self.setLayout(layout)
         session.status_changed.connect(self._show_status)
         self._show_status()
 
@@ -38,18 +39,23 @@ class FilterBar(QWidget):
             self.changed.emit()
 
     def passes(self, entry: Entry) -> bool:
-        """With both chosen, a message that names us is shown from anywhere."""
+        """With both chosen, the conversation is shown from anywhere."""
         by_view, by_name = self.in_view.isChecked(), self.for_us.isChecked()
-        if not isinstance(entry, Received) or not (by_view or by_name):
+        if not isinstance(entry, Received) or not (by_view or by_name) or self._session.is_distress(entry):
             return True
         low_hz, high_hz = self._session.station.mode.band_hz
-        tone_hz, (from_hz, to_hz) = self._session.place_hz(entry), self._in_view_hz
+        tone_hz, (from_hz, to_hz) = place_hz(entry.message, self._session.status.passband), self._in_view_hz
         is_in_view = tone_hz is not None and from_hz - (high_hz - low_hz) < tone_hz < to_hz
         return (by_view and is_in_view) or (by_name and self._session.concerns_us(entry))
 
     def _show_status(self) -> None:
-        has_sdr = self._session.status.sdr is not None
-        set_shown(self, has_sdr)
-        for each in (self.in_view, self.for_us):
-            if each.isChecked() and not has_sdr:
-                each.click()
+        status, partner = self._session.status, self._session.station.conversation.partner.callsign
+        has_sdr = status.sdr is not None
+        set_shown(self.in_view, has_sdr)
+        if self.in_view.isChecked() and not has_sdr:
+            self.in_view.click()
+        if partner != self._partner:
+            self._partner = partner
+            self.for_us.setChecked(bool(partner))
+            self.changed.emit()
+        set_shown(self, has_sdr or bool(partner))

@@ -11,7 +11,7 @@ from station.ui.chat.bubbles import Bubble, ReceivedBubble, RemarkBubble, SentBu
 from station.ui.chat.character_view import CharacterView
 from station.ui.chat.filter_bar import FilterBar
 from station.ui.chat.place import Place
-from station.ui.common.conversation import Entry, EntryKey, Remark, key_of
+from station.ui.common.entries import Entry, EntryKey, Remark, key_of
 from station.ui.common.i18n import tr
 from station.ui.common.session import Session
 from station.ui.common.widgets import STRETCH, button, column, keep_room_for_bar, label
@@ -23,6 +23,9 @@ _READY_PX = 300
 
 class Chat(QScrollArea):
     answered = Signal(Received)
+    """The operator wants the sequencer to work its sender."""
+    replied = Signal(Received)
+    log_wanted = Signal()
     reused = Signal(str)
 
     def __init__(self, session: Session) -> None:
@@ -102,7 +105,7 @@ class Chat(QScrollArea):
             if self.character_view is not None and self.character_view.entry_id == entry.id:
                 self.character_view.show_entry(entry)
         elif isinstance(entry, Outgoing) and isinstance(place.bubble, SentBubble):
-            place.bubble.show_entry(entry, self._session.conversation.sent_rf_hz.get(entry.id))
+            place.bubble.show_entry(entry, self._session.sent_rf_hz.get(entry.id))
         place.setVisible(self.filter.passes(entry))
         self._refill.start()
 
@@ -123,8 +126,9 @@ class Chat(QScrollArea):
         bubble: SentBubble | ReceivedBubble | RemarkBubble
         if isinstance(entry, Remark):
             bubble, side = RemarkBubble(entry.notice), Qt.AlignmentFlag.AlignHCenter
+            bubble.log_wanted.connect(self.log_wanted)
         elif isinstance(entry, Outgoing):
-            rf_hz = self._session.conversation.sent_rf_hz.get(entry.id)
+            rf_hz = self._session.sent_rf_hz.get(entry.id)
             bubble, side = SentBubble(entry, rf_hz), Qt.AlignmentFlag.AlignRight
             bubble.cancelled.connect(self._cancel)
             bubble.reused.connect(self.reused)
@@ -133,7 +137,9 @@ class Chat(QScrollArea):
             may_reply = self._session.status.source != "recording"
             bubble, side = ReceivedBubble(entry, callsign, may_reply), Qt.AlignmentFlag.AlignLeft
             bubble.inspected.connect(self._inspect)
-            bubble.answered.connect(self._answer)
+            bubble.answered.connect(self.answered)
+            bubble.replied.connect(self.replied)
+            bubble.acknowledged.connect(self._acknowledge)
             bubble.save_wanted.connect(self._save)
         bubble.limit_width(self._bubble_width_px())
         place.fill(bubble, side)
@@ -166,8 +172,12 @@ class Chat(QScrollArea):
     def _cancel(self, outgoing_id: int) -> None:
         self._session.attempt(lambda: self._session.station.cancel(outgoing_id))
 
-    def _answer(self, entry_id: int) -> None:
-        self.answered.emit(self._session.entries[Received, entry_id])
+    def _acknowledge(self, entry: Received) -> None:
+        self._session.attempt(lambda: self._session.station.contacts.acknowledge(entry))
+
+    def correct(self, entry_id: int, index: int, character: str | None) -> None:
+        if isinstance(entry := self._session.entries.get((Received, entry_id)), Received):
+            self._session.attempt(lambda: self._session.station.contacts.correct(entry, index, character))
 
     def _save(self, attachment: Attachment) -> None:
         ask_to_save(self, self._session, attachment)
@@ -177,6 +187,7 @@ class Chat(QScrollArea):
         assert isinstance(entry, Received)
         if self.character_view is None:
             self.character_view = CharacterView(self)
+            self.character_view.corrected.connect(self.correct)
         self.character_view.open_on(entry, index)
 
     def _bubble_width_px(self) -> int:
@@ -198,4 +209,4 @@ class Chat(QScrollArea):
 def _hint(session: Session) -> str:
     if session.status.source == "recording":
         return tr("Messages found in the recording appear here.")
-    return tr("Stations that you hear appear here.\nType below and press Enter to send.")
+    return tr("Messages that you hear appear here.\nClick Call CQ, or type below and press Enter.")

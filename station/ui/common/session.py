@@ -11,17 +11,19 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from station.errors import Phrase, StationError
-from station.modes.contact import names
-from station.operating.automatons.calculator import LinkReport, Outcome
-from station.operating.core.events import Heard, Notice, Outgoing, Received, SettingsChanged, Severity
+from station.modes.contact import names, sender_in
+from station.operating.conversation.conversation import Partner
+from station.operating.core.events import Distress, Heard, Notice, Outgoing, Received, Result, SettingsChanged, Severity
 from station.operating.mode import power_warning
 from station.operating.station import Station
-from station.ui.common.conversation import Conversation, Entry, EntryKey, Remark, key_of
+from station.ui.common.entries import Entry, EntryKey, Remark, key_of
 from station.ui.common.waterfall_history import WaterfallHistory, geometry_for
 
 MAX_ENTRIES = 200
 """Older bubbles leave the chat; the log keeps them."""
 
+_MOST_ALERTS_SHOWN = 2
+"""Older calls for help come up as these are dismissed, so that other warnings keep a place."""
 _FRAME_MS = 31
 _FRAMES_PER_STATUS = 4
 _AUDIO_PER_FRAME_S = 4.0
@@ -38,6 +40,7 @@ class Session(QObject):
     entry_changed = Signal(object)
     entry_removed = Signal(object)
     entry_withdrawn = Signal(object)
+    distress_heard = Signal()
     status_changed = Signal()
     settings_changed = Signal()
     satellites_changed = Signal()
@@ -48,9 +51,15 @@ class Session(QObject):
         super().__init__(parent)
         self.station = station
         self.status = station.status
-        self.conversation = Conversation()
-        self._put_away: dict[str, Conversation] = {}
-        """The conversations of earlier stations, by their source."""
+        self.entries: dict[EntryKey, Entry] = {}
+        self.sent_rf_hz: dict[int, float] = {}
+        """With an SDR: where each of our messages comes down, by its id."""
+        self.draft = ""
+        self._put_away: dict[str, tuple[Partner, str]] = {}
+        """The partner and the draft of earlier stations, by their source. The log keeps their chats."""
+        self._distress: dict[int, Distress | None] = {}
+        """By the message's id. None once it has been dismissed."""
+        self._earlier_distress: list[Distress] = []
         self.history: WaterfallHistory | None = None
         self._waiting: dict[EntryKey, Entry] = {}
         self._audio: deque[Heard] = deque()
@@ -64,21 +73,17 @@ class Session(QObject):
         if before:
             self._follow_on_from(before)
 
-    @property
-    def entries(self) -> dict[EntryKey, Entry]:
-        return self.conversation.entries
-
     def _follow_on_from(self, before: "Session") -> None:
         # Closing its station ended its open messages, and may have given a warning.
         before._news.clear()
         before._take_events()
         self._news, self._put_away = before._news, before._put_away
-        if before.status.source != "recording":
-            self._put_away[before.status.source] = before.conversation
-        kept = self._put_away.pop(self.status.source, None)
+        self._earlier_distress = before._standing_distress()
         # One demo straight after another is a new start.
-        if kept and not before.status.source == self.status.source == "simulated":
-            self.conversation = kept.for_new_station()
+        if not before.status.source == self.status.source == "simulated":
+            self._put_away[before.status.source] = before.station.conversation.partner, before.draft
+        partner, self.draft = self._put_away.pop(self.status.source, (Partner(), ""))
+        self.station.contacts.set_partner(replace(partner, source_id=None))
 
     def attempt(self, action: Callable[[], object]) -> bool:
         """Does something to the station, and shows its refusal if there is one."""
@@ -107,14 +112,18 @@ class Session(QObject):
         self.tell(error.phrase, Severity.WARNING)
 
     def notices(self) -> list[Notice]:
-        """The warning about the chosen mode, the news with the newest first, and the standing problems."""
+        """The warning about the mode, the news with the newest first, the problems, and calls for help."""
         now_s = time.monotonic()
         self._news = {key: each for key, each in self._news.items() if each[1] > now_s}
         self._dismissed &= {each.words.template for each in self.status.problems}
         standing = [each for each in self.status.problems if each.words.template not in self._dismissed]
         warning = self.status.source != "recording" and power_warning(self.station.settings)
         news = [notice for notice, _ in reversed(self._news.values())]
-        return ([Notice(warning)] if warning else []) + news + standing
+        alerts = self._standing_distress()[-_MOST_ALERTS_SHOWN:]
+        return ([Notice(warning)] if warning else []) + news + standing + alerts
+
+    def _standing_distress(self) -> list[Distress]:
+        return [*self._earlier_distress, *filter(None, self._distress.values())]
 
     def may_dismiss(self, notice: Notice) -> bool:
         """An alarm stays for as long as its cause."""
@@ -124,27 +133,23 @@ class Session(QObject):
     def dismiss(self, notice: Notice) -> None:
         if str(notice.words) == str(power_warning(self.station.settings)):
             self.change("window", burst_warned=True)
+        if isinstance(notice, Distress):
+            self._earlier_distress = [each for each in self._earlier_distress if each is not notice]
+            self._distress = {key: None if each is notice else each for key, each in self._distress.items()}
         self._news.pop(str(notice.words), None)
         self._dismissed.add(notice.words.template)
         self.status_changed.emit()
 
     def concerns_us(self, entry: Entry) -> bool:
-        return not isinstance(entry, Received) or names(
-            entry.message, self.station.settings.operator.callsign
-        )
+        """Whether it is ours, or comes from the partner, or names us. A doubtful reading counts."""
+        if not isinstance(entry, Received):
+            return True
+        partner = self.station.conversation.partner.callsign
+        is_from_partner = bool(partner) and sender_in(entry.message).callsign == partner
+        return is_from_partner or names(entry.message, self.station.settings.operator.callsign)
 
-    def place_hz(self, entry: Received) -> float | None:
-        """Where its lowest tone lies in the present passband, which may have moved since it was heard.
-
-        None if it was heard on another transponder, or from a sound card.
-        """
-        passband, rf_hz = self.status.passband, entry.message.rf_hz
-        if passband is None or passband.centre_hz is None:
-            return entry.message.tone_hz if rf_hz is None else None
-        if rf_hz is None:
-            return None
-        tone_hz, (low_hz, high_hz) = rf_hz - passband.centre_hz, passband.edges_hz or (0.0, 0.0)
-        return tone_hz if low_hz - passband.span_hz <= tone_hz <= high_hz + passband.span_hz else None
+    def is_distress(self, entry: Received) -> bool:
+        return entry.id in self._distress
 
     def refresh(self) -> None:
         self.status = self.station.status
@@ -164,9 +169,13 @@ class Session(QObject):
         for event in self.station.events():
             if isinstance(event, Heard):
                 self._audio.append(event)
-            elif isinstance(event, Outcome | LinkReport):
+            elif isinstance(event, Result):
                 remark = Remark(next(self._remark_ids), event)
                 latest[key_of(remark)] = remark
+            elif isinstance(event, Distress):
+                if self._distress.get(event.received_id, event):
+                    self._distress[event.received_id] = event
+                    self.distress_heard.emit()
             elif isinstance(event, Notice):
                 self.tell(event.words, event.severity)
             elif isinstance(event, SettingsChanged):
@@ -185,9 +194,10 @@ class Session(QObject):
     def _note(self, entry: Entry) -> None:
         if isinstance(entry, Received) and not entry.message.characters:
             self._forget(key_of(entry))
+            self._distress.pop(entry.id, None)
             self.entry_withdrawn.emit(entry)
             return
-        if isinstance(entry, Outgoing):
+        if isinstance(entry, Outgoing) and entry.id > 0:
             self._place_ours(entry)
         self.entries[key_of(entry)] = entry
         self.entry_changed.emit(entry)
@@ -198,13 +208,13 @@ class Session(QObject):
 
     def _place_ours(self, entry: Outgoing) -> None:
         """Notes its radio frequency, which follows the dial until the message has ended."""
-        status, known = self.station.status, self.conversation.sent_rf_hz
+        status, known = self.station.status, self.sent_rf_hz
         if status.passband and status.passband.centre_hz and not (entry.state.ended and entry.id in known):
             known[entry.id] = status.passband.centre_hz + status.dial_hz + entry.tone_hz
 
     def _forget(self, key: EntryKey) -> None:
         if key[0] is Outgoing:
-            self.conversation.sent_rf_hz.pop(key[1], None)
+            self.sent_rf_hz.pop(key[1], None)
         if key in self.entries:
             self.entry_removed.emit(self.entries.pop(key))
 
