@@ -147,7 +147,7 @@ def running_station(
         choices = {**choices, "passband_offset_hz": stored_offset_hz(backend.link.transponder, stored)}
     settings = settings_with({**choices, "satellite": name, "location": sky.at})
     heard = MODE_NAMES if reads_all else _heard_with(settings.mode.name, is_named=bool(choices.get("name")))
-    with _ending_on_signals(), live_station(settings, False, backend=backend, heard_modes=heard) as station:
+    with ending_on_signals(), live_station(settings, False, backend=backend, heard_modes=heard) as station:
         if offset_hz is not None:
             station.keep_passband_offset(offset_hz)
         station.start()
@@ -181,7 +181,7 @@ def _heard_with(name: str, is_named: bool) -> tuple[str, ...]:
 
 
 @contextlib.contextmanager
-def _ending_on_signals() -> Iterator[None]:
+def ending_on_signals() -> Iterator[None]:
     """Being told to end is treated as Ctrl-C, so that the log and a recording are finished."""
     with contextlib.ExitStack() as stack:
         # SIGINT too: a job that a script starts in the background inherits it as ignored.

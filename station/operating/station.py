@@ -11,6 +11,7 @@ from typing import Any, Self
 from station.errors import Phrase, StationError
 from station.modes.base import Attachment, Mode
 from station.modes.registry import MODE_NAMES
+from station.operating import watch_mode
 from station.operating.automatons.calculator import Calculator
 from station.operating.contacts import Contacts
 from station.operating.conversation.conversation import Conversation
@@ -24,6 +25,7 @@ from station.operating.outbox import Outbox
 from station.operating.rx.echo import calibration_without
 from station.operating.snapshot import snapshot
 from station.operating.tracking.tracker import Correction
+from station.operating.watch.watch import Watch, WatchOptions
 from station.storage.logbook.log import Log
 from station.storage.settings.sections import Calibration, Settings
 from station.storage.settings.values import settings_from
@@ -31,6 +33,7 @@ from station.storage.settings.values import settings_from
 _log = logging.getLogger(__name__)
 
 _RELEASE_S = 10.0
+_LAST_PASS_S = 10.0
 
 
 class Station:
@@ -199,11 +202,24 @@ class Station:
             self._engine.transmitter.stop()
             self._refresh()
 
+    def begin_watch(self, options: WatchOptions) -> None:
+        """Stops all sending, and follows one pass after another. Nothing can key until `end_watch`."""
+        with self._commanding():
+            watch = Watch(self._engine, options)
+            self.on_close.callback(watch.close, _LAST_PASS_S)
+            self._engine.begin_watch(watch)
+
+    def end_watch(self) -> None:
+        with self._commanding():
+            self._engine.end_watch()
+
     @contextmanager
     def radio_released(self) -> Iterator[None]:
         """Lets go of the radio, so that a test can have it. Unlike the other commands, this waits."""
         devices = self._engine.devices
         with self._lock:
+            if self._engine.watch:
+                raise watch_mode.REFUSAL.as_error()
             if self.sending or devices.radio_lent:
                 raise StationError("The radio is in use. Stop sending before you test it.")
             self._lend_radio(True)
@@ -227,9 +243,7 @@ class Station:
         settings = settings_from(asdict(settings))
         with self._lock:
             new, old = settings.tracking, self.settings.tracking
-            if new.satellite != old.satellite:
-                self._engine.keeps_offset = self.backend.source == "recording"
-            elif new.passband_offset_hz != old.passband_offset_hz:
+            if new.satellite == old.satellite and new.passband_offset_hz != old.passband_offset_hz:
                 self._engine.keeps_offset = True
             if settings != self.settings:
                 self._engine.change(settings)
@@ -251,9 +265,9 @@ class Station:
         self._set("audio", transmit_level_db=level_db)
 
     def set_satellite(self, name: str) -> None:
-        """The passband offset goes back to the centre, or to a data segment if the band plan has one."""
-        if name != self.settings.tracking.satellite:
-            self._set("tracking", satellite=name, passband_offset_hz=0.0)
+        """The passband offset is the one that it had last; at first the centre, or a data segment."""
+        with self._lock:
+            self.apply(self.settings.with_satellite(name))
 
     def set_passband_offset(self, offset_hz: float) -> None:
         with self._lock:
@@ -332,7 +346,7 @@ class Station:
 
     def _step(self) -> None:
         with self._lock:
-            if not self._closing.is_set():
+            if not self._closing.is_set() and self._engine.is_due:
                 self._engine.step()
                 if (offset_hz := self._engine.devices.take_turned_offset_hz()) is not None:
                     self._set("tracking", passband_offset_hz=offset_hz)

@@ -93,6 +93,7 @@ class SimulatedBackend:
         )
 
     def open_audio(self, settings: Settings) -> SimulatedCard:
+        self.card.is_open = True
         return self.card
 
     def open_sdr(self, settings: Settings, centre_hz: float) -> SimulatedSdr:

@@ -80,7 +80,8 @@ def _radio(status: Status, wants_cat: bool) -> tuple[str, str]:
     if status.has_cat and status.radio.connected:
         return tr("Radio connected"), "pill-good"
     # With no satellite to follow, the station has not yet spoken to the radio.
-    if status.has_cat and not (status.radio.problem or status.satellite):
+    is_left_alone = not status.satellite or (status.watch and status.watch.is_resting)
+    if status.has_cat and is_left_alone and not status.radio.problem:
         return tr("Radio idle"), "pill-muted"
     return tr("Radio not connected"), "pill-warning"
 
@@ -89,6 +90,8 @@ def _sound(status: Status) -> tuple[str, str]:
     audio = status.audio
     if status.source == "recording":
         return "", ""
+    if status.watch and status.watch.is_resting:
+        return tr("Resting"), "pill-muted"
     works = audio.playing if status.sdr else audio.capturing
     if status.starting and not works:
         return tr("Connecting…"), "pill-muted"
@@ -103,7 +106,7 @@ def _sound(status: Status) -> tuple[str, str]:
 
 
 def _sdr(status: Status) -> tuple[str, str]:
-    if status.sdr is None or status.source == "recording":
+    if status.sdr is None or status.source == "recording" or (status.watch and status.watch.is_resting):
         return "", ""
     if not status.sdr.capturing:
         return (tr("No SDR"), "pill-warning") if status.sdr.problem else (tr("SDR starting…"), "pill-muted")

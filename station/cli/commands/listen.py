@@ -62,9 +62,9 @@ def command(
         if isinstance(event, Received) and event.message.mode in reported:
             printer.show(event.message)
 
-    choices = {**_with_safe_monitor(with_sdr_choices(choices)), "receive_only": True}
+    choices = {**with_safe_monitor(with_sdr_choices(choices)), "receive_only": True}
     with live.running_station(sky, choices, listens=True, plays=False) as station:
-        _check_receiver(station, reads_all=name == ALL_MODES)
+        check_receiver(station, reads_all=name == ALL_MODES)
         station.record(record)
         names = "all modes" if name == ALL_MODES else name or ", ".join(station.heard_modes)
         warn(f"Listening for {names}. Ctrl-C ends.")
@@ -84,7 +84,7 @@ def command(
     printer.require_all_saved()
 
 
-def _with_safe_monitor(choices: dict[str, Any]) -> dict[str, Any]:
+def with_safe_monitor(choices: dict[str, Any]) -> dict[str, Any]:
     """This command only receives, but the station that the settings describe may have a transmitter."""
     from station.operating.rx.speaker import speaker_refusal
 
@@ -96,7 +96,7 @@ def _with_safe_monitor(choices: dict[str, Any]) -> dict[str, Any]:
     return choices
 
 
-def _check_receiver(station: "Station", reads_all: bool) -> None:
+def check_receiver(station: "Station", reads_all: bool) -> None:
     from station.operating.tx.interlocks import misfit
 
     status = station.status

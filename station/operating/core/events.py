@@ -14,6 +14,7 @@ from station.devices.sdr.stream import SdrState
 from station.errors import Phrase
 from station.modes.base import Attachment, Message
 from station.operating.core.passband import Passband
+from station.operating.core.watch_status import WatchStatus
 from station.orbit.band_plan import Segment
 from station.storage.settings.sections import Calibration, Settings
 
@@ -109,7 +110,7 @@ class Notice:
     words: Phrase
     severity: Severity = Severity.WARNING
     pinned: bool = False
-    """It says that an interlock is off, so it cannot be dismissed or crowded out."""
+    """It says that an interlock is off or a watch is on, so it cannot be dismissed or crowded out."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -244,5 +245,6 @@ class Status:
     recording: Path | None = None
     progress: float | None = None
     """How much of a recording has been replayed, from 0 to 1."""
+    watch: WatchStatus | None = None
     problems: tuple[Notice, ...] = ()
     """What is wrong or missing, for as long as it lasts."""

@@ -1,6 +1,6 @@
 """Every setting, with its default and the comment that the settings file shows for it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from station.modes.registry import DEFAULT_MODE, MODE_NAMES
@@ -177,6 +177,14 @@ class WindowSettings:
 
 
 @dataclass(frozen=True)
+class WatchSettings:
+    satellites: tuple[str, ...] = setting((), "The first has priority; empty for all that work.")
+    record: bool = setting(False, "The window's watch records each pass.")
+    limit_mb: int = setting(5000, "Beyond this, the watch deletes its oldest recordings.", within=(1, 1e7))
+    refresh_elements: bool = setting(False, "The watch downloads elements when they are old.")
+
+
+@dataclass(frozen=True)
 class Settings:
     operator: OperatorSettings = OperatorSettings()
     audio: AudioSettings = AudioSettings()
@@ -190,3 +198,15 @@ class Settings:
     """By the transponder's name."""
     sdr: SdrSettings = SdrSettings()
     logger: LoggerSettings = LoggerSettings()
+    watch: WatchSettings = WatchSettings()
+    passband_offsets_hz: dict[str, float] = field(
+        default_factory=dict, metadata={"within": (-MAX_OFFSET_HZ, MAX_OFFSET_HZ)}
+    )
+    """Where the station was on each satellite that it has left, by the satellite's name."""
+
+    def with_satellite(self, name: str) -> "Settings":
+        """Returns the settings for that satellite, at the passband offset that it had last."""
+        offsets_hz = {**self.passband_offsets_hz, self.tracking.satellite: self.tracking.passband_offset_hz}
+        tracking = replace(self.tracking, satellite=name, passband_offset_hz=offsets_hz.pop(name, 0.0))
+        kept_hz = {each: offset_hz for each, offset_hz in offsets_hz.items() if offset_hz}
+        return replace(self, tracking=tracking, passband_offsets_hz=kept_hz)

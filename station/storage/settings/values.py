@@ -61,7 +61,7 @@ def _value(kind: Any, value: Any, key: str, rules: Mapping[str, Any]) -> Any:
             raise _wrong(key, value, Phrase("a section, headed [{key}]", key=key))
         if is_dataclass(kind):
             return _section(kind, value, f"{key}.")
-        return {name: _value(get_args(kind)[1], each, f"{key}.{name}", {}) for name, each in value.items()}
+        return {name: _value(get_args(kind)[1], each, f"{key}.{name}", rules) for name, each in value.items()}
     if get_origin(kind) is tuple:
         items = value if isinstance(value, list | tuple) else [value] * (value != "")
         return tuple(_value(get_args(kind)[0], each, key, rules) for each in items)
