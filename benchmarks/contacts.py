@@ -34,7 +34,7 @@ def callsign(rng):
 
 
 def one_contact(link, options, rng, folder):
-    """Returns the seconds until both have stopped, the count of key-downs, and each station's truth and log."""
+    """Returns the seconds until both have stopped, the count of key-downs, and each end's truth and log."""
     north, east = rng.uniform(-_SPREAD_DEG, _SPREAD_DEG, 2)
     places = rng.permutation([doppler.PLACE, f"{40 + north:.3f},{116.3 + east:.3f}"]).tolist()
     # Half of the pairs share a channel.
@@ -68,8 +68,12 @@ def one_contact(link, options, rng, folder):
     logged = []
     for file in files:
         with Log(file) as log:
-            logged.append([(each.call, each.grid[:4], each.confirmed) for each in ContactBook(log).contacts()])
-    truths = [(each.operator.callsign, path.location.grid[:4]) for each, path in zip(settings, paths, strict=True)]
+            logged.append(
+                [(each.call, each.grid[:4], each.confirmed) for each in ContactBook(log).contacts()]
+            )
+    truths = [
+        (each.operator.callsign, path.location.grid[:4]) for each, path in zip(settings, paths, strict=True)
+    ]
     return took_s, len(key_downs), list(zip(truths[::-1], logged, strict=True))
 
 
@@ -80,7 +84,9 @@ def main():
     parser.add_argument("--peak-snr", type=float, default=-15)
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--room", type=float, default=150, help="The least seconds of the pass that are left.")
+    parser.add_argument(
+        "--room", type=float, default=150, help="The least seconds of the pass that are left."
+    )
     options = parser.parse_args()
     link = doppler.link_from(options.elements)
     times_s, with_repeats, wrong, gridless = [], 0, 0, 0

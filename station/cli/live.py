@@ -50,7 +50,9 @@ duration_option = click.option(
     metavar="S",
     help="[default: until Ctrl-C]",
 )
-bench_option = click.option("--bench", is_flag=True, default=None, help="Key below the horizon too. Dummy load only!")
+bench_option = click.option(
+    "--bench", is_flag=True, default=None, help="Key below the horizon too. Dummy load only!"
+)
 repeat_option = click.option("--repeat", "repeats", type=int, default=1, metavar="N", help="Send N times.")
 
 

@@ -86,16 +86,26 @@ class Transcript:
         from station.operating.core.events import Outgoing, Received, Result
 
         if isinstance(event, Received):
-            self._printer.show(replace(event.message, details={**event.message.details, "repeat": True}) if event.is_repeat else event.message)
+            self._printer.show(
+                replace(event.message, details={**event.message.details, "repeat": True})
+                if event.is_repeat
+                else event.message
+            )
         elif isinstance(event, Result):
             self.results.append(event)
-        elif isinstance(event, Outgoing) and event.state.ended and event.id > getattr(self.last_sent, "id", 0):
+        elif (
+            isinstance(event, Outgoing) and event.state.ended and event.id > getattr(self.last_sent, "id", 0)
+        ):
             self.last_sent = event
             live.print_outgoing(event, self._as_json)
 
 
 def make_contact(
-    sky: SkyOptions, choices: dict[str, Any], begin: Callable[["Station"], None], duration_s: float, as_json: bool
+    sky: SkyOptions,
+    choices: dict[str, Any],
+    begin: Callable[["Station"], None],
+    duration_s: float,
+    as_json: bool,
 ) -> None:
     """Runs the sequencer from `begin` to its end, and prints the contact. Fails if none was logged."""
     from station.operating.contacts import ContactResult

@@ -17,7 +17,6 @@ from station.operating.outbox import Outbox
 from station.storage.logbook.contacts import Contact, Worked
 from station.storage.logbook.entry import LogEntry
 
-
 _log = logging.getLogger(__name__)
 
 

@@ -50,7 +50,9 @@ _ECHO_ENDS_S = 7.0
 
 CALLERS = (
     Caller("Q1SIM", 1800, -2, 0.5, ("你好世界", "北京晴天", CQ), retune_s=1.0, grid="ON80"),
-    Caller("Q2SIM", 600, -9, 0.0, (CQ, "我叫王堃", CQ, "新年快乐"), modes=("burst", "cp16-checked"), grid="PM01"),
+    Caller(
+        "Q2SIM", 600, -9, 0.0, (CQ, "我叫王堃", CQ, "新年快乐"), modes=("burst", "cp16-checked"), grid="PM01"
+    ),
     Caller("Q3SIM", 2200, -15, 9.0, ("信号很弱", "能听到吗"), modes=("cp16", "burst"), grid="OL72"),
 )
 ANSWERER = Caller("Q4SIM", 1400, -5, 0.0, (), grid="PM37")

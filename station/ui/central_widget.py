@@ -24,7 +24,7 @@ from station.ui.tracking.pass_panel import PassPanel
 from station.ui.waterfall.panel import WaterfallPanel
 
 _LEAST_CHAT_PX = 40
-_HEARD_SHARE = 0.32
+_HEARD_SHARE = 0.3
 """Of the middle column's height, at first."""
 
 
@@ -72,7 +72,9 @@ class CentralWidget(QWidget):
 
     def _conversation(self) -> QWidget:
         self.chat.setMinimumHeight(_LEAST_CHAT_PX)
-        self.log_button = button(tr("Log"), self.show_log, "tool", tr("Contacts and earlier messages (Ctrl+L)"))
+        self.log_button = button(
+            tr("Log"), self.show_log, "tool", tr("Contacts and earlier messages (Ctrl+L)")
+        )
         heading = row(label(tr("Chat"), "heading"), self.log_button, STRETCH, self.mode, spacing=10)
         heading.setContentsMargins(12, 4, 10, 5)
         writing = column(self.switches, self.composer, spacing=2)

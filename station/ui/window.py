@@ -84,7 +84,11 @@ class Window(QMainWindow):
         if self._opening:
             return
         old = self.session.station if self.ready else None
-        if old is not None and old.status.source == "live" and (old.sending or old.status.may_key or old.status.recording):
+        if (
+            old is not None
+            and old.status.source == "live"
+            and (old.sending or old.status.may_key or old.status.recording)
+        ):
             self.session.tell(Phrase("The station is transmitting or recording. Stop that first."))
             return
         if old is not None and old.unlogged:

@@ -76,8 +76,9 @@ def test_the_demo_without_a_display_makes_a_contact_and_touches_no_settings(cp16
         "SIMULATED",
         "echo: N0CALL 男生节快乐",
         "Q1SIM 你好世界",
-        "(cp16-checked, verified) Q2SIM 我叫王堃",
-        "Q4SIM N0CALL 收到",
+        "(burst, verified) Q2SIM CQ PM01",
+        "Q4SIM N0CALL RR73",
+        "The contact with Q4SIM PM37 is complete",
     ):
         assert words in lines
     assert Image.open(tmp_path / "cp16-demo.png").height > 1000

@@ -2,8 +2,6 @@
 
 from collections import deque
 
-import numpy as np
-
 from station.dsp.shift import Oscillator
 from station.operating.core.link import Link
 from station.operating.station import Station
@@ -44,7 +42,9 @@ class _Relayed:
         if (block := self._blocks.popleft()) is None or self.is_lost:
             return None
         signal, carrier_hz = block
-        ends_hz = tuple(self._downlink.heard_hz(at_s, carrier_hz[0]) for at_s in (utc_s, utc_s + count / RATE_HZ))
+        ends_hz = tuple(
+            self._downlink.heard_hz(at_s, carrier_hz[0]) for at_s in (utc_s, utc_s + count / RATE_HZ)
+        )
         if None in ends_hz:
             return None
         return Passing(signal * self._fine.run(carrier_hz - carrier_hz[0]), ends_hz, self._coarse)
@@ -53,17 +53,26 @@ class _Relayed:
 class Pair:
     """Each of `settings` gives a station's callsign and place. Signals arrive at `peak_snr_db` everywhere."""
 
-    def __init__(self, settings, transponder, elements, start_s, peak_snr_db, *, seed=0, errors_hz=(0, 0), **options):
+    def __init__(
+        self, settings, transponder, elements, start_s, peak_snr_db, *, seed=0, errors_hz=(0, 0), **options
+    ):
         paths = [SkyPath(elements, parse_location(each.operator.location)) for each in settings]
         backends = [
-            SimulatedBackend(Link(transponder, path), Satellite(transponder, path, error_hz), start_s - 2, seed=2 * seed + at)
+            SimulatedBackend(
+                Link(transponder, path),
+                Satellite(transponder, path, error_hz),
+                start_s - 2,
+                seed=2 * seed + at,
+            )
             for at, (path, error_hz) in enumerate(zip(paths, errors_hz, strict=True))
         ]
         self.ends = [Observer(Station(*each, **options)) for each in zip(backends, settings, strict=True)]
         self.relayed = []
         for at, end in enumerate(self.ends):
             station, other = end.station, backends[1 - at]
-            set_echo_strength(end.backend, station.settings, station.mode.encode("0", RATE_HZ), peak_snr_db, True)
+            set_echo_strength(
+                end.backend, station.settings, station.mode.encode("0", RATE_HZ), peak_snr_db, True
+            )
             uplink = _Uplink(transponder, paths[at], errors_hz[at])
             self.relayed.append(_Relayed(end.backend, uplink, other.channel.relay))
             other.neighbours.append(self.relayed[-1])

@@ -34,7 +34,7 @@ def hear(operator, *characters, number=900, **more):
     operator.station.events = events
 
 
-def test_a_whole_contact(demo):
+def test_a_whole_contact_by_hand(demo):
     composer, header = demo.central.composer, demo.central.header
     assert "SIMULATED" in header.source.text()
     demo.press("F1")
@@ -48,8 +48,8 @@ def test_a_whole_contact(demo):
     assert [style for _, style in call.words.pieces[2:5]] == [Style.PLAIN, Style.LEAVING, Style.UNSENT]
     demo.let_pass_until(lambda: call.state.text() == "✓ Heard back")
     demo.let_pass_until(lambda: "Q4SIM N0CALL …" in demo.received())
-    demo.let_pass_until(lambda: "Q4SIM N0CALL 收到" in demo.received())
-    answer = demo.received()["Q4SIM N0CALL 收到"]
+    demo.let_pass_until(lambda: "Q4SIM N0CALL PM37 -3dB" in demo.received())
+    answer = demo.received()["Q4SIM N0CALL PM37 -3dB"]
     assert list(demo.received().values()) == [answer], "our echo is no stranger"
     assert "1400 Hz" in answer.facts.text() and answer.property("role") == "bubble-for-us"
 
@@ -70,7 +70,7 @@ def test_a_whole_contact(demo):
 
     demo.click(answer.words, pos=QPoint(answer.words.width() - 5, 8))
     tile = demo.central.chat.character_view.tiles.currentItem()
-    assert tile.text().startswith("到") and not tile.icon().isNull()
+    assert tile.text().startswith("B") and not tile.icon().isNull()
 
 
 def test_sending_and_reading_through_real_portaudio_and_rigctld(operator):
@@ -94,9 +94,9 @@ def test_sending_and_reading_through_real_portaudio_and_rigctld(operator):
         assert "Stop that first" in operator.notices()
         operator.wait(lambda: bubble.state.text() == "✓ Heard back")
         operator.wait(lambda: rig.ask("t") == "0")
-        operator.central.show_log()
-        operator.wait(lambda: operator.central.log.table.topLevelItemCount())
-        assert operator.central.log.table.topLevelItem(0).text(2) == "↑ N0A 好"
+        table = operator.central.show_log("messages").messages.table
+        operator.wait(table.topLevelItemCount)
+        assert "N0A 好" in " ".join(map(table.topLevelItem(0).text, range(table.columnCount())))
         operator.window.close()
 
 
@@ -115,7 +115,7 @@ def test_escape_unkeys_and_empties_the_queue(demo, place):
     demo.let_pass(3)
     assert demo.station.backend.radio.state.keyed and second.state.text() == "Queued"
     if place == "log":
-        demo.central.show_log()
+        demo.focus(demo.central.show_log())
     elif place == "settings":
         demo.window.commands.show_settings()
         demo.focus(demo.dialog("settings"))
@@ -175,7 +175,7 @@ def test_markup_and_control_codes_stay_text(demo):
     bubble = demo.received()[f"{markup}□ "]
     bubble.actions()[0].trigger()
     assert QApplication.clipboard().text().startswith(markup)
-    demo.central.composer.their_call.setText("<i>{x}")
+    demo.central.composer.macros.their_call.setText("<i>{x}")
     demo.press("F2")
     assert demo.central.composer.advice.text().startswith("<I>{X} has not been heard")
     assert demo.central.composer.advice.textFormat().name == "PlainText"

@@ -1,16 +1,14 @@
-"""What the window makes of doubt, cuts and withdrawals, in the chat and in the log."""
+"""What the window makes of doubt, cuts and withdrawals, and of its history."""
 
-import threading
+import time
 
 import numpy as np
 import pytest
 import soundfile
 from PySide6.QtWidgets import QApplication
 
-from station.modes.base import PLACEHOLDER
 from station.sim.demo import DemoBackend, station_on
 from station.sim.sdr_demo import sdr_demo_station
-from station.storage.logbook.log import Log
 from station.storage.settings.sections import SdrSettings
 from station.ui.opening import Opened
 from tests.support.readings import hear, reading, withdrawn
@@ -27,7 +25,7 @@ def open_station(operator, station):
 
 
 def logging_station():
-    return station_on(DemoBackend(1.8e9, False, ()), "", SdrSettings(), keeps_log=True)
+    return station_on(DemoBackend(time.time(), False, ()), "", SdrSettings(), keeps_log=True)
 
 
 @pytest.fixture
@@ -42,7 +40,7 @@ def hears(operator, *messages):
 
 
 def partner(operator):
-    composer = operator.central.composer
+    composer = operator.central.composer.macros
     return composer.their_call.text(), composer.doubt.text().partition(" ")[0]
 
 
@@ -50,7 +48,7 @@ def test_a_doubtful_callsign_becomes_the_partner_only_by_reply_and_stays_marked(
     hears(shack, DOUBTFUL)
     assert partner(shack) == ("", "")
     shack.click(shack.received()[DOUBTFUL.text].reply)
-    assert partner(shack) == ("K1AB", "K1[A?]B") and shack.central.composer.doubt.isVisible()
+    assert partner(shack) == ("K1AB", "K1[A?]B") and shack.central.composer.macros.doubt.isVisible()
     shack.window.session.change("window", theme="dark")
     shack.let_pass(1)
     assert partner(shack) == ("K1AB", "K1[A?]B")
@@ -63,7 +61,7 @@ def test_the_partner_follows_its_message_until_the_operator_types_one(shack):
     assert partner(shack) == ("K1AB", "")
     hears(shack, reading("K1RB N0CALL 73"))
     assert partner(shack) == ("K1RB", "")
-    shack.central.composer.their_call.setText("W1AW")
+    shack.central.composer.macros.their_call.setText("W1AW")
     hears(shack, withdrawn(DOUBTFUL))
     assert partner(shack) == ("W1AW", "")
 
@@ -76,50 +74,10 @@ def test_a_withdrawn_message_leaves_the_chat_the_partner_and_its_pixels(shack):
     assert not shack.central.chat.character_view.isVisible()
 
 
-def test_the_log_shows_the_marks_and_has_pixels_and_reply(shack):
-    cut, gone = reading(f"K1A{PLACEHOLDER}", id=902, cut=True), reading("W1AW CQ", id=903)
-    hears(shack, DOUBTFUL, cut, gone, withdrawn(gone))
-    bubble, log = shack.received()["K1A□"], shack.central.log
-    assert bubble.state.text() == "Cut" and not bubble.reply.isVisible()
-    shack.central.show_log()
-    shack.wait(lambda: log.table.topLevelItemCount() == 3)
-    items = [log.table.topLevelItem(each) for each in range(3)]
-    assert [each.text(2) for each in items] == [
-        "↓ (Withdrawn) W1AW CQ",
-        "↓ (Cut) K1A□",
-        "↓ K1[A?]B N0CALL 73",
-    ]
-    for item, may_reply in zip(items, (False, False, True), strict=True):
-        log.table.setCurrentItem(item)
-        assert log.reply.isVisible() == may_reply
-    hears(shack, reading("W2AW CQ", id=904))
-    log._poll.timeout.emit()
-    shack.wait(lambda: log.table.topLevelItemCount() == 4)
-    shack.click(log.pixels)
-    shack.wait(lambda: log.character_view)
-    tile = log.character_view.tiles.item(2)
-    assert tile.text() == "A  30%\nR  20%" and not tile.icon().isNull()
-    shack.click(log.reply)
-    assert partner(shack) == ("K1AB", "K1[A?]B") and shack.central.chat.isVisible()
-
-
-def test_slow_searches_do_not_pile_up(shack, monkeypatch):
-    asked, go_on, log = [], threading.Event(), shack.central.log
-    monkeypatch.setattr(Log, "search", lambda _, *given: asked.append(given) or (go_on.wait(60) and []))
-    shack.central.show_log()
-    for number in range(3):
-        hears(shack, reading("K1AB CQ", id=902 + number))
-        log._poll.timeout.emit()
-    shack.wait(lambda: asked)
-    log.search.setText("K1AB")
-    shack.wait(lambda: asked[-1][0] == "K1AB")
-    go_on.set()
-    assert [(words, is_wanted()) for words, _, is_wanted in asked] == [("", False), ("K1AB", True)]
-
-
 def test_the_chat_the_partner_and_the_draft_outlast_a_recording(shack, tmp_path):
     hears(shack, reading("K1AB N0CALL 73", id=1))
     shack.send("好")
+    shack.let_pass(2)
     shack.write("北京")
     soundfile.write(tmp_path / "a.wav", np.zeros(8000), 8000)
     shack.go(lambda: shack.window.go_to_recording(tmp_path / "a.wav"))

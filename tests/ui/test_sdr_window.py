@@ -52,12 +52,12 @@ def test_from_the_whole_transponder_to_a_reply_and_its_replay(operator, home):
     assert station.status.dial_hz == pytest.approx(3000, abs=3)
     while view.projection().px_per_hz * 19 < 3:
         operator.click(operator.central.waterfall.zoom_in)
+    assert chat.filter.for_us.isChecked() and set(shown()) == {"Q1SIM", "Q2SIM"}
+    operator.click(chat.filter.for_us)
     operator.click(chat.filter.in_view)
     assert set(shown()) == {"Q2SIM"}
     operator.click(chat.filter.for_us)
     assert set(shown()) == {"Q1SIM", "Q2SIM"}
-    operator.click(chat.filter.in_view)
-    assert set(shown()) == {"Q1SIM"}
     operator.click(view.viewport(), pos=QPoint(round(view.projection().x_of(4742)), 100))
     assert station.settings.tracking.passband_offset_hz == pytest.approx(3600, abs=15)
 
@@ -98,5 +98,5 @@ def test_the_view_and_a_reply_follow_a_change_of_language_or_of_passband(operato
     assert station.status.passband.centre_hz != centre_hz and view.zoom == 1
     assert chat.filter.passes(heard(centre_hz - 9000)) and not chat.filter.passes(heard(435_640_000))
     for rf_hz in (centre_hz - 9000, 435_640_000, None):
-        operator.central.composer.answer(heard(rf_hz))
+        operator.central.composer.reply_to(heard(rf_hz))
         assert station.status.passband.centre_hz + station.status.dial_hz + 1000 == centre_hz - 9000

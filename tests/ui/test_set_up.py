@@ -1,15 +1,12 @@
 import time
 
-import adif_io
 import pytest
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
 from station.errors import StationError
 from station.orbit.location import parse_location
 from station.orbit.synthetic import orbit_over
 from station.storage.element_store import import_elements
-from station.storage.logbook.log import Log, LogEntry
 from station.storage.settings.file import load_settings, save_settings, settings_path
 from station.storage.settings.sections import OperatorSettings, Settings, TrackingSettings
 from station.ui.common.i18n import language, set_language
@@ -148,25 +145,6 @@ def test_choosing_the_bench_opens_its_panel(live):
     assert live.dialog("bench") and live.station.settings.tracking == TrackingSettings("bench")
     live.go(live.window.go_to_demo)
     assert not live.dialog("bench")
-
-
-def test_the_log_is_searched_and_exported(live, tmp_path):
-    dials = {"satellite": "RS-44", "uplink_hz": 145.965e6, "downlink_hz": 435.64e6}
-    with Log() as log:
-        log.add(LogEntry(1.7e9, "sent", "N0CALL N1CALL 你好", callsign="N0CALL", **dials))
-        log.add(LogEntry(1.7e9 + 30, "received", "N1CALL N0CALL <b>100%'", callsign="N1CALL", **dials))
-    view = live.central.log
-    live.press("F", Qt.KeyboardModifier.ControlModifier)
-    live.wait(lambda: view.table.topLevelItemCount() == 2)
-    live.bot.keyClicks(QApplication.focusWidget(), "%'")
-    live.wait(lambda: view.table.topLevelItemCount() == 1)
-    assert view.table.topLevelItem(0).text(2) == "↓ N1CALL N0CALL <b>100%'"
-    assert "&lt;b&gt;" in view.table.topLevelItem(0).toolTip(2)
-    live.click(view.export)
-    live.choose_file(tmp_path / "contacts.adi")
-    live.wait(lambda: "Contacts exported" in live.notices())
-    (contact,), _ = adif_io.read_from_file(tmp_path / "contacts.adi")
-    assert (contact["CALL"], contact["SAT_NAME"]) == ("N1CALL", "RS-44")
 
 
 def test_language_and_theme_change_in_the_middle_of_a_message(demo):

@@ -10,11 +10,11 @@ from station.operating.automatons.contact_state import ContactState
 from station.operating.automatons.turns import TURN_S, Turns
 from station.operating.core.automaton import Air
 from station.operating.core.events import (
+    Notice,
     Outgoing,
     Phase,
     Progress,
     Received,
-    Notice,
     SendState,
     Step,
 )
@@ -44,7 +44,10 @@ class _Run:
 
 class Sequencer:
     def __init__(
-        self, air: Air, turn_to: Callable[[Received, bool], None], on_end: Callable[[Contact | Phrase, str], None]
+        self,
+        air: Air,
+        turn_to: Callable[[Received, bool], None],
+        on_end: Callable[[Contact | Phrase, str], None],
     ) -> None:
         """`turn_to` is told of a new partner, and whether it is we who answer.
 

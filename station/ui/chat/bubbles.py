@@ -203,9 +203,7 @@ class ReceivedBubble(Bubble):
         self.state.setToolTip(tip)
         self.mode.setText(say(short_title(message.mode)))
         place = channel(message.mode, message.tone_hz, message.rf_hz)
-        self.facts.setText(
-            dotted(stated_beside(message), _when(entry), place, signed(message.snr_db, "dB"))
-        )
+        self.facts.setText(dotted(stated_beside(message), _when(entry), place, signed(message.snr_db, "dB")))
         self.pixels.setVisible(traits_of(message.mode).paints_glyphs)
         self.reply.setVisible(self._may_reply and bool(sender_in(message).callsign) and not message.damaged)
         self._offer_actions(entry)

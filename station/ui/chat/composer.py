@@ -7,8 +7,8 @@ from station.errors import Phrase, StationError
 from station.modes.base import MAX_CHARACTERS, FileMode, GlyphMode, PartsMode, Unsendable
 from station.modes.registry import ANY_TEXT_MODE, CHECKED_MODE, traits_of
 from station.modes.simplified import simplified
-from station.operating.conversation.macros import position_of
 from station.operating.contacts import ContactResult
+from station.operating.conversation.macros import position_of
 from station.operating.core.events import Received, Step
 from station.operating.tx.interlocks import KEYING_S, check_length
 from station.ui.chat.attachment_draft import AttachmentDraft
@@ -62,7 +62,16 @@ class Composer(QWidget):
         buttons.setStretch(0, 2)
         buttons.setStretch(3, 3)
         self.setLayout(
-            column(self.macros, self.progress, self.attached, self.draft, self.preview, advice, buttons, spacing=5)
+            column(
+                self.macros,
+                self.progress,
+                self.attached,
+                self.draft,
+                self.preview,
+                advice,
+                buttons,
+                spacing=5,
+            )
         )
         self.setFocusProxy(self.draft)
         self.draft.replace_text(session.draft)
@@ -96,7 +105,7 @@ class Composer(QWidget):
         self.deliver.clicked.connect(self._choose_delivery)
 
     def reply_to(self, entry: Received) -> None:
-        """Makes its sender the partner, in its mode. With an SDR it also moves our uplink to its frequency."""
+        """Makes its sender the partner, in its mode. With an SDR our uplink also moves to its frequency."""
         station = self._session.station
         if self._session.attempt(lambda: station.contacts.reply_to(entry)):
             self._fill(self.draft.toPlainText().strip() or f"{station.conversation.partner.callsign} ")
@@ -131,7 +140,11 @@ class Composer(QWidget):
     def _text(self) -> str:
         """The draft as it will go out. Raises StationError if it asks for a position that is not set."""
         text = self.draft.toPlainText()
-        return text.replace(_POSITION, position_of(self._session.station.settings)) if _POSITION in text else text
+        return (
+            text.replace(_POSITION, position_of(self._session.station.settings))
+            if _POSITION in text
+            else text
+        )
 
     def _is_ready(self) -> bool:
         """A caption must not leave without its picture, which may still be being shrunk."""

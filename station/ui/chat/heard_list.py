@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor
+from PySide6.QtGui import QColor, QFont, QFontMetrics
 from PySide6.QtWidgets import QFrame, QHeaderView, QTreeWidgetItem
 
 from station.modes.contact import with_doubts_marked
@@ -17,7 +17,7 @@ from station.ui.common.i18n import tr
 from station.ui.common.message_text import visible
 from station.ui.common.session import Session
 from station.ui.common.theme import colours
-from station.ui.common.widgets import STRETCH, button, column, keep_room_for_bar, label, row, table
+from station.ui.common.widgets import STRETCH, button, column, keep_room_for_bar, label, row, set_shown, table
 
 CALLSIGN, ACTION, GRID, DISTANCE, SNR, AGE, MARKS, TEXT = range(8)
 
@@ -25,11 +25,11 @@ _STALE_S = 15 * 60
 """Longer than a pass."""
 _LONGEST_TEXT = 60
 _REFRESH_S = 1.0
-_PADDING_PX = 14
+_PADDING_PX = 12
 
 
 class HeardList(QFrame):
-    """The rows keep their order while the pointer is over them, so that a click cannot meet another station."""
+    """The rows keep their order under the pointer, so that a click cannot meet another station."""
 
     answered = Signal(Received)
     """The operator wants the sequencer to work its sender."""
@@ -45,8 +45,11 @@ class HeardList(QFrame):
         self._shown: tuple[object, datetime] | None = None
         self.title, self.hint = label(role="heading"), label(role="muted")
         self.hint.setMinimumWidth(1)
-        self.call_cq = button(tr("Call CQ"), call_cq, "primary", tr("Call, make one contact, and log it (F9)"))
-        self.call_cq.setHidden(session.status.source == "recording")
+        self.call_cq = button(
+            tr("Call CQ"), call_cq, "primary", tr("Call, make one contact, and log it (F9)")
+        )
+        self._may_send = session.status.source != "recording"
+        set_shown(self.call_cq, self._may_send)
         self._make_table()
         heading = row(self.title, self.hint, STRETCH, self.call_cq, spacing=10)
         self.setLayout(layout := column(heading, self.table, spacing=2))
@@ -63,7 +66,7 @@ class HeardList(QFrame):
         self.table.setMouseTracking(True)
         keep_room_for_bar(self.table)
         widest = "BG0WWW/P", tr("Answer call"), "OM89", "20,000", "−20 dB", tr("{count} min", count=59)
-        width_px = self.table.fontMetrics().horizontalAdvance
+        width_px = QFontMetrics(self._bold()).horizontalAdvance
         header = self.table.header()
         header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         for index, text in enumerate((*widest, max(tr("new grid"), tr("worked"), key=width_px))):
@@ -78,11 +81,13 @@ class HeardList(QFrame):
         return self._rows[self.table.indexOfTopLevelItem(item)]
 
     def _answers(self, item: QTreeWidgetItem, index: int) -> bool:
-        return index == ACTION and bool(item.text(ACTION)) and not self.call_cq.isHidden()
+        return index == ACTION and bool(item.text(ACTION)) and self._may_send
 
     def _point_at(self, item: QTreeWidgetItem, index: int) -> None:
         shape = Qt.CursorShape
-        self.table.viewport().setCursor(shape.PointingHandCursor if self._answers(item, index) else shape.ArrowCursor)
+        self.table.viewport().setCursor(
+            shape.PointingHandCursor if self._answers(item, index) else shape.ArrowCursor
+        )
 
     def _click(self, item: QTreeWidgetItem, index: int) -> None:
         if self._answers(item, index):
@@ -90,7 +95,7 @@ class HeardList(QFrame):
 
     def _activate(self, item: QTreeWidgetItem, index: int) -> None:
         """A double click or Enter only makes it the partner: nothing goes on the air."""
-        if not (self._answers(item, index) or self.call_cq.isHidden()):
+        if self._may_send and not self._answers(item, index):
             self.replied.emit(self._station_of(item).last)
 
     def answer_chosen(self) -> None:
@@ -108,7 +113,12 @@ class HeardList(QFrame):
         self.call_cq.setEnabled(status.automatic is None)
         # A newcomer is shown at once. All else changes once a second, which is calmer and cheaper.
         state = len(conversation.stations), conversation.partner, status.automatic is None
-        if self._shown is None or self._shown[0] != state or abs((status.utc - self._shown[1]).total_seconds()) >= _REFRESH_S or status.progress == 1:
+        if (
+            self._shown is None
+            or self._shown[0] != state
+            or abs((status.utc - self._shown[1]).total_seconds()) >= _REFRESH_S
+            or status.progress == 1
+        ):
             self._shown = state, status.utc
             self._refresh()
 
@@ -128,8 +138,11 @@ class HeardList(QFrame):
                 if item := self.table.topLevelItem(index):
                     item.setSelected(each.callsign in chosen)
         self.title.setText(dotted(tr("Stations heard"), str(len(stations) or "")))
-        is_calling = any(cells[ACTION][0] for cells in self._cells) and self.call_cq.isEnabled()
-        self.hint.setText(tr("One click on Answer makes the contact") if is_calling and not self.call_cq.isHidden() else "")
+        may_answer = self.call_cq.isEnabled() and self._may_send
+        is_called = may_answer and any(cells[ACTION][0] for cells in self._cells)
+        hint = tr("One click on Answer makes the contact") if is_called else ""
+        room_px = self.call_cq.x() - self.title.geometry().right() - 2 * _PADDING_PX
+        self.hint.setText(hint if self.hint.fontMetrics().horizontalAdvance(hint) < room_px else "")
 
     def _fill(self, rows: list[list[tuple[str, str]]]) -> None:
         """Changes only the cells that differ. Each is a text and its colour."""
@@ -145,10 +158,14 @@ class HeardList(QFrame):
         self._cells = rows
 
     def _new_item(self) -> QTreeWidgetItem:
-        item, bold = QTreeWidgetItem(self.table), self.table.font()
-        bold.setBold(True)
-        item.setFont(ACTION, bold)
+        item = QTreeWidgetItem(self.table)
+        item.setFont(ACTION, self._bold())
         return item
+
+    def _bold(self) -> QFont:
+        font = self.table.font()
+        font.setBold(True)
+        return font
 
     def _rank(self, heard: HeardStation, home: Location | None, utc: datetime) -> tuple[Any, ...]:
         """By default: the partner, those who call us, those who call CQ, and the rest of this pass."""
@@ -159,7 +176,10 @@ class HeardList(QFrame):
             DISTANCE: lambda: -(_distance_km(heard, home) or 0),
             SNR: lambda: -heard.last.message.snr_db,
             AGE: lambda: heard.age_s(utc),
-            MARKS: lambda: (station.contacts.worked.has_grid(heard.grid), station.contacts.worked.has_call(heard.callsign)),
+            MARKS: lambda: (
+                station.contacts.worked.has_grid(heard.grid),
+                station.contacts.worked.has_call(heard.callsign),
+            ),
         }
         if self._sorted_by in keys:
             return keys[self._sorted_by](), heard.callsign
@@ -174,7 +194,10 @@ class HeardList(QFrame):
     def _cells_of(self, heard: HeardStation, home: Location | None, utc: datetime) -> list[tuple[str, str]]:
         station, message, palette = self._session.station, heard.last.message, colours()
         ink, worked = palette.muted if heard.age_s(utc) > _STALE_S else palette.text, station.contacts.worked
-        is_idle, is_partner = self.call_cq.isEnabled(), heard.callsign == station.conversation.partner.callsign
+        is_idle, is_partner = (
+            self.call_cq.isEnabled(),
+            heard.callsign == station.conversation.partner.callsign,
+        )
         action = tr("Answer CQ") if heard.calls_cq(utc) else ""
         if heard.calls(station.settings.operator.callsign, utc) and (is_idle or not is_partner):
             action = tr("Answer call")
@@ -206,4 +229,8 @@ def _age(age_s: float) -> str:
         return tr("{count} s", count=int(age_s // 10 * 10))
     if age_s < 3600:
         return tr("{count} min", count=int(age_s // 60))
-    return tr("{count} h", count=int(age_s // 3600)) if age_s < 86_400 else tr("{count} d", count=int(age_s // 86_400))
+    return (
+        tr("{count} h", count=int(age_s // 3600))
+        if age_s < 86_400
+        else tr("{count} d", count=int(age_s // 86_400))
+    )

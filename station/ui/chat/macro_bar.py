@@ -41,7 +41,9 @@ class MacroBar(QWidget):
         heard = station.conversation.station(their_call)
         try:
             macro = getattr(station.settings.window, name)
-            text = fill_macro(macro, station.settings, their_call, heard.last.message.snr_db if heard else None)
+            text = fill_macro(
+                macro, station.settings, their_call, heard.last.message.snr_db if heard else None
+            )
         except StationError as error:
             self.refused.emit(error)
         else:

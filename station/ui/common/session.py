@@ -13,7 +13,16 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from station.errors import Phrase, StationError
 from station.modes.contact import names, sender_in
 from station.operating.conversation.conversation import Partner
-from station.operating.core.events import Distress, Heard, Notice, Outgoing, Received, Result, SettingsChanged, Severity
+from station.operating.core.events import (
+    Distress,
+    Heard,
+    Notice,
+    Outgoing,
+    Received,
+    Result,
+    SettingsChanged,
+    Severity,
+)
 from station.operating.mode import power_warning
 from station.operating.station import Station
 from station.ui.common.entries import Entry, EntryKey, Remark, key_of
