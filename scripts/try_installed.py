@@ -89,7 +89,8 @@ def command_names(group: click.Group, prefix: str = "") -> set[str]:
 def try_the_package(copy: Installed) -> None:
     package = Path(copy.python("-c", "import station; print(station.__path__[0])").strip())
     assert not package.is_relative_to(CHECKOUT), "this is the checkout, not an installed copy"
-    for name in ("ui/common/style.qss", "ui/common/translations/zh.json", "data/fonts/NOTICE.md"):
+    land = ("ui/tracking/data/land.json", "ui/tracking/data/NOTICE.md")
+    for name in ("ui/common/style.qss", "ui/common/translations/zh.json", "data/fonts/NOTICE.md", *land):
         assert (package / name).is_file(), name
     deprecated = copy.start("python", "-c", "import warnings; warnings.warn('old', DeprecationWarning)")
     assert "Traceback" in deprecated.communicate()[1], "a deprecation would not be noticed"
@@ -120,6 +121,8 @@ def try_recordings(copy: Installed) -> None:
     write_clip(copy.folder / "clip.mp4", 2)
     copy.cp16("tv", "send", "clip.mp4", *CALL, "-o", "tv.sigmf-data")
     assert copy.cp16("tv", "receive", "tv.sigmf-data", "-o", "tv.mkv")[-1]["pictures"] > 5
+    camera = ("--camera", "lavfi:testsrc2", "--microphone", "lavfi:sine", "--duration", 1)
+    assert copy.cp16("tv", "send", *camera, *CALL, "-o", "live.sigmf-data")[-1]["pictures"] == 10
 
 
 def try_stored_files(copy: Installed) -> None:
@@ -128,6 +131,10 @@ def try_stored_files(copy: Installed) -> None:
         cp16 = functools.partial(copy.cp16, home=sample.name)
         assert cp16("settings") and cp16("satellites", "list") and cp16("log", "export", "-o", "log.adi")
         assert cp16("elements", "list") or not (sample / "elements.json").exists()
+        cp16("contacts", "confirm", cp16("contacts", "list")[0]["id"])
+        [added] = cp16("contacts", "add", "K1AB", "--sat", "RS-44")
+        assert cp16("contacts", "edit", added["id"], "--grid", "fn42")[0]["grid"] == "FN42"
+        assert cp16("contacts", "remove", added["id"])
         entries = cp16("log", "search")
         assert entries
         if sample.name == "v2":
@@ -138,6 +145,8 @@ def try_stored_files(copy: Installed) -> None:
 def try_orbits(copy: Installed) -> None:
     sky = sky_arguments(copy.folder)
     assert copy.cp16("passes", *sky)[0]["max_elevation_deg"] > 70
+    assert copy.cp16("passes", *sky, "--with", "PM01", "--ics", "passes.ics")[0]["shared_start"]
+    assert b"BEGIN:VEVENT" in (copy.folder / "passes.ics").read_bytes()
     assert copy.cp16("doppler", *sky)[0]["elevation_deg"] > 30
     assert copy.cp16("simulate", "好", *CALL, *sky, "-o", "pass.wav")[0]["echo"] == "N0CALL 好"
     assert copy.cp16("elements", "import", "made-up.tle")[0]["added"] == 1

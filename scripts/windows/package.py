@@ -67,6 +67,7 @@ def add_station(folder: Path, scratch: Path) -> None:
     compile_bytecode(station, folder)
     shutil.copytree(ROOT / "fonts" / "licences", folder / "licences" / "fonts" / "licences")
     shutil.copy(ROOT / "fonts" / "NOTICE.md", folder / "licences" / "fonts")
+    shutil.copy(station / "ui" / "tracking" / "data" / "NOTICE.md", folder / "licences" / "map.md")
 
 
 def add_launchers(folder: Path, scratch: Path) -> None:

@@ -128,7 +128,7 @@ class CentralWidget(QWidget):
         self.middle.setSizes(old.middle.sizes())
         self.splitter.setSizes(old.splitter.sizes())
         self.waterfall.take_over(old.waterfall)
-        self.pass_panel.followed = old.pass_panel.followed
+        self.pass_panel.take_over(old.pass_panel)
         self.chat.filter.in_view.setChecked(old.chat.filter.in_view.isChecked())
         self.chat.filter.for_us.setChecked(old.chat.filter.for_us.isChecked())
         self._follow_view()

@@ -76,14 +76,14 @@ def _message_menu(menu: QMenu, session: Session, central: CentralWidget) -> None
 
 
 def _satellite_menu(menu: QMenu, session: Session, commands: Commands, central: CentralWidget) -> None:
-    is_live = session.status.source == "live"
-    _add(menu, tr("All passes…"), central.pass_panel.show_planner, "Ctrl+P", is_live)
+    is_live, has_sky = session.status.source == "live", session.status.source != "recording"
+    _add(menu, tr("All passes…"), central.pass_panel.show_planner, "Ctrl+P", has_sky)
     menu.addSeparator()
     _add(menu, tr("Update elements from CelesTrak"), commands.update_elements, enabled=is_live)
     _add(menu, tr("Import elements…"), commands.import_elements, enabled=is_live)
     _add(menu, tr("Import satellites…"), commands.import_satellites, enabled=is_live)
     menu.addSeparator()
-    _add(menu, tr("Bench satellite…"), commands.show_bench, enabled=session.status.source != "recording")
+    _add(menu, tr("Bench satellite…"), commands.show_bench, enabled=has_sky)
 
 
 def _view_menu(menu: QMenu, session: Session, central: CentralWidget) -> None:

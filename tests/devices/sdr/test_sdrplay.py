@@ -3,9 +3,7 @@
 import contextlib
 import socket
 import struct
-import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +12,7 @@ from station.devices.sdr.drivers.soapy_process import reductions_for
 from station.devices.sdr.options import SdrOptions
 from station.devices.sdr.receiver import open_sdr
 from tests.support.hamlib import wait_until
-from tests.support.sdr import need
+from tests.support.soapy import module_folder
 
 TONE = (0.5 * np.exp(2j * np.pi * 0.1 * np.arange(100_000))).astype(np.complex64)
 
@@ -81,22 +79,9 @@ def test_more_gain_is_never_more_reduction(last_state, states_in_every_band):
     assert (if_db[0], if_db[-1], states[-1]) == (59, 20, 0) and 0 < states[0] < states_in_every_band
 
 
-@pytest.fixture(scope="module")
-def module_folder(tmp_path_factory):
-    need("g++")
-    if not Path("/usr/include/SoapySDR/Device.hpp").exists():
-        pytest.skip("needs SoapySDR's headers")
-    folder, source = (
-        tmp_path_factory.mktemp("soapy"),
-        Path(__file__).parents[2] / "support/sdrplay_stand_in.cpp",
-    )
-    subprocess.run(["g++", "-shared", "-fPIC", "-o", folder / "rsp.so", source, "-lSoapySDR"], check=True)
-    return folder
-
-
 @pytest.mark.parametrize(("model", "centre_hz"), [("RSP1A", 29.45e6), ("RSP1", 145.9e6), ("RSPdx", 435e6)])
-def test_the_gain_runs_forwards_through_the_real_library(module_folder, monkeypatch, model, centre_hz):
-    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(module_folder))
+def test_the_gain_runs_forwards_through_the_real_library(monkeypatch, model, centre_hz):
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", module_folder("sdrplay"))
     levels_db = []
     for gain_db in (0, 60):
         with opened(f"soapy:driver=sdrplay,model={model}", centre_hz, gain_db=gain_db) as sdr:
