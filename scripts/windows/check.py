@@ -109,7 +109,7 @@ class Check:
             (CHINESE, [self._menu / "CP16 demo.lnk"]),
         ):
             self._wine.language, picture = language, PICTURES / f"window-{language}.png"
-            self._inside("contact", _ANSWERER, _ANSWERER, picture, *command)
+            self._inside("contact", f"{_ANSWERER} 你好", _ANSWERER, picture, *command)
         self._inside("await_no_process", self._folder)
 
     def errors(self) -> None:

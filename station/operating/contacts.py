@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from station.errors import Phrase, StationError
 from station.operating.automatons.delivery import Acknowledger, Delivery
-from station.operating.automatons.sequencer import Sequencer
+from station.operating.automatons.sequencer import Ending, Sequencer
 from station.operating.conversation.conversation import Partner
 from station.operating.core.automaton import Automaton
 from station.operating.core.events import Progress, Received, Result, Severity
@@ -108,6 +108,11 @@ class Contacts:
         with self._commanding():
             self._engine.messages.correct(received, index, character)
 
+    def id_of_logged(self, entry_id: int) -> int:
+        """Returns the id that the events of this received entry of the log have."""
+        key = self._engine.disk.key_of(entry_id)
+        return key[1] if isinstance(key, tuple) else -entry_id
+
     def recall(self, count: int, within_s: float = math.inf) -> None:
         """Brings the log's latest messages back as events. It reads the disk, so call it before `start`."""
         engine = self._engine
@@ -130,14 +135,17 @@ class Contacts:
         if we_answer:
             self._answer_in_kind(received)
 
-    def _end(self, outcome: Contact | Phrase, unsent: str) -> None:
-        if isinstance(outcome, Phrase):
-            _log.info("The sequencer has stopped: %s", outcome)
-            words = Phrase("No contact was made. {why}", why=outcome)
-            self._outbox.tell(ContactResult(words, contact=None, unsent=unsent))
+    def _end(self, ending: Ending) -> None:
+        contact, disk = ending.contact and self._with_circumstances(ending.contact), self._engine.disk
+        if ending.failure or contact is None:
+            _log.info("The sequencer has stopped: %s", ending.failure)
+            if contact:
+                disk.note_unfinished(replace(contact, end_s=self._engine.calendar.now_s()))
+            words = Phrase("No contact was made. {why}", why=ending.failure)
+            self._outbox.tell(ContactResult(words, contact=None, unsent=ending.unsent))
             return
         _log.info("The sequencer has made a contact.")
-        contact, disk = self._store(outcome), self._engine.disk
+        disk.note_contact(contact, self._engine.settings.logger)
         who = f"{contact.call} {contact.grid}".strip()
         if disk.log is None or disk.log_is_failing:
             words = Phrase("✓ The contact with {who} is complete. It is not in the log.", who=who)
@@ -145,11 +153,11 @@ class Contacts:
             words = Phrase("✓ The contact with {who} is in the log, marked as simulated.", who=who)
         else:
             words = Phrase("✓ The contact with {who} is in the log.", who=who)
-        self._outbox.tell(ContactResult(words, Severity.INFO, contact=contact, unsent=unsent))
+        self._outbox.tell(ContactResult(words, Severity.INFO, contact=contact, unsent=ending.unsent))
 
-    def _store(self, contact: Contact) -> Contact:
+    def _with_circumstances(self, contact: Contact) -> Contact:
         now = self._engine.with_circumstances(LogEntry(contact.time_s, "sent", ""))
-        contact = replace(
+        return replace(
             contact,
             satellite=now.satellite,
             uplink_hz=now.uplink_hz,
@@ -158,5 +166,3 @@ class Contacts:
             our_grid=self._engine.grid,
             simulated=now.simulated,
         )
-        self._engine.disk.note_contact(contact, self._engine.settings.logger)
-        return contact

@@ -115,7 +115,7 @@ class CentralWidget(QWidget):
         self.composer.reply_to(entry)
 
     def _follow_log(self, row_id: int, index: int, character: str | None) -> None:
-        self.chat.correct(-row_id, index, character)
+        self.chat.correct(self._session.station.contacts.id_of_logged(row_id), index, character)
 
     def take_over(self, old: "CentralWidget") -> None:
         """Carries on from the widget that this one replaces."""

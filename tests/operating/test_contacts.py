@@ -148,12 +148,19 @@ def test_the_list_of_stations_follows_revisions():
     hear(station, reading("K2AB CQ", doubtful=[1], id=903), reading("N0CALL CQ", id=904))
     assert [(each.callsign, each.grid) for each in station.conversation.stations] == [("K1AB", "FN31")]
     hear(station, withdrawn(first), reading("K2AB CQ", id=903))
-    assert [(each.callsign, each.grid) for each in station.conversation.stations] == [("K1AB", ""), ("K2AB", "")]
+    assert [(each.callsign, each.grid) for each in station.conversation.stations] == [
+        ("K1AB", ""),
+        ("K2AB", ""),
+    ]
 
 
 @pytest.mark.parametrize(
     ("location", "position"),
-    [("39.90421,116.40739,50", "39.9042N 116.4074E"), ("-33.5,-70.25", "33.5000S 70.2500W"), ("om89", "OM89")],
+    [
+        ("39.90421,116.40739,50", "39.9042N 116.4074E"),
+        ("-33.5,-70.25", "33.5000S 70.2500W"),
+        ("om89", "OM89"),
+    ],
 )
 def test_the_position_is_as_exact_as_the_setting(location, position):
     assert fill_macro("SOS {position}", settings_with(operator={"location": location})) == f"SOS {position}"

@@ -25,7 +25,7 @@ class TextAir:
         self.grid, self.now_s = grid, 0.0
         self.is_busy, self.fault, self.pass_left_s = False, None, 1e9
         self.sent, self.told, self.ends, self.listeners = [], [], [], []
-        self.sequencer = Sequencer(self, lambda *_: None, lambda *end: self.ends.append(end))
+        self.sequencer = Sequencer(self, lambda *_: None, self.ends.append)
         self.delivery = Delivery(self)
         self.automatons = (self.sequencer, self.delivery, Acknowledger(self))
         self._on_air, self._links, self._hearers = None, [], []
@@ -36,8 +36,9 @@ class TextAir:
 
     @property
     def outcome(self):
-        [(outcome, _)] = self.ends
-        return outcome
+        """The contact, or why there is none."""
+        [ending] = self.ends
+        return ending.failure or ending.contact
 
     def check(self, needed_s=0.0):
         if self.fault or needed_s > self.pass_left_s:
@@ -51,7 +52,9 @@ class TextAir:
         self.check()
         self.sent.append(text)
         whole = f"{self.settings.operator.callsign} {text}"
-        self._on_air = Outgoing(next(_ids), to_datetime(self.now_s), "burst", whole, 1000, self.air_time_s(text))
+        self._on_air = Outgoing(
+            next(_ids), to_datetime(self.now_s), "burst", whole, 1000, self.air_time_s(text)
+        )
         self._hearers = [hearer for hearer, passes in self._links if passes(whole)]
         for hearer in self._hearers:
             hearer.hear(PLACEHOLDER, number=self._on_air.id, final=False)

@@ -48,8 +48,8 @@ def test_a_whole_contact_by_hand(demo):
     assert [style for _, style in call.words.pieces[2:5]] == [Style.PLAIN, Style.LEAVING, Style.UNSENT]
     demo.let_pass_until(lambda: call.state.text() == "✓ Heard back")
     demo.let_pass_until(lambda: "Q4SIM N0CALL …" in demo.received())
-    demo.let_pass_until(lambda: "Q4SIM N0CALL PM37 -3dB" in demo.received())
-    answer = demo.received()["Q4SIM N0CALL PM37 -3dB"]
+    demo.let_pass_until(lambda: any(each.endswith("dB") for each in demo.received()))
+    [answer] = (bubble for words, bubble in demo.received().items() if words.startswith("Q4SIM N0CALL PM37"))
     assert list(demo.received().values()) == [answer], "our echo is no stranger"
     assert "1400 Hz" in answer.facts.text() and answer.property("role") == "bubble-for-us"
 

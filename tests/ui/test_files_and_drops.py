@@ -28,7 +28,7 @@ def test_a_dropped_picture_is_previewed_sent_heard_back_and_answered(demo, tmp_p
     demo.wait(lambda: attached.attachment and demo.station.mode.name == "qpsk")
     previewed = attached.attachment
     assert not attached.preview.pixmap().isNull() and demo.station.air_time_s("", 1, previewed) <= 5
-    sent = demo.send("")
+    sent = demo.send("CQ")
     assert not attached.isVisible() and sent.file.attachment == previewed
     demo.let_pass_until(lambda: "Heard back" in sent.state.text())
     demo.let_pass_until(lambda: any(each.file.progress.isVisible() for each in demo.received().values()))

@@ -84,9 +84,9 @@ def test_the_chat_the_partner_and_the_draft_outlast_a_recording(shack, tmp_path)
     assert not shack.central.chat.places
     open_station(shack, logging_station())
     assert (partner(shack), shack.central.composer.draft.toPlainText()) == (("K1AB", ""), "北京")
-    hears(shack, reading("W1AW CQ", id=1))
+    hears(shack, reading("K1AB CQ", id=1))
     shack.send("")
-    assert list(shack.received()) == ["K1AB N0CALL 73", "W1AW CQ"]
+    assert list(shack.received()) == ["K1AB N0CALL 73", "K1AB CQ"]
     assert [each.state.text() for each in shack.sent()] == ["Stopped", "Queued"]
 
 

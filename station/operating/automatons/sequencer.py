@@ -25,6 +25,17 @@ _CHANGEOVER_S = TURN_S + 4.0
 _BEFORE_SENDING = (Phase.DUE, Phase.HELD)
 
 
+@dataclass(frozen=True)
+class Ending:
+    """How a run ended."""
+
+    contact: Contact | None
+    """With the partner, if there was one. It is complete only if there is no `failure`."""
+    failure: Phrase | None
+    unsent: str
+    """A sentence that the operator put in, and that never left."""
+
+
 @dataclass
 class _Run:
     turns: Turns
@@ -33,6 +44,8 @@ class _Run:
     """None until there is a partner."""
     began: datetime | None = None
     ended: datetime | None = None
+    """The starts of the contact's first and latest messages."""
+    mode: str = ""
     tries: int = 0
     """How often the present step has been sent."""
     step_text: str = ""
@@ -44,15 +57,9 @@ class _Run:
 
 class Sequencer:
     def __init__(
-        self,
-        air: Air,
-        turn_to: Callable[[Received, bool], None],
-        on_end: Callable[[Contact | Phrase, str], None],
+        self, air: Air, turn_to: Callable[[Received, bool], None], on_end: Callable[[Ending], None]
     ) -> None:
-        """`turn_to` is told of a new partner, and whether it is we who answer.
-
-        `on_end` gets the contact or why there is none, and any sentence of the operator's that never left.
-        """
+        """`turn_to` is told of a new partner, and whether it is we who answer."""
         self._air, self._turn_to, self._on_end = air, turn_to, on_end
         self._run: _Run | None = None
 
@@ -106,7 +113,7 @@ class Sequencer:
         if end is not SendState.SENT:
             self.cancel(outgoing.reason)
             return
-        run.ended = outgoing.utc
+        run.ended, run.mode = outgoing.utc, outgoing.mode
         run.sentence = run.sentence.removeprefix(run.sentence_sent).strip()
         if run.state and run.step_text.startswith(f"{run.state.partner} "):
             run.state.sent(parse(f"{self._ours} {run.step_text}", known=(run.state.partner,)))
@@ -229,19 +236,20 @@ class Sequencer:
 
     def _end(self, run: _Run, why: Phrase | None = None) -> None:
         """A contact that is complete counts, whatever has ended the run."""
-        self._run, state = None, run.state
-        outcome: Contact | Phrase = why or Phrase("The last messages were misread.")
-        if state and state.is_complete and run.began and run.ended and run.turns.last:
-            outcome = Contact(
+        self._run, state, contact = None, run.state, None
+        if state and run.began and run.ended:
+            contact = Contact(
                 run.began.timestamp(),
                 state.partner,
-                run.ended.timestamp(),
+                max(run.began, run.ended).timestamp(),
                 state.their_grid,
                 report_sent=state.report,
                 report_received=state.their_report,
-                mode=run.turns.last.mode,
+                mode=run.mode,
             )
-        self._on_end(outcome, run.sentence)
+        is_complete = contact and state and state.is_complete
+        failure = None if is_complete else why or Phrase("The last messages were misread.")
+        self._on_end(Ending(contact, failure, run.sentence))
 
 
 def _is_last_word(said: Said) -> bool:

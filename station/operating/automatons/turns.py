@@ -30,8 +30,6 @@ class Turns:
         self.phase = Phase.LISTENING
         self.partner = ""
         """Nothing is sent while this station is sending."""
-        self.last: Outgoing | None = None
-        """Our latest transmission that has left whole."""
         self._air = air
         answer_s = air.air_time_s(usual_answer) + _LATE_S if usual_answer else 0.0
         self._wait_s = min(max(answer_s, _LEAST_WAIT_S), _LONGEST_WAIT_S)
@@ -56,7 +54,6 @@ class Turns:
         if outgoing.id != self._outgoing_id or not outgoing.state.ended:
             return None
         self._outgoing_id, self._jitter_s = None, self._rng.uniform(0, _JITTER_S)
-        self.last = outgoing if outgoing.state is SendState.SENT else self.last
         self._enter(Phase.LISTENING)
         return outgoing.state
 

@@ -51,7 +51,13 @@ def test_only_that_station_and_that_text_count(sender, text, changes):
 
 @pytest.mark.parametrize(
     ("text", "to", "tries"),
-    [("好", "N0CALL", 1), ("好", "你", 1), ("N1CALL", "N1CALL", 1), ("好", "N1CALL", 0), ("好", "N1CALL", 21)],
+    [
+        ("好", "N0CALL", 1),
+        ("好", "你", 1),
+        ("N1CALL", "N1CALL", 1),
+        ("好", "N1CALL", 0),
+        ("好", "N1CALL", 21),
+    ],
 )
 def test_what_cannot_be_delivered_is_refused_at_once(text, to, tries):
     air = TextAir()

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from station.errors import Phrase, StationError
+from station.errors import StationError
 from station.operating.core.events import Phase
 from station.storage.logbook.contacts import Contact
 from tests.support.air import TextAir
@@ -77,8 +77,8 @@ def test_no_loss_doubt_or_crowd_logs_a_wrong_station_or_keeps_it_calling(seed):
     one.run(1200, other)
     assert one.sequencer.progress is None and len(one.sent) + len(other.sent) < 30
     for air, truth in ((one, ("N1CALL", "PM95")), (other, ("N0CALL", "OM89"))):
-        for outcome, _ in air.ends:
-            assert isinstance(outcome, Phrase) or (outcome.call, outcome.grid) in (truth, (truth[0], ""))
+        for contact in (each.contact for each in air.ends if not each.failure):
+            assert (contact.call, contact.grid) in (truth, (truth[0], ""))
 
 
 @pytest.mark.parametrize(
@@ -89,7 +89,10 @@ def test_no_loss_doubt_or_crowd_logs_a_wrong_station_or_keeps_it_calling(seed):
             ("PM95", "-09"),
         ),
         (
-            [("N1CALL N0CALL 你好，我在 PM95，信号 -9dB", ROGER), ("N1CALL 收到，下次 AO73 见 73", "N1CALL 73")],
+            [
+                ("N1CALL N0CALL 你好，我在 PM95，信号 -9dB", ROGER),
+                ("N1CALL 收到，下次 AO73 见 73", "N1CALL 73"),
+            ],
             ("PM95", "-9"),
         ),
         (
@@ -208,14 +211,14 @@ def test_a_sentence_goes_with_the_next_step_until_that_is_answered(calling):
     calling.hear(ANSWER)
     assert calling.says_next() == calling.says_next() == f"{ROGER} 北京晴天"
     calling.hear("N1CALL N0CALL RR73")
-    assert calling.says_next() == "N1CALL 73" and calling.ends[0][1] == ""
+    assert calling.says_next() == "N1CALL 73" and calling.ends[0].unsent == ""
     assert not calling.sequencer.put_in("晚安")
 
 
 def test_a_sentence_that_never_left_is_given_back(answering):
     answering.sequencer.put_in("你好")
     answering.sequencer.cancel()
-    assert answering.ends[0][1] == "你好"
+    assert answering.ends[0].unsent == "你好"
 
 
 def test_a_fault_ends_it_for_good_and_a_complete_contact_still_counts(answering):
