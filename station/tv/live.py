@@ -25,6 +25,8 @@ _LUMP_TICKS = 15
 """The most that a source may deliver at once, and that its sound may run ahead of or behind its picture."""
 _SPARE_TICKS = 1
 """Kept against jitter. What stays waiting beyond these only adds delay."""
+_GROWTH_TICKS = 2
+"""How many more may wait than did of late. The rush after a stall is dropped, but regular lumps are not."""
 _START_TICKS = 5
 """The sender takes about this many at once as it starts."""
 _MOST_TICKS = 30 * TICKS_PER_S
@@ -56,6 +58,9 @@ class LiveProgramme:
         """Numbered pictures, and numbered sounds."""
         self._counts = [0, 0]
         self._next = self._stalled_ticks = 0
+        self._spares: list[int] = []
+        """For each recent tick, how many more were waiting."""
+        self._most_spare = _START_TICKS
         self._pace_mark: tuple[float, int] | None = None
         self._expects_picture = self._ended = False
         self._warnings: dict[str, Phrase] = {}
@@ -84,7 +89,7 @@ class LiveProgramme:
                         "The source gave no picture in {seconds:.0f} s. Check that it is running.",
                         seconds=_FIRST_FRAME_S,
                     )
-            if self._failure and not self._is_ready():
+            if self._failure and (self._is_live or not self._is_ready()):
                 raise self._failure
             yield self
         finally:
@@ -111,16 +116,13 @@ class LiveProgramme:
     def ticks(self) -> Generator[Tick, None, None]:
         """Never waits. Raises StationError after the last tick of a source that failed."""
         picture = blank_picture()
-        spares: deque[int] = deque(maxlen=_LUMP_TICKS)
         while True:
             with self._lock:
-                spares.append(spare := self._complete_ticks() - self._next - 1)
+                spare = self._complete_ticks() - self._next - 1
                 if spare < 0 and self._ended:
                     break
-                excess = (spare if spare > _LUMP_TICKS else min(spares)) - _SPARE_TICKS
-                if excess > 0 and self._is_live:
-                    self._next, self.ticks_dropped = self._next + excess, self.ticks_dropped + excess
-                    spares = deque((each - excess for each in spares), _LUMP_TICKS)
+                if self._is_live:
+                    self._drop_excess(spare)
                 if spare < 0:
                     tick = Tick(silence(), picture)
                     self.ticks_filled, self._stalled_ticks = self.ticks_filled + 1, self._stalled_ticks + 1
@@ -132,6 +134,16 @@ class LiveProgramme:
             yield tick
         if self._failure:
             raise self._failure
+
+    def _drop_excess(self, spare: int) -> None:
+        never_needed = 0
+        if len(self._spares) == _LUMP_TICKS:
+            never_needed = max(0, min(self._spares) - _SPARE_TICKS)
+            self._most_spare = max(*self._spares, _SPARE_TICKS) - never_needed + _GROWTH_TICKS
+            self._spares.clear()
+        excess = max(never_needed, spare - self._most_spare)
+        self._next, self.ticks_dropped = self._next + excess, self.ticks_dropped + excess
+        self._spares.append(spare - excess)
 
     def _read(self, feed: Feed, is_main: bool) -> None:
         try:

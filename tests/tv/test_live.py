@@ -73,16 +73,22 @@ def test_any_clock_and_stall_leave_sound_in_step_and_little_waiting(stream, pace
 
 
 def test_a_source_in_lumps_is_sent_whole_once_its_size_is_known(stream):
-    programme, ticks, _ = played((np.ceil(each[0]) - 0.5, each) for each in frames_of(stream))
-    assert programme.ticks_dropped <= 5 and programme.ticks_filled <= 5
-    assert_in_step(ticks, 8)
+    _, ticks, _ = played((np.ceil(each[0]) - 0.5, each) for each in frames_of(2 * stream))
+    assert np.diff(flashes_and_beeps_s(ticks)[0][-8:]) == pytest.approx(1)
+    assert len({id(tick.picture) for tick in ticks[-70:]}) >= 68
+
+
+def test_the_rush_after_a_short_stall_adds_hardly_any_delay(stream):
+    _, ticks, _ = played((4.5 if 3.2 < each[0] < 4.5 else each[0], each) for each in frames_of(stream))
+    flashes_s = flashes_and_beeps_s(ticks)[0]
+    assert (flashes_s[-5:] - np.arange(5, 10) - (flashes_s[3] - 3)).max() < 0.35
 
 
 def test_when_the_sound_dies_the_picture_goes_on(stream):
-    frames = (each for each in frames_of(stream) if each[0] < 2.5 or each[2].type == "video")
+    frames = (each for each in frames_of(stream) if each[0] < 4.5 or each[2].type == "video")
     _, ticks, _ = played((each[0], each) for each in frames)
     flashes_s, beeps_s = flashes_and_beeps_s(ticks)
-    assert len(beeps_s) == 2 and len(flashes_s) >= 7
+    assert beeps_s[-1] < 4.5 and len(flashes_s[flashes_s > 5]) >= 4
 
 
 def test_a_file_on_stdin_loses_nothing_even_if_its_timestamps_start_again(stream, monkeypatch):
