@@ -116,14 +116,19 @@ def working_satellites(catalogue: Catalogue, sets: Sequence[ElementSet], time_s:
 
 def station_satellites(is_live: bool, link: Link | None, time_s: float) -> Satellites:
     """Returns the satellite in use, working or not, and for a live station the working ones. Reads files."""
-    ours = Satellite(link.path.elements, (link.transponder,)) if link and link.path else None
     stored = Satellites(())
     if is_live:
         try:
             stored = working_satellites(load_catalogue(), tuple(stored_elements().values()), time_s)
         except StationError as error:
             stored = Satellites((), (error.phrase,))
-    by_number = {each.elements.number: each for each in (*stored.listed, *([ours] if ours else []))}
+    by_number = {each.elements.number: each for each in stored.listed}
+    if link and link.path:
+        known = by_number.get(number := link.path.elements.number)
+        others = [
+            each for each in (known.transponders if known else ()) if each.name != link.transponder.name
+        ]
+        by_number[number] = Satellite(link.path.elements, (link.transponder, *others))
     return Satellites(tuple(by_number.values()), stored.warnings)
 
 

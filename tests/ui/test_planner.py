@@ -1,13 +1,16 @@
 import threading
 import time
+from dataclasses import replace
 
 import icalendar
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication
 
+from station.errors import Phrase
 from station.operating import planner
 from station.operating.core.events import Received
+from station.operating.core.watch_status import Stint, WatchStatus
 from station.orbit.location import parse_location
 from station.orbit.synthetic import orbit_over
 from station.orbit.times import DAY_S, to_datetime
@@ -15,6 +18,7 @@ from station.storage.element_store import import_elements
 from station.storage.logbook.entry import LogEntry
 from station.storage.settings.file import save_settings
 from station.storage.settings.sections import OperatorSettings, Settings
+from station.ui.common.theme import colours
 from station.ui.tracking.map_painter import Kind
 
 
@@ -107,6 +111,25 @@ def test_a_friends_passes_are_listed_copied_and_exported(live, tmp_path):
     live.click(dialog.export)
     live.choose_file(tmp_path)
     assert "Cannot write" in dialog.remark.text()
+
+
+def test_the_timeline_underlines_what_the_watch_has_chosen(live):
+    store("AO-7", 7530, 1800)
+    dialog, session = opened_planner(live), live.window.session
+    session.timer.stop()
+    first, bar = dialog.plan.passes[0], dialog.timeline.bar_of(dialog.plan.passes[0])
+    below = QPoint(int(bar.center().x()), round(bar.bottom()) + 1)
+
+    def colour_below(watch):
+        session.status = replace(session.status, watch=watch)
+        dialog.select(None)
+        picture = dialog.timeline.viewport().grab().toImage()
+        return picture.pixelColor(below * picture.devicePixelRatio()).name()
+
+    stint = Stint("AO-7 mode A", first.found, first.start_s, first.end_s)
+    assert (
+        colour_below(None) != colour_below(WatchStatus((stint,), Phrase(""), False, False)) == colours().text
+    )
 
 
 def test_a_click_on_the_map_chooses_a_satellite_but_not_while_sending(live, monkeypatch):

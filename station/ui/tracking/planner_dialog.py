@@ -6,12 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import (
-    QApplication,
-    QDialog,
-    QTabWidget,
-    QWidget,
-)
+from PySide6.QtWidgets import QApplication, QDialog, QTabWidget, QWidget
 
 from station.errors import StationError
 from station.operating.arranging import invitation
@@ -129,27 +124,18 @@ class PlannerDialog(QDialog):
             left = tuple(each for each in self.plan.passes if each.end_s is None or each.end_s > now_s)
             self._show_plan(self._asked, replace(self.plan, passes=left))
         followed = [each for each in self.plan.passes if self._followed.is_shown(each)]
-        self.timeline.show_state(now_s, followed, ())
+        watch = self._session.status.watch
+        self.timeline.show_state(now_s, followed, watch.stints if watch else ())
         self.details.show_state(now_s, self.selected in followed)
 
     def _renew_plan(self, now_s: float) -> None:
-        station, typed, hours = (
-            self._session.station,
-            self.friend.currentText().strip(),
-            self.days.currentData(),
-        )
-        settings = station.settings
-        question = (
-            typed,
-            hours,
-            station.link,
-            settings.operator.location,
-            settings.tracking.minimum_elevation_deg,
-        )
-        is_old = (
-            self._asked is None or question != self._asked_for or abs(now_s - self._asked_s) > _PLAN_LASTS_S
-        )
-        if is_old and not self.friend.is_being_typed:
+        station, settings = self._session.station, self._session.station.settings
+        typed, hours = self.friend.currentText().strip(), self.days.currentData()
+        heard = station.conversation.station(typed.upper())
+        ours = station.link, settings.operator.location, settings.tracking.minimum_elevation_deg
+        question = typed, heard and heard.grid, hours, ours
+        is_old = self._asked is None or abs(now_s - self._asked_s) > _PLAN_LASTS_S
+        if (is_old or question != self._asked_for) and not self.friend.is_being_typed:
             self._asked, self._asked_for, self._asked_s = object(), question, now_s
             show = partial(self._show_plan, self._asked)
             work = partial(find_plan, station, typed, now_s, hours)
@@ -163,7 +149,7 @@ class PlannerDialog(QDialog):
         self.map.show_friend(plan.friend)
         self.export.setEnabled(bool(plan.passes))
         self.list.show_passes(plan.passes)
-        same = [each for each in plan.passes if before and _is_same(each, before)]
+        same = _found_again(before, plan.passes) if before else []
         first = (*same, *filter(self._followed.is_shown, plan.passes), *plan.passes)
         self.select(next(iter(first), None), scroll=not same)
         self._show_remarks()
@@ -242,10 +228,12 @@ class PlannerDialog(QDialog):
         choose_to_save(self, tr("Export calendar"), name, lambda path: self._attempt(partial(save, path)))
 
 
-def _is_same(each: ListedPass, other: ListedPass) -> bool:
-    if each.path.elements.number != other.path.elements.number:
-        return False
-    return (
-        each.found.los_s is other.found.los_s is None
-        or abs(each.found.tca_s - other.found.tca_s) < _SAME_PASS_S
-    )
+def _found_again(old: ListedPass, passes: Sequence[ListedPass]) -> list[ListedPass]:
+    """Returns the same pass in a new plan. If it has several shared parts, the nearest comes first."""
+    same = [
+        each
+        for each in passes
+        if each.path.elements.number == old.path.elements.number
+        and (each.found.los_s is None or abs(each.found.tca_s - old.found.tca_s) < _SAME_PASS_S)
+    ]
+    return sorted(same, key=lambda each: abs(each.best_s - old.best_s))

@@ -16,6 +16,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QToolTip
 
+from station.operating.core.watch_status import Stint
 from station.operating.planner import ListedPass
 from station.orbit.times import DAY_S, to_datetime
 from station.ui.common.formats import dotted
@@ -37,6 +38,7 @@ _AFTER_S = 5400.0
 _QUARTER_HOUR_S = 900
 """Every time zone's whole hours fall on these."""
 _MOST_ROWS_ASKED_FOR = 7
+_KEY_STEPS: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -54,7 +56,7 @@ class Timeline(QAbstractScrollArea):
         self._first_s = self._last_s = self._now_s = 0.0
         self._selected: ListedPass | None = None
         self._followed: Sequence[ListedPass] = ()
-        self._watched: Sequence[tuple[str, float, float]] = ()
+        self._watched: Sequence[Stint] = ()
 
     def show_passes(
         self, names: Sequence[str], passes: Sequence[ListedPass], start_s: float, hours: float
@@ -65,10 +67,7 @@ class Timeline(QAbstractScrollArea):
         self.updateGeometry()
         self.viewport().update()
 
-    def show_state(
-        self, now_s: float, followed: Sequence[ListedPass], watched: Sequence[tuple[str, float, float]]
-    ) -> None:
-        """`watched` has the satellite, start and end of each stretch that the watch has chosen."""
+    def show_state(self, now_s: float, followed: Sequence[ListedPass], watched: Sequence[Stint]) -> None:
         has_moved = abs(self._x_of(now_s) - self._x_of(self._now_s)) >= 0.5
         if has_moved or (followed, watched) != (self._followed, self._watched):
             self._now_s, self._followed, self._watched = now_s, followed, watched
@@ -194,9 +193,10 @@ class Timeline(QAbstractScrollArea):
                 written_px[each.name] = left + painter.fontMetrics().horizontalAdvance(text)
                 painter.setPen(QColor(theme.text if each is self._selected or is_endless else theme.muted))
                 painter.drawText(QRectF(left, row.top(), _NAMES_PX, _ROW_PX), _LEFT, text)
-        for name, start_s, end_s in self._watched:
-            if name in self._names:
-                bar = self._bar(name, start_s, end_s, 0)
+        row_names = {name: each.name for each in self.passes for name in each.transponders}
+        for stint in self._watched:
+            if stint.satellite in row_names:
+                bar = self._bar(row_names[stint.satellite], stint.start_s, stint.end_s, 0)
                 painter.fillRect(QRectF(bar.left(), bar.bottom() + 1, bar.width(), 2), QColor(theme.text))
 
     def _pass_at(self, at: QPointF) -> ListedPass | None:
@@ -228,8 +228,8 @@ class Timeline(QAbstractScrollArea):
             self.horizontalScrollBar().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key = Qt.Key(event.key())
-        step = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}.get(key)
+        key = event.key()
+        step = _KEY_STEPS.get(key)
         if self._selected and step:
             index = self.passes.index(self._selected) + step
             self.selected.emit(self.passes[max(0, min(index, len(self.passes) - 1))])

@@ -14,8 +14,12 @@ from station.ui.tracking.map_projection import MapView, Projection
 _REACH_PX = 10
 _ZOOM_STEP = 1.25
 _WHEEL_NOTCH = 120
-_KEY_ZOOMS = {Qt.Key.Key_Plus: _ZOOM_STEP, Qt.Key.Key_Equal: _ZOOM_STEP, Qt.Key.Key_Minus: 1 / _ZOOM_STEP}
-_KEY_DRAGS_PX = {
+_KEY_ZOOMS: dict[int, float] = {
+    Qt.Key.Key_Plus: _ZOOM_STEP,
+    Qt.Key.Key_Equal: _ZOOM_STEP,
+    Qt.Key.Key_Minus: 1 / _ZOOM_STEP,
+}
+_KEY_DRAGS_PX: dict[int, tuple[int, int]] = {
     Qt.Key.Key_Left: (40, 0),
     Qt.Key.Key_Right: (-40, 0),
     Qt.Key.Key_Up: (0, 40),
@@ -140,7 +144,7 @@ class WorldMap(QWidget):
         self._look_at(self.projection.zoomed(factor, event.position()))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, projection = Qt.Key(event.key()), self.projection
+        key, projection = event.key(), self.projection
         if key in _KEY_ZOOMS:
             self._look_at(projection.zoomed(_KEY_ZOOMS[key], projection.area.center()))
         elif key in _KEY_DRAGS_PX:
