@@ -12,7 +12,7 @@ import soxr
 from station.devices.audio.stream import Captured
 from station.devices.sdr.drivers import rtl_tcp
 from station.devices.sdr.drivers.connection import STALL_S, Connection, Driver, receive
-from station.devices.sdr.drivers.soapy import Soapy
+from station.devices.sdr.drivers.soapy import Soapy, soapy_arguments
 from station.devices.sdr.options import SdrOptions
 from station.devices.sdr.sample_clock import SampleClock
 from station.devices.sdr.stream import SdrState
@@ -43,9 +43,7 @@ def open_sdr(address: str, centre_hz: float, options: SdrOptions | None = None) 
         raise StationError("The SDR's gain must be from -20 to 120 dB, and its correction within 400 ppm.")
     if place := _rtl_tcp_place(address):
         return LiveSdr(rtl_tcp.RtlTcp(*place, centre_hz, options), centre_hz, options)
-    return LiveSdr(
-        Soapy(address.partition(":")[2].strip().removeprefix("//"), centre_hz, options), centre_hz, options
-    )
+    return LiveSdr(Soapy(soapy_arguments(address) or "", centre_hz, options), centre_hz, options)
 
 
 def check_address(address: str) -> None:

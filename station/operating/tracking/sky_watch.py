@@ -9,12 +9,11 @@ from station.errors import Phrase, StationError
 from station.operating.core.events import PlannedPass
 from station.operating.core.executors import SerialExecutor, Slot
 from station.operating.core.link import Link
+from station.operating.planner import planned_pass
 from station.orbit.geometry import Look, SkyPath
 from station.orbit.passes import find_passes
-from station.orbit.times import to_datetime
 
 _FORECAST_LASTS_S = 1800.0
-_PATH_POINTS = 61
 _POINTING_INTERVAL_S = 1.0
 _TURN_BEFORE_AOS_S = 120.0
 """A rotator takes about a minute to go round."""
@@ -109,12 +108,9 @@ class SkyWatch:
 
 
 def _planned_passes(path: SkyPath, utc_s: float, minimum_elevation_deg: float) -> tuple[PlannedPass, ...]:
-    planned = []
-    for each in find_passes(path, utc_s):
-        is_wanted = each.max_elevation_deg >= minimum_elevation_deg or each.in_progress(utc_s)
-        if is_wanted and each.aos_s is not None and each.los_s is not None:
-            looks = path.looks(np.linspace(each.aos_s, each.los_s, _PATH_POINTS))
-            path_deg = tuple(zip(looks.azimuth_deg.tolist(), looks.elevation_deg.tolist(), strict=True))
-            aos, tca, los = map(to_datetime, (each.aos_s, each.tca_s, each.los_s))
-            planned.append(PlannedPass(aos, tca, los, each.max_elevation_deg, path_deg))
-    return tuple(planned)
+    planned = (
+        planned_pass(path, each)
+        for each in find_passes(path, utc_s)
+        if each.max_elevation_deg >= minimum_elevation_deg or each.in_progress(utc_s)
+    )
+    return tuple(filter(None, planned))
