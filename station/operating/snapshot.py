@@ -40,6 +40,7 @@ def snapshot(engine: Engine, automatic: Progress | None = None, may_key: bool = 
         echo_offset_hz=echo.left_hz(devices.tuning) if echo and devices.tuning else None,
         recording=engine.disk.recording,
         progress=engine.backend.progress,
+        watch=engine.watch.status if engine.watch else None,
     )
     return _with_sky(replace(status, problems=_problems(engine, status)), engine, utc_s)
 
@@ -104,9 +105,10 @@ def _problems(engine: Engine, status: Status) -> tuple[Notice, ...]:
     ]
     severity = Severity.ALARM if status.radio.stuck else Severity.WARNING
     first = [Notice(radio_problem, severity)] if radio_problem else []
-    lifted = interlocks.lifted(engine.settings, engine.devices, status.source)
+    lifted = interlocks.lifted(engine.device_settings, engine.devices, status.source)
     return (
         *first,
         *(Notice(words, pinned=True) for words in lifted),
+        *(engine.watch.notices if engine.watch else ()),
         *(Notice(words) for words in others if words),
     )

@@ -10,7 +10,7 @@ from station.operating.core.watch_status import WatchStatus
 from station.orbit.doppler import Tuning
 from station.storage.settings.sections import Settings
 
-REFUSAL = Phrase("The station is keeping watch, and does not transmit. End the watch first.")
+REFUSAL = Phrase("A watch never transmits. End it under Satellite > Keep watch.")
 
 
 class Watching(Automaton, Protocol):

@@ -71,7 +71,7 @@ class SimulatedCard:
         self._lost_input = True
 
     def capture(self, samples: Samples, start_s: float) -> None:
-        if self.plugged_in:
+        if self.plugged_in and self.is_open:
             self._arriving.append(Captured(samples.clip(-1, 1), start_s + self._jitter_s(), self._lost_input))
             self._lost_input = False
 

@@ -32,7 +32,7 @@ class Cause(Enum):
             Cause.RADIO: Phrase("the radio was not tuned"),
             Cause.ROTATOR: Phrase("the antenna was not turned"),
             Cause.ORBIT: Phrase("the satellite could not be tracked"),
-            Cause.DECODER: Phrase("the decoder was not working"),
+            Cause.DECODER: Phrase("the decoder failed or fell behind"),
             Cause.RECORDING: Phrase("the recording had no room, or could not be written"),
             Cause.UNFINISHED: Phrase("the program ended during the pass, or is still following it"),
         }[self]
@@ -100,7 +100,7 @@ def forget_recording(log: Log, record: PassRecord) -> None:
 
 def latest_passes(log: Log, limit: int) -> list[PassRecord]:
     """Returns the newest first."""
-    return _records(log, f"ORDER BY id DESC LIMIT {limit:d}")
+    return _records(log, "ORDER BY id DESC LIMIT ?", limit)
 
 
 def recorded_passes(log: Log) -> list[PassRecord]:
@@ -114,20 +114,26 @@ def picture_of(log: Log, record: PassRecord) -> bytes | None:
 
 
 def messages_of(log: Log, record: PassRecord) -> list[LogEntry]:
-    """Returns what was received in a pass, the oldest first."""
+    """Returns what was received in a pass, the oldest first.
+
+    A clock that was set back can give two passes one time. The later record then has the messages.
+    """
+    overlapping = "WHERE id > ? AND satellite = ? AND start_s <= ? AND end_s >= ?"
+    later = _records(log, overlapping, record.id, record.satellite, record.end_s, record.start_s)
     return [
         each
         for each in log.between(record.start_s, record.end_s)
         if (each.direction, each.satellite, each.simulated)
         == ("received", record.satellite, record.simulated)
         and each.state != "withdrawn"
+        and not any(other.start_s <= each.time_s <= other.end_s for other in later)
     ]
 
 
-def _records(log: Log, clause: str) -> list[PassRecord]:
+def _records(log: Log, clause: str, *values: object) -> list[PassRecord]:
     statement = f"SELECT {', '.join(_COLUMNS)} FROM passes {clause}"
     with log.reader() as database:
-        rows = database.execute(statement).fetchall() if "passes" in parts_of(database) else []
+        rows = database.execute(statement, values).fetchall() if "passes" in parts_of(database) else []
         try:
             return [_record(dict(zip(_COLUMNS, row, strict=True))) for row in rows]
         except (TypeError, OverflowError, RecursionError) as error:

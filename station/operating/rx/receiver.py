@@ -103,6 +103,8 @@ class Receiver:
         self.peak_db = -120.0
         self.problem: Phrase | None = None
         """Why this source cannot be decoded."""
+        self.skipped_s = 0.0
+        """How much has gone undecoded in all, because the decoders fell behind."""
         self._listener, self._executor, self._replay = listener, executor, replay
         self._on_corrected, self._on_reception, self._warn = on_corrected, on_reception, warn
         self._source: Source | None = None
@@ -139,6 +141,7 @@ class Receiver:
             self.peak_db = -120.0
         if self._segment and self._segment.undecoded_s > MAX_BACKLOG_S:
             _log.warning("The decoders fell behind, and their backlog is skipped")
+            self.skipped_s += self._segment.undecoded_s
             self._segment.undecoded.clear()
             self._end()
             self._next_start = Start.AFTER_BREAK

@@ -94,7 +94,7 @@ class PassArchive:
             return
         try:
             if kept.recorder is None:
-                kept.recorder = PassRecorder(folder, kept.record, heard, self._room_for)
+                kept.recorder = PassRecorder(folder, kept.record.satellite, heard, self._room_for)
                 kept.record = replace(kept.record, recording=str(kept.recorder.path))
                 self._save(kept)
             kept.recorder.write(heard)
@@ -103,7 +103,7 @@ class PassArchive:
             kept.unrecorded_from_s = heard.utc.timestamp()
             self._tell(Notice(words_for(error)))
 
-    def _room_for(self, folder: Path, wanted_bytes: int) -> int:
+    def _room_for(self, folder: Path, wanted_bytes: int, written_bytes: int) -> int:
         log = self._opened_log()
 
         def forget(record: PassRecord) -> None:
@@ -112,7 +112,7 @@ class PassArchive:
                 forget_recording(log, record)
 
         recorded = [*recorded_passes(log), *(each.record for each in self._unsaved)]
-        return make_room(folder, wanted_bytes, self._limit_bytes, recorded, forget)
+        return make_room(folder, wanted_bytes, self._limit_bytes - written_bytes, recorded, forget)
 
     def _end(self, kept: KeptPass, ended: PassRecord, callsigns: list[str]) -> None:
         missed = ended.missed

@@ -70,24 +70,20 @@ class PassRecorder:
     """WAV, or SigMF from an SDR. Any call may raise StationError; what was written then stays."""
 
     def __init__(
-        self, folder: Path, record: PassRecord, first: Heard, room_for: Callable[[Path, int], int]
+        self, folder: Path, satellite: str, first: Heard, room_for: Callable[[Path, int, int], int]
     ) -> None:
-        """`room_for` is given the folder and the bytes wanted, and returns those that may be spent."""
-        self._format = first.rate_hz, first.passband
+        """`room_for` takes the folder, the bytes wanted and those written, and returns those to spend."""
+        self._format, self._room_for = (first.rate_hz, first.passband), room_for
         self._sample_bytes = _IQ_SAMPLE_BYTES if first.passband else _AUDIO_SAMPLE_BYTES
-        # A second more, for the block in which the pass ends.
-        left_s = record.end_s - first.utc.timestamp() + 1
+        self._written_bytes, self._room_bytes = _HEADER_BYTES, 0
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            folder = folder.resolve()
-            wanted_bytes = round(left_s * first.rate_hz) * self._sample_bytes + _HEADER_BYTES
-            self._room_bytes = room_for(folder, wanted_bytes) - _HEADER_BYTES
-            name = re.sub(r"[^\w-]+", "-", record.satellite) + f"-{first.utc:%Y%m%d-%H%M%S}"
-            self._paths = _new_paths(folder, name, (DATA, META) if first.passband else (".wav",))
         except OSError as error:
             raise unwritable(folder, error) from error
+        name = re.sub(r"[^\w-]+", "-", satellite) + f"-{first.utc:%Y%m%d-%H%M%S}"
+        self._paths = _new_paths(folder.resolve(), name, (DATA, META) if first.passband else (".wav",))
         self.path = self._paths[0]
-        self._check_room(first)
+        self._require_room(len(first.samples) * self._sample_bytes)
         self._writer = (
             PassbandRecorder(self.path, first, first.passband)
             if first.passband
@@ -99,8 +95,9 @@ class PassRecorder:
             raise StationError(
                 "The receiver or the satellite was changed, so {path} ends here.", path=self.path
             )
-        self._check_room(heard)
-        self._room_bytes -= len(heard.samples) * self._sample_bytes
+        self._require_room(size_bytes := len(heard.samples) * self._sample_bytes)
+        self._room_bytes -= size_bytes
+        self._written_bytes += size_bytes
         if isinstance(self._writer, PassbandRecorder):
             self._writer.write(heard)
         else:
@@ -110,8 +107,11 @@ class PassRecorder:
         self._writer.close()
         return _as_they_are(self._paths)
 
-    def _check_room(self, heard: Heard) -> None:
-        if len(heard.samples) * self._sample_bytes > self._room_bytes:
+    def _require_room(self, size_bytes: int) -> None:
+        """Nothing is deleted before its room is needed, since the watch may end at any moment."""
+        if size_bytes > self._room_bytes:
+            self._room_bytes = self._room_for(self.path.parent, size_bytes, self._written_bytes)
+        if size_bytes > self._room_bytes:
             raise StationError(
                 "There is no room for the rest of this pass in {folder}. Raise the watch's limit, "
                 "or free some disk space. The watch goes on listening.",

@@ -11,6 +11,8 @@ from station.storage.pass_log import Cause, Gap, PassRecord
 SHORTEST_GAP_S = 5.0
 """A radio or an SDR may take this long to move to another satellite."""
 _MOST_GAPS = 100
+_EARLIEST_MESSAGE_S = 60.0
+"""Before its start. An older one comes again only because the operator has corrected it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,12 +40,15 @@ class PassReport:
         self._gaps: dict[Cause, list[Gap]] = {}
 
     def hear(self, received: Received) -> None:
+        start_s = received.utc.timestamp()
+        if start_s < self.record.start_s - _EARLIEST_MESSAGE_S:
+            return
         if not received.message.characters:
             self.callsigns.pop(received.id, None)
         elif received.message.final and not received.is_repeat:
             self.callsigns[received.id] = received.callsign
             # An event's time is rounded to a microsecond, and the log's is not.
-            self.include(received.utc.timestamp() - 1e-3)
+            self.include(start_s - 1e-3)
 
     def include(self, utc_s: float) -> None:
         """Stretches it to hold this time. The log's messages belong to the pass in which they began."""

@@ -62,6 +62,7 @@ class Watch:
         self._open: tuple[PassReport, KeptPass] | None = None
         self._ending: deque[tuple[PassReport, KeptPass]] = deque()
         """These wait for the decoders to finish what was heard in them."""
+        self._skipped_s = engine.receiver.skipped_s
         self._is_closed = False
         self._pass_count = self._spoilt_count = self._message_count = 0
 
@@ -73,7 +74,9 @@ class Watch:
     @property
     def notices(self) -> list[Notice]:
         """What it is doing, and which satellites it must leave out."""
-        state = Phrase("{state} {totals}", state=self._words_on_state(), totals=self._totals())
+        state = self._words_on_state()
+        if self._pass_count:
+            state = Phrase("{state} {totals}", state=state, totals=self._totals())
         problems = [self._planning.problem] + [
             Phrase("The watch leaves out {name}. {cause}", name=name, cause=cause)
             for name, cause in (self._plan.left_out if self._plan else ())
@@ -104,6 +107,7 @@ class Watch:
         if has_jumped:
             self._heard_s = utc_s
         self._note_time(since_s, utc_s, may_go_back=turn.ended is None)
+        self._skipped_s = engine.receiver.skipped_s
         if turn.ended:
             engine.end_reception()
             self._end_stint()
@@ -184,6 +188,8 @@ class Watch:
             return
         if utc_s - self._heard_s > _DEAF_AFTER_S:
             report.miss(Cause.SDR if self._engine.settings.sdr.address else Cause.SOUND, self._heard_s, utc_s)
+        if skipped_s := self._engine.receiver.skipped_s - self._skipped_s:
+            report.miss(Cause.DECODER, utc_s - skipped_s, utc_s)
         for cause in _troubles(self._engine):
             report.miss(cause, min(since_s, utc_s), utc_s)
 
