@@ -1,0 +1,1 @@
+"""The watch in the window: setting it up, and the list of passes afterwards."""
