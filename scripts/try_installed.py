@@ -215,6 +215,15 @@ def try_the_air(copy: Installed) -> None:
         answerer.terminate()
         answerer.communicate()
 
+    quick = ("--mode", "qpsk", "--duration", 120)
+    answerer = copy.start("cp16", "answer", "--cq", "--callsign", "N1CALL", *quick, home="answerer")
+    try:
+        assert "Waiting" in answerer.stderr.readline()
+        assert cp16("call", *CALL, *quick)[-1]["call"] == "N1CALL"
+    finally:
+        answerer.terminate()
+        answerer.communicate()
+
     window = copy.start("cp16", "window", home="window", QT_QPA_PLATFORM="offscreen")
     try:
         wait_until((copy.folder / "window" / "log.sqlite").exists, 120)

@@ -26,6 +26,10 @@ def station(callsign, grid, mode="qpsk"):
     )
 
 
+def last_record(finished):
+    return json.loads(finished.stdout.splitlines()[-1])
+
+
 def records(process):
     return [json.loads(line) for line in process.communicate(timeout=100)[0].splitlines()]
 
@@ -48,7 +52,7 @@ def test_two_processes_make_a_contact_and_each_logs_it(cp16, run, loopback, othe
         with other_home():
             answerer = stack.enter_context(running("answer", "--cq", *station("W2B", "FN31")))
         assert "Waiting for a CQ" in answerer.stderr.readline()
-        ours = cp16("call", *station("K1A", "OM89")).records[-1]
+        ours = last_record(cp16("call", *station("K1A", "OM89")))
         theirs = records(answerer)[-1]
     assert answerer.returncode == 0
     assert [(each["state"], each["call"], each["grid"]) for each in (ours, theirs)] == [
@@ -64,9 +68,9 @@ def test_a_message_is_delivered_to_another_process(cp16, loopback, other_home):
         with other_home():
             answerer = stack.enter_context(running("answer", *station("W2B", "FN31")))
         assert "Acknowledging" in answerer.stderr.readline()
-        last = cp16("send", "SOS {position}", "--to", "w2b", "--ack", *station("K1A", "39.9,116.4")).records[
-            -1
-        ]
+        last = last_record(
+            cp16("send", "SOS {position}", "--to", "w2b", "--ack", *station("K1A", "39.9,116.4"))
+        )
         assert "Call for help" in answerer.stderr.readline()
         answerer.send_signal(signal.SIGINT)
         heard = records(answerer)[0]

@@ -71,7 +71,7 @@ class Pair:
         for at, end in enumerate(self.ends):
             station, other = end.station, backends[1 - at]
             set_echo_strength(
-                end.backend, station.settings, station.mode.encode("0", RATE_HZ), peak_snr_db, True
+                end.backend, station.settings, station.mode.encode("N0CALL", RATE_HZ), peak_snr_db, True
             )
             uplink = _Uplink(transponder, paths[at], errors_hz[at])
             self.relayed.append(_Relayed(end.backend, uplink, other.channel.relay))

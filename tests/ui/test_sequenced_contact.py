@@ -87,7 +87,8 @@ def test_among_48_stations_the_callers_come_first_and_the_partner_stays_in_sight
         ["W7AA", "Answer CQ"],
         ["W0AA", ""],
     ]
-    assert len(rows(shack)) == 48 and shown(shack) == texts[-2:]
+    assert len(rows(shack)) == 48
+    shack.wait(lambda: shown(shack) == texts[-2:])
     click_cell(shack, 1, CALLSIGN)
     assert shack.station.status.automatic is None
     click_cell(shack, 1, ACTION)

@@ -1,7 +1,6 @@
 """Acknowledged messages: one station repeats a checked text until the other names it in an answer."""
 
 import logging
-import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -159,7 +158,7 @@ class Acknowledger:
         """For the first of those waiting."""
         self._answered: deque[tuple[float, str, int]] = deque(maxlen=MOST_TO_ALL)
         """When, whom, and the message's id."""
-        self._now_s = -math.inf
+        self._now_s = 0.0
 
     @property
     def is_busy(self) -> bool:

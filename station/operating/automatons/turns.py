@@ -70,7 +70,7 @@ class Turns:
         # One that begins after the wait cannot hold it up, or a busy band would do so for ever.
         is_in_time = self._arriving.get(received.id, self.phase is Phase.LISTENING)
         # The last word of an open message may not be whole.
-        is_for_another = said.is_cq or not ours.startswith(said.addressee)
+        is_for_another = said.is_cq or bool(said.sender.callsign and not ours.startswith(said.addressee))
         self._arriving[received.id] = is_in_time and not (is_for_another or (sender and self.partner))
 
     def step(self, now_s: float) -> bool:
