@@ -19,7 +19,7 @@ _AFTER_SPACE = re.compile(r" ( |[A-Z0-9/]+)")
 _BEFORE_SENDER = re.compile(r"(?:CQ +)+(?:DE +)?|[A-Z0-9/]+ +DE +")
 _SQUARE = r"(?!RR73)[A-R]{2}[0-9]{2}(?:[A-X]{2})?"
 _GRID = re.compile(rf"{_SQUARE}(?:/{_SQUARE}){{0,3}}")
-_REPORT = re.compile(r"(R?)([-+]?[0-9]{1,2}) ?DB|(R?)([-+][0-9]{1,2}|[3-5](?:[1-9]{1,2}|NN))")
+_REPORT = re.compile(r"(R(?=[-+]))?([-+]?[0-9]{1,2}) ?DB|(R?)([-+][0-9]{1,2}|[3-5](?:[1-9]{1,2}|NN))")
 _ACK = re.compile(r"[A-Z0-9/]+ [A-Z0-9/]+ ACK ([0-9A-F]{6})")
 _SOS = re.compile(r"(?<![A-Z0-9/])(?:(?:S[ .]?O[ .]?S)+|MAYDAY)(?![A-Z0-9/])|求救|救命")
 
@@ -40,7 +40,7 @@ _SPEAKS_OF_A_THING = re.compile(
 )
 _NEGATES = re.compile(r"\b(?:NO|NOT|PSE) +$|[A-Z]$")
 _SPEAKS_OF_A_SATELLITE = re.compile(r"\s*(?:见|上|卫星|过境|转发|PASS\b|SAT\b)")
-_SATELLITE = re.compile(r"AO[0-9]{2}|FO29|FO99|JO97|IO86|EO79|EO88|HO68|LO87|LO90|NO44|NO84")
+_SATELLITE = re.compile(r"AO(?:07|27|40|51|73|85|91|92|95)|FO29|FO99|JO97|IO86|EO79|EO88|HO68|LO87|LO90|NO44|NO84")
 """OSCAR numbers that have a grid square's shape."""
 _CONTEXT = 16
 """The most characters that those patterns need."""
@@ -244,8 +244,9 @@ def _is_senders_grid(word: _Word) -> bool:
     if _ANNOUNCES_GRID.search(word.before):
         return True
     if word.is_at_head:
-        # The squares of field AO are nearly all sea.
-        return not word.text.startswith("AO")
+        # Those of field AO are nearly all sea, so they need a report beside them to count as squares.
+        is_at_sea = word.text.startswith("AO") and _SATELLITE.fullmatch(word.text)
+        return not is_at_sea or bool(_REPORT.match(word.after.lstrip()))
     return not (_SATELLITE.fullmatch(word.text) or _SPEAKS_OF_A_THING.search(word.before))
 
 

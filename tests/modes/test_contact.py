@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from station.modes.base import PLACEHOLDER, Character, Message
@@ -180,3 +180,15 @@ def test_any_text_parses_into_words_that_it_holds(text, confidences):
     assert PLACEHOLDER not in said.grid + said.report + said.addressee
     assert said.is_sos >= plain.is_sos
     assert not (said.wants_ack and said.ack_code)
+
+
+_CALLSIGNS = st.from_regex(r"([A-Z]{1,2}|[0-9][A-Z])[0-9]{1,2}[A-Z]{1,3}(/P)?", fullmatch=True)
+
+
+@given(_CALLSIGNS, _CALLSIGNS, st.from_regex(r"[A-R][A-Q][0-9]{2}", fullmatch=True), st.integers(-50, 50))
+@example("R9DB", "R1DB", "AO73", 0)
+@example("OM89AB", "PM95AB", "JO97", -1)
+def test_any_two_stations_read_each_others_report(sender, addressee, grid, snr_db):
+    assume(sender != addressee)
+    said = parse(f"{sender} {addressee} {grid} R{snr_db:+}dB", known=[addressee])
+    assert said == Said(Sender(sender, True), addressee, (addressee,), (), grid, f"{snr_db:+}", is_roger=True)

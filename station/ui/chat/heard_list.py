@@ -24,7 +24,6 @@ CALLSIGN, ACTION, GRID, DISTANCE, SNR, AGE, MARKS, TEXT = range(8)
 _STALE_S = 15 * 60
 """Longer than a pass."""
 _LONGEST_TEXT = 60
-_REFRESH_S = 1.0
 _PADDING_PX = 12
 
 
@@ -42,7 +41,7 @@ class HeardList(QFrame):
         self._rows: list[HeardStation] = []
         self._cells: list[list[tuple[str, str]]] = []
         self._sorted_by = ACTION
-        self._shown: tuple[object, datetime] | None = None
+        self._shown: tuple[object, ...] = ()
         self.title, self.hint = label(role="heading"), label(role="muted")
         self.hint.setMinimumWidth(1)
         self.call_cq = button(
@@ -112,14 +111,11 @@ class HeardList(QFrame):
         status, conversation = self._session.status, self._session.station.conversation
         self.call_cq.setEnabled(status.automatic is None)
         # A newcomer is shown at once. All else changes once a second, which is calmer and cheaper.
-        state = len(conversation.stations), conversation.partner, status.automatic is None
-        if (
-            self._shown is None
-            or self._shown[0] != state
-            or abs((status.utc - self._shown[1]).total_seconds()) >= _REFRESH_S
-            or status.progress == 1
-        ):
-            self._shown = state, status.utc
+        # A recording's clock stops at its end, so there each change counts.
+        stations = len(conversation.stations) if self._may_send else conversation.stations
+        state = stations, conversation.partner, status.automatic is None, int(status.utc.timestamp())
+        if state != self._shown:
+            self._shown = state
             self._refresh()
 
     def _refresh(self) -> None:
