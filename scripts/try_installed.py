@@ -201,6 +201,7 @@ def try_the_air(copy: Installed) -> None:
         radio, mode = ("--rigctld", rig.address), ("--mode", "fsk", "--radio-profile")
         (folder := copy.folder / "sky").mkdir()
         assert cp16("track", *sky_arguments(folder), *radio, "--duration", 2)[-1]["connected"]
+        assert cp16("watch", *sky_arguments(folder), *radio, "--duration", 3)[-1]["satellite"] == "RS-44"
         assert cp16("check", *sky_arguments(folder), *radio, *CALL, "--report", "report.zip")
         assert cp16("send", "1+2", *CALL, *mode, *radio, "--sat", "none")[-1]["state"] == "sent"
     assert copy.texts("log", "search", home="air")[0] == "N0CALL 1+2"

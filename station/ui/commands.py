@@ -66,6 +66,22 @@ class Commands:
             dialog.finished.connect(lambda: panel.shutdown())
             dialog.show()
 
+    def show_watch(self) -> None:
+        from station.ui.watch.dialog import WatchDialog
+
+        if not self._raise("watch"):
+            dialog = WatchDialog(self._window, self._session, self.show_passes_heard)
+            dialog.setObjectName("watch")
+            dialog.show()
+
+    def show_passes_heard(self) -> None:
+        from station.ui.watch.pass_list import PassListDialog
+
+        if not self._raise("passes heard"):
+            dialog = PassListDialog(self._window, self._session, self.switch.go_to_recording)
+            dialog.setObjectName("passes heard")
+            dialog.show()
+
     def show_television(self) -> None:
         from station.ui.tv.window import open_television
 

@@ -78,6 +78,8 @@ def _message_menu(menu: QMenu, session: Session, central: CentralWidget) -> None
 def _satellite_menu(menu: QMenu, session: Session, commands: Commands, central: CentralWidget) -> None:
     is_live, has_sky = session.status.source == "live", session.status.source != "recording"
     _add(menu, tr("All passes…"), central.pass_panel.show_planner, "Ctrl+P", has_sky)
+    _add(menu, tr("Keep watch…"), commands.show_watch, enabled=has_sky)
+    _add(menu, tr("Passes heard…"), commands.show_passes_heard)
     menu.addSeparator()
     _add(menu, tr("Update elements from CelesTrak"), commands.update_elements, enabled=is_live)
     _add(menu, tr("Import elements…"), commands.import_elements, enabled=is_live)

@@ -91,6 +91,9 @@ class Window(QMainWindow):
         ):
             self.session.tell(Phrase("The station is transmitting or recording. Stop that first."))
             return
+        if old is not None and old.status.source == "live" and old.status.watch:
+            self.session.tell(Phrase("The station is keeping watch. End the watch first."))
+            return
         if old is not None and old.unlogged:
             self.session.tell(Phrase("Some messages are not in the log yet. Free some disk space first."))
             return

@@ -34,6 +34,8 @@ MAX_ENTRIES = 200
 _MOST_ALERTS_SHOWN = 2
 """Older calls for help come up as these are dismissed, so that other warnings keep a place."""
 _FRAME_MS = 31
+_RESTING_FRAME_MS = 125
+"""Between the passes of a watch, the waterfall stands still."""
 _FRAMES_PER_STATUS = 4
 _AUDIO_PER_FRAME_S = 4.0
 """A recording arrives faster than real time, and must not hold the window up."""
@@ -162,6 +164,9 @@ class Session(QObject):
 
     def refresh(self) -> None:
         self.status = self.station.status
+        frame_ms = _RESTING_FRAME_MS if self.status.watch and self.status.watch.is_resting else _FRAME_MS
+        if frame_ms != self.timer.interval():
+            self.timer.setInterval(frame_ms)
         self.status_changed.emit()
 
     def _tick(self) -> None:
