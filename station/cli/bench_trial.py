@@ -61,7 +61,7 @@ def test_command(
     With the built-in board, the radio and the mixer are simulated too.
     """
     from station.bench.board import NoLockError
-    from station.operating.bench.board import open_board
+    from station.operating.bench.control import open_board
     from station.operating.bench.trial import TEXT, trial_on_devices
     from station.sim.bench.board import SIMULATED, new_built_in_board
     from station.sim.bench.mixer import simulated_trial
@@ -110,7 +110,7 @@ def replay_command(sky: SkyOptions, duration_s: float, as_json: bool, **board: A
 
     The pass is a made-up high one, or the one that --sat is making at --start.
     """
-    from station.operating.bench.board import open_board
+    from station.operating.bench.control import open_board
     from station.operating.bench.oscillator import RISE_TO_PEAK_S, LocalOscillator, LocalOscillatorThread
     from station.sim.bench.board import new_built_in_board
 

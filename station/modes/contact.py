@@ -40,7 +40,9 @@ _SPEAKS_OF_A_THING = re.compile(
 )
 _NEGATES = re.compile(r"\b(?:NO|NOT|PSE) +$|[A-Z]$")
 _SPEAKS_OF_A_SATELLITE = re.compile(r"\s*(?:见|上|卫星|过境|转发|PASS\b|SAT\b)")
-_SATELLITE = re.compile(r"AO(?:07|27|40|51|73|85|91|92|95)|FO29|FO99|JO97|IO86|EO79|EO88|HO68|LO87|LO90|NO44|NO84")
+_SATELLITE = re.compile(
+    r"AO(?:07|27|40|51|73|85|91|92|95)|FO29|FO99|JO97|IO86|EO79|EO88|HO68|LO87|LO90|NO44|NO84"
+)
 """OSCAR numbers that have a grid square's shape."""
 _CONTEXT = 16
 """The most characters that those patterns need."""

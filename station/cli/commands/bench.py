@@ -75,7 +75,7 @@ def set_command(frequency: str, mute: bool, tolerance: str, save: bool, as_json:
     """Program the board, and confirm that the oscillator locks."""
     from station.bench.board import NoLockError
     from station.bench.registers import megahertz
-    from station.operating.bench.board import open_board
+    from station.operating.bench.control import open_board
     from station.operating.tracking.bench_link import downlink_warning
     from station.sim.bench.board import new_built_in_board
 
@@ -106,7 +106,7 @@ def set_command(frequency: str, mute: bool, tolerance: str, save: bool, as_json:
 def status_command(port: str | None, ref: str | None, as_json: bool) -> None:
     """Ask the board for its frequency and lock."""
     from station.bench.registers import Registers, megahertz
-    from station.operating.bench.board import open_board
+    from station.operating.bench.control import open_board
     from station.sim.bench.board import new_built_in_board
 
     bench = bench_settings(port=port, ref=ref)

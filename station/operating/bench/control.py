@@ -4,13 +4,21 @@ import threading
 from collections.abc import Callable
 
 from station.bench.board import Board
+from station.bench.ports import open_port
 from station.bench.protocol import BoardStatus
 from station.bench.registers import Registers
 from station.errors import StationError
-from station.operating.bench.board import BuiltInBoard, open_board
 from station.operating.bench.oscillator import LocalOscillator, LocalOscillatorThread
 from station.orbit.geometry import SkyPath
 from station.storage.settings.sections import BenchSettings
+
+BuiltInBoard = Callable[[int], Board]
+"""Makes the simulated board for a reference in Hz. It is passed in, since `sim` is a higher layer."""
+
+
+def open_board(bench: BenchSettings, built_in: BuiltInBoard) -> Board:
+    """The board on the settings' port, or with no port a new built-in one."""
+    return Board(open_port(bench.port), bench.port) if bench.port else built_in(bench.reference_hz)
 
 
 class BenchControl:
