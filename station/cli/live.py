@@ -190,6 +190,9 @@ def ending_on_signals() -> Iterator[None]:
         for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
             if number := getattr(signal, name, None):
                 stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
+        # A closed terminal ends it too, unless nohup has said otherwise.
+        if (hang_up := getattr(signal, "SIGHUP", None)) and signal.getsignal(hang_up) is signal.SIG_DFL:
+            stack.callback(signal.signal, hang_up, signal.signal(hang_up, signal.default_int_handler))
         yield
 
 

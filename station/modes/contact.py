@@ -6,46 +6,23 @@ The window, the log and the automatons all ask here. docs/contacts.md states the
 import hashlib
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
+from station.modes import contact_words
 from station.modes.base import DOUBTFUL_BELOW, PLACEHOLDER, Message
 from station.modes.callsign import is_callsign, sender_of
+from station.modes.contact_words import GRID, Kind
 
 ACK_REQUEST = "ACK?"
 
-_WORD = re.compile(rf"R[-+][0-9{PLACEHOLDER}]+(?: ?DB)?|[-+]?[0-9]+ DB\b|[-+]?[A-Z0-9/{PLACEHOLDER}]+", re.A)
 _AFTER_SPACE = re.compile(r" ( |[A-Z0-9/]+)")
-_BEFORE_SENDER = re.compile(r"(?:CQ +)+(?:DE +)?|[A-Z0-9/]+ +DE +")
-_SQUARE = r"(?!RR73)[A-R]{2}[0-9]{2}(?:[A-X]{2})?"
-_GRID = re.compile(rf"{_SQUARE}(?:/{_SQUARE}){{0,3}}")
-_REPORT = re.compile(r"(R(?=[-+]))?([-+]?[0-9]{1,2}) ?DB|(R?)([-+][0-9]{1,2}|[3-5](?:[1-9]{1,2}|NN))")
+_BEFORE_SENDER = re.compile(r"(?:CQ +)+(?:(?:SAT|DX|TEST) +)?(?:DE +)?|[A-Z0-9/]+ +DE +")
 _ACK = re.compile(r"[A-Z0-9/]+ [A-Z0-9/]+ ACK ([0-9A-F]{6})")
 _SOS = re.compile(r"(?<![A-Z0-9/])(?:(?:S[ .]?O[ .]?S)+|MAYDAY)(?![A-Z0-9/])|求救|救命")
-
-_CALLS_ALL = re.compile(r"(?:CQ)+|QRZ")
-_ROGERS = frozenset(("R", "RR", "RRR", "RR73", "QSL", "CFM", "ROGER"))
-_FAREWELL = re.compile(r"(?:RR|TU)?(?:73)+S?")
-_FILLERS = frozenset(("DE", "TU", "TNX", "PSE", "K", "KN", "BK", "HI", "GM", "GA", "GE", "OM", "SAT", "DX"))
-_CHINESE_ROGER = re.compile(r"(?<![没未不能否有法])(?:收到|抄收|收悉)(?![吗么没不请了]*[吗么没?请])")
-_CHINESE_FAREWELL = re.compile(r"再见|再見|再会")
-
-# These look at the words just before a field, or just after it.
-_ANNOUNCES_GRID = re.compile(
-    r"(?:网格|網格|位置|位于|坐标|我在|这里|GRID|QTH|LOC|LOCATOR|\bIN)(?:是|为| IS)?\W*$"
-)
-_ANNOUNCES_REPORT = re.compile(r"(?:信号|信號|报告|報告|信噪比|\bUR|RST|SNR|RPT|REPORT)(?:是|为| IS)?\W*$")
-_SPEAKS_OF_A_THING = re.compile(
-    r"(?:[是用过到去在上的和与次圈有了]|增益|损耗|衰减|功率|温度|\b(?:VIA|ON|TO|IS|RIG|GAIN|LOSS))\W*$"
-)
-_NEGATES = re.compile(r"\b(?:NO|NOT|PSE) +$|[A-Z]$")
-_SPEAKS_OF_A_SATELLITE = re.compile(r"\s*(?:见|上|卫星|过境|转发|PASS\b|SAT\b)")
-_SATELLITE = re.compile(
-    r"AO(?:07|27|40|51|73|85|91|92|95)|FO29|FO99|JO97|IO86|EO79|EO88|HO68|LO87|LO90|NO44|NO84"
-)
-"""OSCAR numbers that have a grid square's shape."""
-_CONTEXT = 16
-"""The most characters that those patterns need."""
+_LONGEST_OPENING = 80
+_AS_MEANT = str.maketrans("−Ø", "-0")
 
 
 @dataclass(frozen=True)
@@ -83,12 +60,16 @@ class Said:
     ack_code: str = ""
     """If it is an acknowledgement: the `code_of` the text that it acknowledges."""
 
+    def is_call_to(self, callsign: str) -> bool:
+        """Whether it names that station, and not only in a message to another."""
+        return callsign in self.named and self.addressee in ("", callsign)
+
     def is_for(self, callsign: str, partner: str = "") -> bool:
-        """Whether it names that station, or comes from the station's partner and names nobody.
+        """Whether it addresses that station, or comes from the station's partner and names nobody.
 
         At two seconds a character, a partner often leaves the name out.
         """
-        if callsign in self.named:
+        if self.is_call_to(callsign):
             return True
         is_from_partner = bool(partner) and self.sender.sure_callsign == partner
         return is_from_partner and not (self.named or self.is_cq) and set(self.doubtful_names) <= {callsign}
@@ -103,7 +84,7 @@ def said_in(message: Message, known: Collection[str] = (), sure_from: float = DO
     elif not message.verified:
         said = replace(said, wants_ack=False, ack_code="")
     stated = str(message.details.get("grid", "")).upper()
-    return replace(said, grid=stated) if not said.grid and _GRID.fullmatch(stated) else said
+    return replace(said, grid=stated) if not said.grid and GRID.fullmatch(stated) else said
 
 
 def parse(
@@ -119,26 +100,25 @@ def parse(
     A six-character grid square has a callsign's shape, and is read as one only if it is among the `known`.
     """
     sender = sender or sender_in_text(text, confidences)
-    best, sure = _plain(text, confidences, sure_from)
+    best, sure = _plain(text), _plain(text, confidences, sure_from)
     if ack := _ACK.fullmatch(sure):
         addressee = sure.split()[1]
         return Said(sender, addressee, (addressee,), ack_code=ack[1])
-    words = list(_words(best, sure, {*known, sender.callsign}))
-    others = [each for each in words if each.kind == "callsign" and each.text != sender.callsign]
-    addressee = next((each.text for each in others if each.is_at_head), "")
-    grids = [each.text for each in words if each.kind == "grid" and _is_senders_grid(each)]
-    reports = [found for each in words if each.kind == "report" and (found := _report_in(each))]
-    spoken = {each.text for each in words if each.kind == "code" and not _is_negated(each)}
+    words = list(contact_words.words_of(best, sure, {*known, sender.callsign}))
+    others = [each for each in words if each.text != sender.callsign]
+    named = [each for each in others if each.kind is Kind.CALLSIGN]
+    addressee = next((each.text for each in named if each.is_at_head), "")
+    (has_roger, report), confirms = contact_words.report_in(words), not contact_words.asks_again(best)
     return Said(
         sender,
         addressee,
-        tuple(dict.fromkeys(each.text for each in others)),
-        tuple(each.text for each in words if each.kind == "doubt" and each.text != sender.callsign),
-        grid=min(grids, key=lambda each: bool(_SATELLITE.fullmatch(each)), default=""),
-        report=reports[0][1] if reports else "",
-        is_cq=not addressee and (any(map(_CALLS_ALL.fullmatch, spoken)) or "普遍呼叫" in sure),
-        is_roger=bool(spoken & _ROGERS or any(r for r, _ in reports) or _CHINESE_ROGER.search(sure)),
-        is_73=bool(any(map(_FAREWELL.fullmatch, spoken)) or _CHINESE_FAREWELL.search(sure)),
+        tuple(dict.fromkeys(each.text for each in named)),
+        tuple(each.text for each in others if each.kind is Kind.DOUBTFUL_CALLSIGN),
+        contact_words.grid_in(words),
+        report,
+        is_cq=not addressee and contact_words.calls_all(words, sure),
+        is_roger=confirms and (has_roger or contact_words.says_roger(words, sure)),
+        is_73=confirms and contact_words.says_farewell(words, sure),
         is_sos=bool(_SOS.search(best) or ("S0S" in best and f"S{PLACEHOLDER}S" in sure)),
         wants_ack=bool(addressee) and sure.endswith(f" {ACK_REQUEST}"),
     )
@@ -168,12 +148,13 @@ def sender_in_text(text: str, confidences: Sequence[float]) -> Sender:
 
     One that touches a placeholder is not whole, and is none.
     """
-    opening = _BEFORE_SENDER.match(text)
-    start = opening.end() if opening and sender_of(text[opening.end() :]) else 0
-    callsign = sender_of(text[start:])
-    # A letter that was lost reads as a space, so that counts if a longer callsign would fit there.
-    rest = _AFTER_SPACE.match(text, start + len(callsign))
-    end = start + len(callsign) + bool(rest and is_callsign(f"{callsign}X{rest[1].strip()}"))
+    plain = _plain(text[:_LONGEST_OPENING])
+    opening = _BEFORE_SENDER.match(plain)
+    start = opening.end() if opening and _first_word(plain[opening.end() :]) else 0
+    callsign = _first_word(plain[start:])
+    # A lost letter may read as the mark after it, or as a space where a longer callsign would fit.
+    rest = _AFTER_SPACE.match(plain, end := start + len(callsign))
+    end += bool(is_callsign(f"{callsign}X{rest[1].strip()}") if rest else plain[end : end + 1].strip())
     return Sender(callsign, bool(callsign) and all(each >= DOUBTFUL_BELOW for each in confidences[start:end]))
 
 
@@ -197,87 +178,23 @@ def with_doubts_marked(text: str, confidences: Sequence[float]) -> str:
     )
 
 
-@dataclass(frozen=True)
-class _Word:
-    text: str
-    kind: str
-    """`callsign`, `grid`, `report` or `code` by its shape; or `doubt`, if it may be a callsign."""
-    is_at_head: bool
-    """Nothing but such words stands before it, so it is no part of a sentence."""
-    before: str
-    after: str
+def _first_word(plain: str) -> str:
+    """Returns it if it is a callsign."""
+    return sender_of(re.sub("[:,]", " ", plain))
 
 
-def _words(best: str, sure: str, known: Collection[str]) -> Iterator[_Word]:
-    is_at_head, last_end = True, 0
-    for found in _WORD.finditer(sure):
-        start, end = found.span()
-        is_at_head &= not any(each.isalnum() for each in sure[last_end:start])
-        text, last_end = best[start:end], end
-        if PLACEHOLDER in found[0]:
-            kind = "doubt" if _may_be_callsign(text, known) else ""
-        elif _REPORT.fullmatch(text):
-            kind = "report"
-        else:
-            text = text.lstrip("-+")
-            kind = _kind_of(text, known)
-            is_at_head &= bool(kind)
-        if kind:
-            yield _Word(text, kind, is_at_head, best[max(0, start - _CONTEXT) : start], best[end:][:_CONTEXT])
-
-
-def _kind_of(word: str, known: Collection[str]) -> str:
-    if _GRID.fullmatch(word) and word not in known:
-        return "grid"
-    if is_callsign(word):
-        return "callsign"
-    is_code = word in _ROGERS | _FILLERS or _CALLS_ALL.fullmatch(word) or _FAREWELL.fullmatch(word)
-    return "code" if is_code else ""
-
-
-def _may_be_callsign(word: str, known: Collection[str]) -> bool:
-    is_torn = PLACEHOLDER in word and len(word) >= 4 and not _REPORT.fullmatch(word.replace(PLACEHOLDER, "1"))
-    return is_torn or _kind_of(word, known) == "callsign"
-
-
-def _is_senders_grid(word: _Word) -> bool:
-    if _SPEAKS_OF_A_SATELLITE.match(word.after):
-        return False
-    if _ANNOUNCES_GRID.search(word.before):
-        return True
-    if word.is_at_head:
-        # Those of field AO are nearly all sea, so they need a report beside them to count as squares.
-        is_at_sea = word.text.startswith("AO") and _SATELLITE.fullmatch(word.text)
-        return not is_at_sea or bool(_REPORT.match(word.after.lstrip()))
-    return not (_SATELLITE.fullmatch(word.text) or _SPEAKS_OF_A_THING.search(word.before))
-
-
-def _report_in(word: _Word) -> tuple[str, str] | None:
-    """Returns the R, if any, and the report. A number in a sentence needs a sign and dB, or announcing."""
-    found = _REPORT.fullmatch(word.text)
-    assert found
-    roger, number = found[1] or found[3] or "", found[2] or found[4]
-    # The sign may be a hyphen, as in AO-73, and the number may have a unit or decimals.
-    if re.search(r"[A-Z0-9]\.?$", word.before) or re.match(r"[.:][0-9]|[度岁米瓦年号%°]", word.after):
-        return None
-    is_plain = number[0] in "-+" and bool(found[2] or roger) and not _SPEAKS_OF_A_THING.search(word.before)
-    return (roger, number) if word.is_at_head or is_plain or _ANNOUNCES_REPORT.search(word.before) else None
-
-
-def _is_negated(word: _Word) -> bool:
-    """`QSL?` asks, `NO QSL` denies, and AO-73 is a satellite."""
-    is_question = word.after.startswith("?") and word.text != "QRZ"
-    return is_question or bool(_NEGATES.search(word.before))
-
-
-def _plain(text: str, confidences: Sequence[float], sure_from: float) -> tuple[str, str]:
-    """Returns the text in half-width capitals, and the same with a placeholder for each doubt."""
-    pieces = [
-        (unicodedata.normalize("NFKC", each).upper().replace("−", "-"), is_doubtful and not each.isspace())
+def _plain(text: str, confidences: Sequence[float] = (), sure_from: float = 0.0) -> str:
+    """Returns the text in half-width capitals and at the same length, with a placeholder for each doubt."""
+    return "".join(
+        PLACEHOLDER if is_doubtful and not each.isspace() else _plain_character(each)
         for each, is_doubtful in _with_doubt(text, confidences, sure_from)
-    ]
-    best = "".join(each for each, _ in pieces)
-    return best, "".join(PLACEHOLDER * len(each) if is_doubtful else each for each, is_doubtful in pieces)
+    )
+
+
+@lru_cache(maxsize=4096)
+def _plain_character(character: str) -> str:
+    plain = unicodedata.normalize("NFKC", character).upper().translate(_AS_MEANT)
+    return plain if len(plain) == 1 else character
 
 
 def _with_doubt(text: str, confidences: Sequence[float], sure_from: float) -> list[tuple[str, bool]]:

@@ -118,7 +118,9 @@ def _when(each: ListedPass) -> Phrase | str:
 def _downlink_hz(transponder: Transponder, settings: Settings) -> float:
     """Returns our dial on this transponder, or where the station would put it."""
     is_chosen = Catalogue([transponder]).find(settings.tracking.satellite) is not None
-    offset_hz = settings.tracking.passband_offset_hz if is_chosen else 0.0
+    offset_hz = (
+        settings if is_chosen else settings.with_satellite(transponder.name)
+    ).tracking.passband_offset_hz
     if not offset_hz and transponder.segments:
         offset_hz = transponder.starting_offset_hz(mode_for(settings.mode).band_hz)
     return transponder.downlink_centre_hz + offset_hz

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
 from station.errors import Phrase, StationError
+from station.operating import watch_mode
 from station.operating.automatons.delivery import Acknowledger, Delivery
 from station.operating.automatons.sequencer import Ending, Sequencer
 from station.operating.conversation.conversation import Partner
@@ -78,7 +79,7 @@ class Contacts:
             self._sequencer.await_cq()
 
     def put_in(self, sentence: str) -> bool:
-        """Adds a sentence to the sequencer's next message. Returns False if there will be none."""
+        """Adds a sentence to the sequencer's next message. Returns False if it is not running."""
         with self._commanding():
             return self._sequencer.put_in(sentence)
 
@@ -90,7 +91,7 @@ class Contacts:
 
     def acknowledge(self, received: Received) -> None:
         with self._commanding():
-            self._outbox.budget.renew()
+            self._take_command()
             self._acknowledger.acknowledge(received)
 
     def reply_to(self, received: Received) -> None:
@@ -128,6 +129,11 @@ class Contacts:
 
     def _begin(self) -> None:
         self._require_idle()
+        self._take_command()
+
+    def _take_command(self) -> None:
+        if self._engine.watch:
+            raise watch_mode.REFUSAL.as_error()
         self._outbox.budget.renew()
 
     def _turn_to(self, received: Received, we_answer: bool) -> None:

@@ -45,6 +45,10 @@ class Outbox:
         return self._engine.settings
 
     @property
+    def utc_s(self) -> float:
+        return self._engine.calendar.now_s()
+
+    @property
     def grid(self) -> str:
         return self._engine.grid
 

@@ -60,7 +60,7 @@ class RemoteOperator:
         self._texts, self._modes = itertools.cycle(caller.texts), itertools.cycle(caller.modes)
         self._ids = itertools.count(1)
         self._on_air: Outgoing | None = None
-        self._now_s, self._first_s = start_s, start_s + caller.first_s
+        self.utc_s, self._first_s = start_s, start_s + caller.first_s
         self._gives_way = False
 
     @property
@@ -80,8 +80,8 @@ class RemoteOperator:
             mode, text, self.caller.callsign, RATE_HZ, picture if carries_files else None, self.grid
         )
         self.remote.snr_db = FILE_SNR_DB if carries_files else self.caller.snr_db
-        self.remote.say(sound, self._now_s)
-        utc, tone_hz = to_datetime(self._now_s), mode.band_hz[0]
+        self.remote.say(sound, self.utc_s)
+        utc, tone_hz = to_datetime(self.utc_s), mode.band_hz[0]
         self._on_air = Outgoing(next(self._ids), utc, mode.name, sound.text, tone_hz, sound.duration_s)
         return self._on_air.id
 
@@ -100,7 +100,7 @@ class RemoteOperator:
 
     def step(self, now_s: float, *, hears_us: bool, may_chat: bool) -> None:
         """It starts nothing unless it `may_chat`, and its automatons wait while it `hears_us`."""
-        self._now_s = now_s
+        self.utc_s = now_s
         progress = self._sequencer.progress
         calls_cq = progress is not None and progress.step is Step.CQ
         self._gives_way = hears_us or (calls_cq and not may_chat)
@@ -116,7 +116,7 @@ class RemoteOperator:
     def _begin(self, may_chat: bool) -> None:
         if not self.caller.texts:
             self._sequencer.await_cq()
-        elif may_chat and self._now_s >= max(self._first_s, self.remote.free_from_s + _REST_S):
+        elif may_chat and self.utc_s >= max(self._first_s, self.remote.free_from_s + _REST_S):
             self._choose(name=next(self._modes))
             if (text := next(self._texts)) == CQ:
                 self._sequencer.call()

@@ -39,6 +39,10 @@ def doubting(text, word):
         ("N0CALL 馈线是 RG58", ""),
         ("N0CALL 我去过 PM01", ""),
         ("N0CALL RR73", ""),
+        ("N0CALL 抄收你的网格OM89，我的网格PM95", "PM95"),
+        ("N0CALL QSL OM89 UR 599 IN PM95", "PM95"),
+        ("N0CALL UR OM89 MY PM95", "PM95"),
+        ("N0CALL 你在 OM89", ""),
     ],
 )
 def test_a_grid_square_is_the_senders_own(text, grid):
@@ -65,7 +69,17 @@ def test_a_grid_square_is_the_senders_own(text, grid):
         ("45度", "", False),
         ("RS-44 见", "", False),
         ("435.045", "", False),
+        ("你好 599 PM95", "599", False),
+        ("TNX FER CALL 599", "599", False),
+        ("全部收到你的信号很不错", "", True),
         ("没收到", "", False),
+        ("没完全收到", "", False),
+        ("只收到一半", "", False),
+        ("收到 请重发网格", "", False),
+        (f"{PLACEHOLDER}收到", "", False),
+        ("QSL吗", "", False),
+        ("QSL VIA LOTW", "", False),
+        ("R U THERE", "", False),
         ("收到了吗", "", False),
         ("收到请回答", "", False),
         ("QSL?", "", False),
@@ -79,7 +93,14 @@ def test_reports_and_rogers(text, report, is_roger):
 
 @pytest.mark.parametrize(
     ("text", "is_73"),
-    [("RR73", True), ("谢谢73!", True), ("再见", True), ("AO-73 见", False), ("AO73", False), ("173", False)],
+    [
+        ("RR73", True),
+        ("谢谢73!", True),
+        ("再见", True),
+        ("AO-73 见", False),
+        ("AO73", False),
+        ("仰角73度", False),
+    ],
 )
 def test_farewells(text, is_73):
     assert parse(f"N1CALL N0CALL {text}").is_73 == is_73
@@ -95,7 +116,13 @@ def test_farewells(text, is_73):
         ("N1CALL N0CALL DE N1CALL", "N1CALL", "N0CALL", False),
         ("N1CALL/P n0call 听到你的 CQ", "N1CALL/P", "N0CALL", False),
         ("N1CALL 刚才是 N2CALL", "N1CALL", "", False),
-        ("你好 N0CALL", "", "", False),
+        ("你好 N0CALL", "", "N0CALL", False),
+        ("n0call de n1call", "N1CALL", "N0CALL", False),
+        ("CQ SAT de N1CALL", "N1CALL", "", True),
+        ("Ｎ１ＣＡＬＬ：NØCALL 你好", "N1CALL", "N0CALL", False),
+        ("N1CALL 我刚才叫CQ没人理", "N1CALL", "", False),
+        ("N1CALL R 73 IC910H", "N1CALL", "", False),
+        ("N1CALL B100CRA 73", "N1CALL", "B100CRA", False),
     ],
 )
 def test_who_calls_whom(text, sender, addressee, is_cq):
@@ -110,10 +137,12 @@ def test_a_callsign_with_a_grid_squares_shape_must_be_known():
 
 def test_a_partner_may_leave_our_name_out():
     assert parse("N1CALL 收到 73").is_for("N0CALL", partner="N1CALL")
+    assert parse("N1CALL 收到 73 我用 FT991A").is_for("N0CALL", partner="N1CALL")
     for said in (
         parse("N2CALL 收到 73"),
         parse("N1CALL N2CALL 73"),
         parse("N1CALL CQ"),
+        parse("N1CALL N2CALL 刚才 N0CALL 也在叫"),
         parse(f"N1CALL N2C{PLACEHOLDER}LL 73"),
         doubting("N1CALL N2CALL 73", "2"),
         doubting("N1CALL 73", "N"),

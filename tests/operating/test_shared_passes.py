@@ -3,9 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from station.operating.arranging import find_friend
+from station.operating.arranging import _downlink_hz, find_friend
 from station.operating.pass_calendar import save_calendar
 from station.operating.planner import ListedPass, Satellite
+from station.orbit.catalogue import shipped_catalogue
 from station.orbit.geometry import SkyPath
 from station.orbit.location import Location, parse_location
 from station.orbit.passes import find_passes
@@ -226,3 +227,9 @@ def test_any_words_stay_the_text_of_one_event(one_pass, tmp_path_factory, words)
     save_calendar(path, [one_pass], None, Settings(), EPOCH_S, lambda _: f"[{words}]")
     (event,) = events_in(path)
     assert event["SUMMARY"] == f"[{words}]".translate(dict.fromkeys(map(ord, "\r\n\0\u2028"), " "))
+
+
+def test_the_line_for_another_satellite_has_the_place_where_we_left_it():
+    transponder = shipped_catalogue().find("AO-73")
+    settings = Settings(passband_offsets_hz={"AO-73": 4000.0})
+    assert _downlink_hz(transponder, settings) == transponder.downlink_centre_hz + 4000

@@ -136,7 +136,9 @@ def test_the_sequencers_contact_is_never_doubled_by_its_messages(log, book, orde
 def test_an_attempt_that_the_sequencer_gave_up_is_no_contact_unless_the_chat_goes_on(log, book):
     add(log, talk("N1CALL N0CALL PM95", "N0CALL N1CALL -12dB", "N0CALL N1CALL -12dB"))
     assert facts(book, "call") == [("N1CALL",)]
-    book.add_unfinished(SEQUENCED)
+    book.add_unfinished(replace(SEQUENCED, time_s=EPOCH_S + 100))
+    assert facts(book, "call") == [("N1CALL",)], "the chat began before that attempt"
+    book.add_unfinished(replace(SEQUENCED, time_s=EPOCH_S))
     assert facts(book) == []
     add(log, talk("N1CALL N0CALL R-9dB", start_s=EPOCH_S + 260))
     assert facts(book, "call", "confirmed") == [("N1CALL", False)]

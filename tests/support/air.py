@@ -35,6 +35,10 @@ class TextAir:
         return not (self.is_busy or self._on_air)
 
     @property
+    def utc_s(self):
+        return self.now_s
+
+    @property
     def outcome(self):
         """The contact, or why there is none."""
         [ending] = self.ends
@@ -63,11 +67,13 @@ class TextAir:
     def tell(self, notice):
         self.told.append(notice)
 
-    def hear(self, text, doubtful=(), number=None, **changes):
+    def hear(self, text, doubtful=(), number=None, ago_s=0, **changes):
         """Returns the reading. It is verified unless it has doubt, or the changes say otherwise."""
         changes = {"mode": "burst", "verified": not doubtful and PLACEHOLDER not in text, **changes}
         message = reading(text, doubtful, id=number or next(_ids), **changes)
-        received = Received(message.id, to_datetime(self.now_s), sender_in(message).sure_callsign, message)
+        received = Received(
+            message.id, to_datetime(self.now_s - ago_s), sender_in(message).sure_callsign, message
+        )
         for each in self.automatons:
             each.hear(received)
         return received

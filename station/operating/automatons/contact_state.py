@@ -64,7 +64,7 @@ class ContactState:
     @property
     def is_called(self) -> bool:
         """The partner has named us."""
-        return any(self._ours in each.said.named for each in self._heard.values())
+        return any(each.said.is_call_to(self._ours) for each in self._heard.values())
 
     @property
     def their_grid(self) -> str:
@@ -94,7 +94,9 @@ class ContactState:
         if self.is_complete:
             return f"{self.partner} {'73' if self.has_heard_73 and self.has_sent_roger else 'RR73'}"
         # With no R, the partner's answer brings its grid square again.
-        roger = "R" if self.their_report and self.their_grid else ""
+        reports = [each for each in self._for_us() if each.said.report]
+        gives_no_grid = len(reports) > 1 or any(each.verified for each in reports)
+        roger = "R" if reports and (self.their_grid or gives_no_grid) else ""
         return " ".join(filter(None, (self.partner, self._grid, f"{roger}{self.report}dB")))
 
     def sent(self, said: Said) -> None:

@@ -158,6 +158,7 @@ class Acknowledger:
         """For the first of those waiting."""
         self._answered: deque[tuple[float, str, int]] = deque(maxlen=MOST_TO_ALL)
         """When, whom, and the message's id."""
+        self._by_hand: deque[int] = deque(maxlen=MOST_TO_ALL)
         self._now_s = 0.0
 
     @property
@@ -168,7 +169,8 @@ class Acknowledger:
         """Answers this message once, whatever the settings say of answering unasked."""
         if not self._asks_us(received):
             raise StationError("That message does not ask you for an acknowledgement.")
-        if all(each.message.text != received.message.text for each in self._waiting):
+        self._by_hand.append(received.id)
+        if not self._is_waiting(received):
             self._waiting.append(received)
 
     def follow(self, outgoing: Outgoing) -> None:
@@ -181,31 +183,31 @@ class Acknowledger:
             self._turns.hear(received)
         if not (self._air.settings.operator.acknowledge and self._asks_us(received)):
             return
-        is_waiting = any(each.message.text == received.message.text for each in self._waiting)
-        if is_waiting or any(received.id == each for *_, each in self._answered):
+        if self._is_waiting(received) or any(received.id == each for *_, each in self._answered):
             return
         recent = [call for at_s, call, _ in self._answered if self._now_s - at_s < RATE_SPAN_S]
-        try:
-            is_too_often = (
-                len(recent) >= MOST_TO_ALL or recent.count(received.callsign) >= MOST_TO_ONE_STATION
-            )
-            if is_too_often or len(self._waiting) >= _MOST_WAITING:
-                raise StationError("Too many were asked for in ten minutes.")
-            self.acknowledge(received)
+        is_too_often = len(recent) >= MOST_TO_ALL or recent.count(received.callsign) >= MOST_TO_ONE_STATION
+        if is_too_often or len(self._waiting) >= _MOST_WAITING:
+            self._give_up(received, Phrase("Too many were asked for in ten minutes."))
+        else:
+            self._waiting.append(received)
             self._answered.append((self._now_s, received.callsign, received.id))
-        except StationError as error:
-            self._give_up(received, error.phrase)
 
     def step(self, now_s: float) -> None:
         self._now_s = now_s
         if not self._waiting:
             return
         first = self._waiting[0]
+        is_unsent = self._turns is None or self._turns.phase is not Phase.SENDING
+        if is_unsent and first.id not in self._by_hand and not self._air.settings.operator.acknowledge:
+            self._waiting.popleft()
+            self._turns = None
+            return
         if self._turns is None:
             self._turns = Turns(self._air)
             self._turns.take(lambda: acknowledgement_of(first.message.text, first.callsign), first.message)
         try:
-            if self._turns.phase is not Phase.SENDING:
+            if is_unsent:
                 self._turns.step(now_s)
         except StationError as error:
             self.cancel(error.phrase)
@@ -214,6 +216,9 @@ class Acknowledger:
         self._turns = None
         while self._waiting:
             self._give_up(self._waiting.popleft(), fault or Phrase("You stopped it."))
+
+    def _is_waiting(self, received: Received) -> bool:
+        return any(each.message.text == received.message.text for each in self._waiting)
 
     def _asks_us(self, received: Received) -> bool:
         ours = self._air.settings.operator.callsign

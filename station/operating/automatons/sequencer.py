@@ -22,6 +22,10 @@ from station.storage.logbook.contacts import Contact
 
 _CHANGEOVER_S = TURN_S + 4.0
 """Between two stations' messages: keying, and the decoder's delay."""
+_SLOWEST_READING_S = 15.0
+"""A message that has just ended may still be in the decoder."""
+_OLDEST_CALL_S = 15 * 60
+"""Longer than a pass. The grid square and the SNR of an older message must not go into a contact."""
 _BEFORE_SENDING = (Phase.DUE, Phase.HELD)
 
 
@@ -39,6 +43,8 @@ class Ending:
 @dataclass
 class _Run:
     turns: Turns
+    since_utc_s: float
+    """A message that ended earlier is no part of it, even if it is revised or corrected now."""
     waits_for_cq: bool = False
     state: ContactState | None = None
     """None until there is a partner."""
@@ -77,7 +83,7 @@ class Sequencer:
     def call(self) -> None:
         """Calls CQ, and works the first station that answers. Raises StationError if it cannot begin."""
         self._require_time(from_step=0)
-        run = self._run = _Run(self._new_turns())
+        run = self._run = self._new_run()
         run.turns.take(lambda: self._next_text(run))
 
     def answer(self, received: Received) -> None:
@@ -87,21 +93,24 @@ class Sequencer:
             raise StationError("That callsign is doubtful. Correct it, or wait until it is sent again.")
         if sender.callsign == self._ours:
             raise StationError("That message bears your own callsign. Choose another station.")
+        if self._air.utc_s - received.end_utc_s > _OLDEST_CALL_S:
+            raise StationError("That station was heard too long ago. Wait for it, or call it by hand.")
         self._air.check()
         self._turn_to(received, True)
         self._require_time(from_step=1, partner=sender.callsign)
-        self._run = _Run(self._new_turns())
+        self._run = self._new_run()
         self._take_partner(self._run, received, sender.callsign)
 
     def await_cq(self) -> None:
         """Answers the first CQ that can be answered."""
-        self._run = _Run(self._new_turns(), waits_for_cq=True)
+        self._run = self._new_run(waits_for_cq=True)
 
     def put_in(self, sentence: str) -> bool:
-        """Adds a sentence to our next message. Returns False if there will be none."""
-        run = self._run
-        if run is None or (run.state and run.state.is_complete and run.turns.phase not in _BEFORE_SENDING):
+        """Adds a sentence to our next message. Returns False if the sequencer is not running."""
+        if (run := self._run) is None:
             return False
+        if run.state and run.state.is_complete and run.turns.phase not in _BEFORE_SENDING:
+            raise StationError("The contact is ending. Send this when it has ended.")
         joined = f"{run.sentence} {sentence.strip()}".strip()
         self._air.air_time_s(f"{self._step_text(run)} {joined}")
         run.sentence, run.tries = joined, 0
@@ -116,6 +125,7 @@ class Sequencer:
         run.ended, run.mode = outgoing.utc, outgoing.mode
         run.sentence = run.sentence.removeprefix(run.sentence_sent).strip()
         if run.state and run.step_text.startswith(f"{run.state.partner} "):
+            run.began = run.began or outgoing.utc
             run.state.sent(parse(f"{self._ours} {run.step_text}", known=(run.state.partner,)))
         if run.state and run.state.is_over:
             self._end(run)
@@ -127,7 +137,8 @@ class Sequencer:
         if (run := self._run) is None:
             return
         run.turns.hear(received)
-        if not received.message.final:
+        is_known = run.state is not None and received.id in run.state
+        if not received.message.final or not (is_known or received.end_utc_s >= run.since_utc_s):
             return
         if run.state:
             self._hear_in_contact(run, run.state, received)
@@ -161,8 +172,9 @@ class Sequencer:
     def _ours(self) -> str:
         return self._air.settings.operator.callsign
 
-    def _new_turns(self) -> Turns:
-        return Turns(self._air, f"{self._ours} OM89 R-10dB")
+    def _new_run(self, waits_for_cq: bool = False) -> _Run:
+        turns = Turns(self._air, f"{self._ours} OM89 R-10dB")
+        return _Run(turns, self._air.utc_s - _SLOWEST_READING_S, waits_for_cq)
 
     def _require_time(self, from_step: int, partner: str = "") -> None:
         """Raises StationError unless the pass will last until both stations have the other's roger."""

@@ -55,7 +55,7 @@ class Conversation:
         # Our own callsign is an echo that was not known for one.
         self._heard.note(received, replace(said, sender=Sender()) if received.callsign == ours else said)
         if received.message.final:
-            self._notice_caller(received, not received.is_recalled and ours in said.named)
+            self._notice_caller(received, not received.is_recalled and said.is_call_to(ours))
         if not received.is_recalled:
             self._raise_alert(received, said)
 

@@ -23,14 +23,13 @@ class HeardStation:
 
     def age_s(self, utc: datetime) -> float:
         """Returns the time since the end of its last message."""
-        message = self.last.message
-        return max(0.0, (utc - self.last.utc).total_seconds() - (message.end_s - message.start_s))
+        return max(0.0, utc.timestamp() - self.last.end_utc_s)
 
     def calls_cq(self, utc: datetime) -> bool:
         return self.said.is_cq and self.age_s(utc) < CALLING_S
 
     def calls(self, callsign: str, utc: datetime) -> bool:
-        return callsign in self.said.named and not self.said.is_73 and self.age_s(utc) < CALLING_S
+        return self.said.is_call_to(callsign) and not self.said.is_73 and self.age_s(utc) < CALLING_S
 
 
 class HeardList:

@@ -31,6 +31,10 @@ class Air(Protocol):
     def settings(self) -> Settings: ...
 
     @property
+    def utc_s(self) -> float:
+        """The time on the scale of the messages' own."""
+
+    @property
     def grid(self) -> str:
         """The station's square, or an empty string."""
 

@@ -78,6 +78,10 @@ class Received:
     """It asks for an acknowledgement of a text that is in the log already."""
 
     @property
+    def end_utc_s(self) -> float:
+        return self.utc.timestamp() + self.message.end_s - self.message.start_s
+
+    @property
     def is_recalled(self) -> bool:
         """It was heard before the station started, and comes from the log."""
         return self.id < 0

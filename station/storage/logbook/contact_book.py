@@ -53,7 +53,7 @@ class ContactBook:
             return _add(database, contact)
 
     def add_unfinished(self, attempt: Contact) -> None:
-        """Notes that the messages of this attempt are no contact, unless more follow its end."""
+        """Notes that the messages of this attempt are no contact, unless the chat outlasts it."""
         attempt = replace(attempt, confirmed=False)
         with self._log.writer() as database:
             save(database, ContactRow(attempt, Exchange.of(attempt), removed=True))

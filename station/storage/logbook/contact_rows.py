@@ -60,11 +60,13 @@ class ContactRow:
 
     @property
     def is_unfinished(self) -> bool:
-        """The sequencer gave it up. It stands for its own messages, but not for a chat that goes on."""
+        """The sequencer gave it up. It stands for its own messages, but not for a chat before or after."""
         return self.removed and not (self.found or self.contact.confirmed)
 
     def stands_for(self, contact: Contact) -> bool:
-        if self.is_unfinished and contact.span_s[1] > self.heard.to_s:
+        from_s, to_s = contact.span_s
+        # The log keeps a time more finely than an event does.
+        if self.is_unfinished and not self.heard.from_s - 1 <= from_s <= to_s <= self.heard.to_s:
             return False
         own = self.heard, Exchange.of(self.contact)
         return self.contact.simulated == contact.simulated and any(map(Exchange.of(contact).is_same, own))

@@ -52,6 +52,8 @@ class Session(QObject):
     entry_removed = Signal(object)
     entry_withdrawn = Signal(object)
     distress_heard = Signal()
+    stopped = Signal()
+    """The operator has pressed Stop, which must end every transmitter."""
     status_changed = Signal()
     settings_changed = Signal()
     satellites_changed = Signal()
@@ -114,6 +116,7 @@ class Session(QObject):
 
     def stop(self) -> None:
         self.attempt(self.station.stop)
+        self.stopped.emit()
 
     def tell(self, words: Phrase, severity: Severity = Severity.INFO) -> None:
         self._news.pop(str(words), None)

@@ -19,7 +19,7 @@ class FollowedPass:
 
     def choose_satellite(self, name: str) -> None:
         """Raises StationError while sending, since a stray click must not cut a transmission short."""
-        if self._session.station.sending:
+        if self._session.station.sending or self._session.station.status.may_key:
             raise StationError("Stop sending before you choose another satellite.")
         self._session.station.set_satellite(name)
 

@@ -118,3 +118,11 @@ def test_two_stations_that_deliver_to_each_other_fall_silent(receiver):
     other.run(1200, receiver)
     assert len(other.sent) == len(receiver.sent) == 2
     assert other.told[0].is_delivered and receiver.told[0].is_delivered
+
+
+def test_a_waiting_acknowledgement_is_dropped_when_the_operator_withdraws_permission(receiver):
+    receiver.is_busy = True
+    receiver.hear(ASKING)
+    receiver.run(5)
+    receiver.settings, receiver.is_busy = TextAir("N1CALL").settings, False
+    assert receiver.says_next() is None

@@ -227,3 +227,33 @@ def test_a_fault_ends_it_for_good_and_a_complete_contact_still_counts(answering)
     answering.run(1)
     answering.fault = None
     assert isinstance(answering.outcome, Contact) and answering.says_next() is None
+
+
+def test_an_old_message_starts_nothing_even_if_it_is_corrected_now(calling):
+    old = calling.hear(ANSWER, ago_s=3600)
+    assert calling.says_next() == "CQ OM89"
+    with pytest.raises(StationError, match="too long ago"):
+        calling.sequencer.answer(old)
+
+
+def test_a_message_to_another_station_that_mentions_us_is_no_call(calling):
+    calling.hear("N1CALL N2CALL 刚才 N0CALL 也在叫 你的信号59")
+    assert calling.says_next() == "CQ OM89"
+
+
+@pytest.mark.parametrize("verified", [True, False])
+def test_two_stations_with_no_grid_square_complete_too(verified):
+    one, other = TextAir(grid=""), TextAir("N1CALL", "")
+    for sender, hearer in ((one, other), (other, one)):
+        sender.listeners.append(lambda text, hearer=hearer: hearer.hear(text, verified=verified))
+    other.sequencer.await_cq()
+    one.sequencer.call()
+    one.run(600, other)
+    assert (one.outcome.call, other.outcome.call) == ("N1CALL", "N0CALL")
+
+
+def test_a_sentence_after_our_last_step_is_refused_so_that_it_stays_in_the_draft(answering):
+    answering.hear("N1CALL N0CALL PM95 R-12dB")
+    assert answering.says_next() == "N1CALL RR73"
+    with pytest.raises(StationError, match="is ending"):
+        answering.sequencer.put_in("晚安")
