@@ -12,7 +12,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from benchmarks.decoder_options import parsed, parser_for
+from benchmarks.decoder_options import parsed, parser_for, read_by
 from station.modes.cp16.text import repertoire
 from tests.support.signals import scenes
 from tests.support.signals.interference import carrier
@@ -103,10 +103,10 @@ CASES = {
 }
 
 
-def score(stage, seed, characters=CHARACTERS):
+def score(stage, seed, characters=CHARACTERS, checkout=None):
     """Characters sent, wrong, given confidence 0.9 or more, and of those right."""
     sent, audio = stage(np.random.default_rng(seed), characters)
-    return scenes.tally(sent, scenes.read(audio))
+    return scenes.tally(sent, read_by(checkout, audio))
 
 
 def false_text(seed):
@@ -137,7 +137,9 @@ def main():
             print("real recordings without CP16:", off_the_air(), flush=True)
             continue
         title, stage = CASES[name]
-        totals = score(stage, [arguments.seed, list(CASES).index(name)], arguments.characters)
+        totals = score(
+            stage, [arguments.seed, list(CASES).index(name)], arguments.characters, arguments.checkout
+        )
         print(f"{title}: {scenes.in_words(totals)}", flush=True)
 
 

@@ -5,7 +5,7 @@ python -m benchmarks.decoder_others [CASE ...] [--seed N] [--characters N]
 
 import numpy as np
 
-from benchmarks.decoder_options import parsed, parser_for
+from benchmarks.decoder_options import parsed, parser_for, read_by
 from tests.support.signals import scenes
 from tests.support.signals.other_cases import CASES
 
@@ -29,7 +29,7 @@ def main():
     for name in arguments.cases:
         totals, sent_count, read_count = np.zeros(4, int), 0, 0
         for sent, audio in trials(name, arguments.seed, arguments.characters):
-            messages = scenes.read(audio)
+            messages = read_by(arguments.checkout, audio)
             totals += scenes.tally(sent, messages)
             sent_count, read_count = sent_count + len(sent), read_count + len(messages)
         print(

@@ -6,19 +6,13 @@ python -m benchmarks.decoder_pass steady|pass|rough PEAK_SNR_DB ... [--elements 
 for `benchmarks.doppler`.
 """
 
-import json
-import subprocess
-import sys
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from benchmarks import doppler
-from benchmarks.decoder_options import parsed, parser_for
-from station.modes.base import Character, Message
+from benchmarks.decoder_options import parsed, parser_for, read_by
 from station.operating.core.events import Heard
 from station.operating.tracking.tracker import Correction
 from station.sim.impairments import ImpairedPath, Impairments
@@ -66,33 +60,12 @@ def flown(link, peak_snr_db, boost_db, rng, rough):
     return sent, np.concatenate(heard)
 
 
-def read_by(checkout, audio):
-    """With the `cp16 decode` of another checkout."""
-    with tempfile.TemporaryDirectory() as folder:
-        soundfile.write(path := Path(folder) / "scene.wav", audio, scenes.RATE_HZ, "FLOAT")
-        command = [sys.executable, "-m", "station", "decode", path, "--json"]
-        records = map(json.loads, subprocess.check_output(command, cwd=checkout).splitlines())
-    return [
-        Message(
-            0,
-            "cp16",
-            each["start_s"],
-            each["end_s"],
-            each["tone_hz"],
-            0,
-            tuple(map(Character, each["text"], each["confidence"])),
-        )
-        for each in records
-    ]
-
-
 def main():
     parser = parser_for(__doc__)
     parser.add_argument("channel", choices=["steady", "pass", "rough"])
     parser.add_argument("peak_snrs_db", nargs="+", type=float)
     parser.add_argument("--elements", type=Path)
     parser.add_argument("--boost", type=float, default=12.0)
-    parser.add_argument("--checkout", type=Path, help="whose decoder to use")
     arguments = parsed(parser)
     link = doppler.link_from(arguments.elements)
     for snr_db in arguments.peak_snrs_db:
@@ -102,9 +75,7 @@ def main():
                 sent, audio = steady(snr_db, arguments.boost, rng)
             else:
                 sent, audio = flown(link, snr_db, arguments.boost, rng, arguments.channel == "rough")
-            totals += scenes.tally(
-                sent, read_by(arguments.checkout, audio) if arguments.checkout else scenes.read(audio)
-            )
+            totals += scenes.tally(sent, read_by(arguments.checkout, audio))
         print(f"{arguments.channel}, {snr_db:g} dB peak: {scenes.in_words(totals)}", flush=True)
 
 
