@@ -6,7 +6,6 @@ Benchmark: `decoder too-weak`.
 from dataclasses import dataclass
 
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
-from station.modes.cp16.decoder.wider.comb_path import Habit
 from station.modes.cp16.decoder.wider.sawtooth import Sawtooth
 from station.modes.cp16.font import SIZE
 
@@ -27,7 +26,6 @@ class Hypothesis:
     """Over the best different hypothesis."""
     blind: bool = False
     """It comes from a wider search: its geometry was measured, and its track may hold retunes."""
-    habit: Habit | None = None
     sawtooth: Sawtooth | None = None
 
     @property

@@ -6,32 +6,30 @@ Benchmark: `decoder_scenes` and `decoder_cost`.
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from station.modes.cp16.decoder.arbiter.budget import Budget
 from station.modes.cp16.decoder.arbiter.false_alarm import objection
 from station.modes.cp16.decoder.arbiter.occupancy import Occupancy
 from station.modes.cp16.decoder.arbiter.trace import trace
 from station.modes.cp16.decoder.arbiter.verdict import score
-from station.modes.cp16.decoder.glyphs.matching import DECISIVE_LLR, OWN_MISFIT
+from station.modes.cp16.decoder.evidence import CLEAR_LLR, DECISIVE_LLR, PLAIN_LLR
+from station.modes.cp16.decoder.glyphs.matching import OWN_MISFIT
 from station.modes.cp16.decoder.glyphs.templates import Templates
 from station.modes.cp16.decoder.hypothesis import Hypothesis
 from station.modes.cp16.decoder.proposers.search import Candidate, Search
-from station.modes.cp16.decoder.proposers.sync import PROMISING_LLR, find_sync
+from station.modes.cp16.decoder.proposers.sync import find_sync
 from station.modes.cp16.decoder.reader.cells import FEW_CELLS
 from station.modes.cp16.decoder.reader.reader import Reader
-from station.modes.cp16.decoder.region import Region
+from station.modes.cp16.decoder.region import NEARBY_TONES, Region
 from station.modes.cp16.decoder.signal.pixel_snr import CLEAR_PIXEL_SNR
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.wider.blind_sync import blind_hypotheses
 from station.modes.cp16.font import SIZE
 
-NEARBY_TONES = 3.5  # Tuned: a failed try, and an ended message, also stand for their neighbours so far out.
 _EDGE_HZ = 30.0  # Given: how far outside the wanted range a signal is still taken.
 _REACH_HALF_CHANNELS = 3.2  # Derived: a channel, and the nine tones by which a search may reach beyond it.
 _NO_SYNC_TOKENS = 0.1  # Measured: the cost of a candidate that is refused at once.
 _BLIND_TOKENS = 3.0  # Measured: the cost of a reader that needs the wider searches.
-_TOO_FEW_LLR = 26.0  # Tuned: a reading that gains less is too short to pass the false-alarm test by any grid.
 
 
 class Acquisition:
@@ -56,15 +54,11 @@ class Acquisition:
         free = self.occupancy.free_bins(incumbents())
 
         def is_open(centre_hz: float) -> bool:
-            return (
-                self._is_wanted(centre_hz)
-                and free[min(round(centre_hz / self._spectrum.bin_hz), len(free) - 1)]
-            )
+            place = min(round(centre_hz / self._spectrum.bin_hz), len(free) - 1)
+            return self._is_wanted(centre_hz) and free[place]
 
         for candidate in self.search.candidates(free, last_chance):
-            if is_open(candidate.centre_hz) and (
-                found := self._try(candidate, incumbents(), free, last_chance)
-            ):
+            if is_open(candidate.centre_hz) and (found := self._try(candidate, incumbents(), last_chance)):
                 yield found, "search"
                 free[:] = self.occupancy.free_bins(incumbents())
         # By the time that silence shows a message to be short, the search has passed it by.
@@ -73,11 +67,11 @@ class Acquisition:
             is_new = self.occupancy.earliest_s(track.pitches_hz[0], incumbents()) < track.times_s[0]
             if is_new and is_open(track.pitches_hz[0] + track.geometry.half_channel_hz):
                 found = self.read(hypothesis, incumbents())
-                if found.beyond and self._is_message(found, free, "second look"):
+                if found.beyond and self._is_message(found, "second look"):
                     yield found, "second look"
                     free[:] = self.occupancy.free_bins(incumbents())
         for region in self.search.energy.regions(free):
-            if self._is_wanted(region.centre_hz) and (found := self._try_blind(region, incumbents(), free)):
+            if self._is_wanted(region.centre_hz) and (found := self._try_blind(region, incumbents())):
                 yield found, "blind search"
 
     def read(self, hypothesis: Hypothesis, others: list[Reader]) -> Reader:
@@ -89,9 +83,7 @@ class Acquisition:
         earliest_s = self.occupancy.earliest_s(pitch_hz, others)
         return Reader(self._spectrum, self._templates, hypothesis, earliest_s, footprints)
 
-    def _try(
-        self, candidate: Candidate, others: list[Reader], free: NDArray[np.bool_], last_chance: bool
-    ) -> Reader | None:
+    def _try(self, candidate: Candidate, others: list[Reader], last_chance: bool) -> Reader | None:
         """Synchronises to a candidate of the expected geometry, and reads it."""
         now_s, geometry, centre_hz = self._spectrum.now_s, self._spectrum.geometry, candidate.centre_hz
         pitch_hz = centre_hz - geometry.half_channel_hz
@@ -103,7 +95,7 @@ class Acquisition:
         near = self.occupancy.footprints(others, pitch_hz, _REACH_HALF_CHANNELS * geometry.half_channel_hz)
         hypothesis = find_sync(self._spectrum, self._templates, candidate, start_s, near)
         self.budget.spend(length if hypothesis else _NO_SYNC_TOKENS)
-        if hypothesis is None or hypothesis.llr < PROMISING_LLR:
+        if hypothesis is None or hypothesis.llr < CLEAR_LLR:
             return None
         # An N or an H reads as well upside down, and a few faint letters steer badly. So wait for more,
         # unless no more is coming.
@@ -111,7 +103,7 @@ class Acquisition:
         is_clear = hypothesis.margin_llr >= DECISIVE_LLR and not candidate.in_phase
         if not is_short or is_clear or last_chance or self._age(hypothesis) > 1:
             reader = self._improved(self.read(hypothesis, others))
-            if self._is_message(reader, free, "search"):
+            if self._is_message(reader, "search"):
                 return reader
             if _has_just_begun(reader):
                 self.budget.claim("blind", centre_hz, SIZE, 2)
@@ -121,7 +113,7 @@ class Acquisition:
             self._waiting[round(hypothesis.track.pitches_hz[0] / geometry.half_channel_hz)] = hypothesis
         return None
 
-    def _try_blind(self, region: Region, others: list[Reader], free: NDArray[np.bool_]) -> Reader | None:
+    def _try_blind(self, region: Region, others: list[Reader]) -> Reader | None:
         """Measures the grid of a strong signal, and reads its hypotheses until one reads well."""
         is_over = region.end_s < self._spectrum.now_s - self._spectrum.geometry.character_s
         if not self.budget.claim("blind, over" if is_over else "blind", region.centre_hz, SIZE, 2):
@@ -134,12 +126,12 @@ class Acquisition:
             for hypothesis in hypotheses:
                 reader, count = self.read(hypothesis, others), count + 1
                 is_better = best is None or score(reader.message) > score(best.message)
-                if is_better and self._is_message(reader, free, "blind search"):
+                if is_better and self._is_message(reader, "blind search"):
                     best = reader
                     if all(each.match.misfit < OWN_MISFIT for each in best.message):
                         return best
                 is_promising |= not grid.guessed and _is_promising(reader)
-                if best is None and (reader.llr < 0 or (is_promising and reader.llr < _TOO_FEW_LLR)):
+                if best is None and (reader.llr < 0 or (is_promising and reader.llr < PLAIN_LLR)):
                     break
             if best and not any(each.match.unreadable for each in best.cells):
                 break
@@ -152,12 +144,11 @@ class Acquisition:
 
     def _age(self, hypothesis: Hypothesis) -> float:
         """The time since its last row, in characters."""
-        return (
-            float(self._spectrum.now_s - hypothesis.track.times_s[-1]) / hypothesis.track.geometry.character_s
-        )
+        track = hypothesis.track
+        return float(self._spectrum.now_s - track.times_s[-1]) / track.geometry.character_s
 
-    def _is_message(self, reader: Reader, free: NDArray[np.bool_], proposer: str) -> bool:
-        rule = "excluded" if self.occupancy.is_excluded(reader.message) else objection(reader, free)
+    def _is_message(self, reader: Reader, proposer: str) -> bool:
+        rule = "excluded" if self.occupancy.is_excluded(reader.message) else objection(reader)
         if rule:
             trace(reader, proposer, f"is refused by the rule {rule}")
         return rule is None
@@ -166,15 +157,11 @@ class Acquisition:
 def _is_promising(reader: Reader) -> bool:
     """Whether it has several characters, and each gains enough on average to deserve a reader."""
     count = len(reader.message)
-    return count > 1 and not reader.failing and reader.llr > PROMISING_LLR * count
+    return count > 1 and not reader.failing and reader.llr > CLEAR_LLR * count
 
 
 def _has_just_begun(reader: Reader) -> bool:
     """Whether it reads well from silence up to now, so that waiting will do more than a blind search."""
     before = reader.cells[: reader.run.start]
-    return (
-        bool(before)
-        and not reader.beyond
-        and reader.llr > _TOO_FEW_LLR
-        and all(each.match.blank for each in before)
-    )
+    is_after_silence = bool(before) and all(each.match.blank for each in before)
+    return is_after_silence and not reader.beyond and reader.llr > PLAIN_LLR

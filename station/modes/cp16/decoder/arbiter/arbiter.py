@@ -9,14 +9,14 @@ from enum import Enum, auto
 
 import numpy as np
 
-from station.modes.cp16.decoder.arbiter.acquisition import NEARBY_TONES, Acquisition
+from station.modes.cp16.decoder.arbiter.acquisition import Acquisition
 from station.modes.cp16.decoder.arbiter.trace import trace
 from station.modes.cp16.decoder.arbiter.verdict import Verdict, join, score, share_a_channel, verdict
 from station.modes.cp16.decoder.glyphs.templates import Templates
 from station.modes.cp16.decoder.proposers.challengers import Challenger, Resumption, Retiming
 from station.modes.cp16.decoder.reader.cells import HEARD_CELLS, region_of
 from station.modes.cp16.decoder.reader.reader import Reader
-from station.modes.cp16.decoder.region import Region
+from station.modes.cp16.decoder.region import NEARBY_TONES, Region
 from station.modes.cp16.decoder.signal.arrays import Complexes
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.wider.reframing import Reframing, Remeasurement
@@ -47,12 +47,9 @@ class Arbiter:
     def __init__(
         self, spectrum: Spectrum, templates: Templates, lowest_tones_hz: tuple[float, float]
     ) -> None:
-        self._acquisition = acquisition = Acquisition(spectrum, templates, lowest_tones_hz, self._retimed)
-        self._search, self._budget, self.occupancy = (
-            acquisition.search,
-            acquisition.budget,
-            acquisition.occupancy,
-        )
+        self._acquisition = Acquisition(spectrum, templates, lowest_tones_hz, self._retimed)
+        self._search, self._budget = self._acquisition.search, self._acquisition.budget
+        self.occupancy = self._acquisition.occupancy
         self._incumbents: list[Incumbent] = []
 
     def step(self, block: Complexes) -> Changes:

@@ -10,6 +10,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
+from station.modes.cp16.decoder.reader.cells import RECENT_CELLS
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.font import SIZE
 
@@ -17,7 +18,6 @@ _MOST_TOKENS = 60.0  # Tuned: the bucket's size. Each step adds a token, the cos
 _TOKENS_A_MESSAGE = 8.0  # Tuned: the refund for a message, so that a busy band is not short of them.
 _RESERVE = 24.0  # Tuned: so many tokens are kept for places that have not failed often.
 _FRESH_FAILURES = 3  # Tuned: a place that has failed more often in a row waits longer.
-_FORGIVEN_CHARACTERS = 4  # Tuned: a place that has not asked for this long begins afresh.
 
 
 class Budget:
@@ -46,20 +46,16 @@ class Budget:
         """Whether to try here now. If so, it puts off the next try nearby, by longer each time."""
         (failures, next_s), now_s = self._tries[kind], self._spectrum.now_s
         centre, character_s = self._around(centre_hz, 0).start, self._spectrum.geometry.character_s
-        count = failures[centre] + 1 if now_s - next_s[centre] < _FORGIVEN_CHARACTERS * character_s else 1
+        count = failures[centre] + 1 if now_s - next_s[centre] < RECENT_CELLS * character_s else 1
         if next_s[centre] > now_s or self._tokens <= (_RESERVE if count > _FRESH_FAILURES else 0):
             return False
         near = self._around(centre_hz, tones)
-        failures[near], next_s[near] = (
-            count,
-            now_s + patience * character_s * min((1 + count // _FRESH_FAILURES) / 2, 2),
-        )
+        failures[near] = count
+        next_s[near] = now_s + patience * character_s * min((1 + count // _FRESH_FAILURES) / 2, 2)
         return True
 
     def _around(self, centre_hz: float, tones: float) -> slice:
         spectrum = self._spectrum
-        centre, reach = (
-            min(max(centre_hz / spectrum.bin_hz, 0), spectrum.bins - 1),
-            tones * spectrum.tone_bins,
-        )
+        centre = min(max(centre_hz / spectrum.bin_hz, 0), spectrum.bins - 1)
+        reach = tones * spectrum.tone_bins
         return slice(max(round(centre - reach), 0), round(centre + reach) + 1)

@@ -8,7 +8,8 @@ from enum import Enum
 
 import numpy as np
 
-from station.modes.cp16.decoder.reader.cells import HEARD_CELLS, Cell, pitch_range_hz
+from station.modes.cp16.decoder.evidence import DECISIVE_LLR, GOOD_LLR
+from station.modes.cp16.decoder.reader.cells import HEARD_CELLS, Cell
 from station.modes.cp16.decoder.reader.reader import Reader
 from station.modes.cp16.decoder.reader.steering import IN_STEP_ROWS
 from station.modes.cp16.decoder.wider.other_tracks import LONGEST_SLIP_S
@@ -17,9 +18,7 @@ from station.modes.cp16.font import SIZE
 SAME_CHANNEL_HZ = 70.0  # Given: senders are at least 100 Hz apart. A misplaced copy of one lies within this.
 _LONGEST_SLIDE_S = 6  # Given: a sender retunes at least this often, so its pitch slides no further unseen.
 _LONGEST_GAP_CELLS = 3  # Derived: a message ends after three blanks.
-_FULL_SCORE_LLR = 12.0  # Tuned: so much of a character's gain counts in full. Another font gives little more.
 _BEYOND_SHARE = 0.05  # Tuned: what the rest counts for.
-_JOINT_LLR = 9.5  # Tuned: the cost of synchronising anew in the middle of a message.
 
 
 class Verdict(Enum):
@@ -33,7 +32,7 @@ class Verdict(Enum):
 
 def score(cells: Sequence[Cell]) -> float:
     """The sum of the cells' gains, each compressed so that two exact letters cannot outweigh a sentence."""
-    return sum(min(each.gain_llr, _FULL_SCORE_LLR + _BEYOND_SHARE * each.gain_llr) for each in cells)
+    return sum(min(each.gain_llr, GOOD_LLR + _BEYOND_SHARE * each.gain_llr) for each in cells)
 
 
 def verdict(incumbent: Reader, challenger: Reader) -> Verdict:
@@ -42,7 +41,8 @@ def verdict(incumbent: Reader, challenger: Reader) -> Verdict:
     scores = {Verdict.REJECT: score(incumbent.message), Verdict.REPLACE: new}
     if sum(each.readable for each in before) >= 2:
         if _gap_cells(incumbent, challenger) is not None:
-            scores[Verdict.CONTINUE] = score(before) + new - _JOINT_LLR
+            # To synchronise anew in the middle of a message must be decisively better.
+            scores[Verdict.CONTINUE] = score(before) + new - DECISIVE_LLR
         elif sum(each.readable for each in incumbent.message[len(before) :]) <= 1:
             scores[Verdict.FOLLOW] = score(before) + new
     return max(scores, key=scores.__getitem__)
@@ -61,21 +61,14 @@ def share_a_channel(one: Reader, other: Reader) -> bool:
         for reader in (one, other)
     )
     apart_s = np.abs(np.subtract.outer([each.start_s for each in ours], [each.start_s for each in theirs]))
-    gaps_hz = []
-    for index, other_index in np.argwhere(
-        apart_s <= max(apart_s.min(), ours[0].track.geometry.character_s / 2)
-    ):
-        lows_hz, highs_hz = zip(
-            pitch_range_hz([ours[index]]), pitch_range_hz([theirs[other_index]]), strict=True
-        )
-        gaps_hz.append(max(lows_hz) - min(highs_hz))
+    geometry, gaps_hz = ours[0].track.geometry, []
+    for one_index, other_index in np.argwhere(apart_s <= max(apart_s.min(), geometry.character_s / 2)):
+        pair = ours[one_index].track.pitches_hz, theirs[other_index].track.pitches_hz
+        gaps_hz.append(max(each.min() for each in pair) - min(each.max() for each in pair))
     slope_hz_s = min(abs(ours[0].track.slope_hz_s), abs(theirs[0].track.slope_hz_s))
     # A weak signal can be misread several tones aside, and two that overlap so far cannot both be read.
-    near_hz = (
-        ours[0].track.geometry.half_channel_hz
-        if one.sender.weak and other.sender.weak and apart_s.min() < 1
-        else SAME_CHANNEL_HZ
-    )
+    are_weak_at_once = one.sender.weak and other.sender.weak and apart_s.min() < 1
+    near_hz = geometry.half_channel_hz if are_weak_at_once else SAME_CHANNEL_HZ
     return bool(np.median(gaps_hz) < near_hz + slope_hz_s * min(apart_s.min(), _LONGEST_SLIDE_S))
 
 

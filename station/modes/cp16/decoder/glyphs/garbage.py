@@ -8,8 +8,6 @@ import numpy as np
 from station.modes.cp16.decoder.signal.arrays import Floats, log_sum_exp
 from station.modes.cp16.decoder.signal.pixel_snr import DENSITY_LLR, lit_at_random
 
-SIGNAL_PRESENT_LLR = 30.0  # Measured: noise never gives a character's garbage model this much.
-
 # Tuned: how often each density occurs in a line when the garbage is a click or a carrier.
 _SPARSE_LLR = np.log(np.array([0.85, 0.04, 0.04, 0.07], np.float32))
 _WEIGHTS = np.transpose([DENSITY_LLR, _SPARSE_LLR])[:, :, None, None, None]

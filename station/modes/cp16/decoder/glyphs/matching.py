@@ -9,7 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR, garbage_llr
+from station.modes.cp16.decoder.evidence import (
+    BLANK_GAIN_LLR,
+    CLEAR_PIXEL_LLR,
+    DECISIVE_LLR,
+    PLAIN_LLR,
+    SIGNAL_PRESENT_LLR,
+    SILENT_LLR,
+    SLIGHT_LLR,
+    WORST_GAIN_LLR,
+)
+from station.modes.cp16.decoder.glyphs.garbage import garbage_llr
 from station.modes.cp16.decoder.glyphs.language import Symbols
 from station.modes.cp16.decoder.glyphs.other_fonts import other_font_llr
 from station.modes.cp16.decoder.glyphs.templates import Templates
@@ -24,27 +34,16 @@ from station.modes.cp16.font import SIZE
 
 SHORTLIST = 32  # Tuned: the candidates that the language model chooses among.
 KEPT = 192  # Tuned: the candidates that are kept for combining with a repeat.
-WORST_GAIN_LLR = -3.0  # Tuned: no one character speaks against a message by more.
-BLANK_GAIN_LLR = -2.4  # Measured in ordinary text: the log of the share of spaces.
-DECISIVE_LLR = 10.0  # Tuned: a lead of this much decides between two waveforms or hypotheses.
-PLAIN_LLR = 20.0  # Tuned: a character that gains this much reads plainly, whatever else is heard.
 FLAWLESS_MISFIT = 0.05  # Tuned: a glyph that fits this well is surely the sender's own.
 OWN_MISFIT = 0.1  # Tuned: a glyph of a known font that fits this well is taken without a second opinion.
-CLEAR_LIKENESS_LLR = 6.0  # Tuned: a character of another font that is this clear needs no wider search.
 
 _NO_GLYPH_LLR = np.log(0.003)  # Tuned: the prior that a cell within a message holds garbage.
 _GARBAGE_SHARE = 0.3  # Tuned: where a message does not go on, how often there is garbage rather than silence.
 _LEAST_MARK_PIXELS = 3  # Measured in the font: a cell that is expected to have fewer lit pixels is a blank.
-_CERTAIN_LLR = 25.0  # Tuned: a character of a known font that gains more is not measured again.
-RIVAL_LLR = 8.0  # Tuned: a character or a framing that is further behind will not catch up.
-_TELLING_PIXELS = 20  # Tuned: a flawless character with so many pixels shows that the font is known.
 _VOTES_OTHER_MISFIT = 0.16  # Tuned: a character that fits worse shows that the font is another.
 # Tuned: a glyph that fits worse still stands if it gains this share of the lit pixels' LLR.
 _OWN_GAIN_SHARE = 0.12
 _CLUTTERED_MISSING = 0.07  # Tuned: a glyph among stray pixels may lack this share of its own.
-_MISSING_PIXEL_LLR = -3.5  # Tuned: a pixel this dark is missing.
-READABLE_LLR = 2.0  # Tuned: the least gain of a character in another font.
-_FAINT_OTHER_LLR = 8  # Tuned: the least signal shown to the network, once the font is another.
 _KNOWN_OTHER_LLR = 6.0  # Tuned: the credit of a poor likeness then. It doubles in an accepted message.
 
 
@@ -87,6 +86,10 @@ class Match:
         return bool(self.p_on.sum() < _LEAST_MARK_PIXELS)
 
     @property
+    def amplitudes(self) -> Floats:
+        return self.p_on if self.gains is None else self.gains
+
+    @property
     def unreadable(self) -> bool:
         return self.fit is Fit.NOTHING and self.garbage_llr > SIGNAL_PRESENT_LLR
 
@@ -99,12 +102,12 @@ class Match:
         """Whether measuring it again could change nothing."""
         if self.blank:
             return self.garbage_llr < 0
-        return self.gain_llr > _CERTAIN_LLR and self.fit is Fit.OWN_FONT
+        return self.gain_llr > PLAIN_LLR and self.fit is Fit.OWN_FONT
 
     @cached_property
     def unrivalled(self) -> bool:
         """Whether it is certain even for a weak signal, whose phases and level are still being learnt."""
-        return self.gain_llr > 2 * _CERTAIN_LLR and bool(self.llr[0] > self.llr[1:].max() + RIVAL_LLR)
+        return self.gain_llr > 2 * PLAIN_LLR and bool(self.llr[0] > self.llr[1:].max() + DECISIVE_LLR)
 
     @cached_property
     def gain_llr(self) -> float:
@@ -118,7 +121,7 @@ class Match:
     def font_vote(self) -> int:
         """1 if it shows that the sender has a font of ours, -1 if that it has another."""
         if self.fit is Fit.CLUTTERED or self.misfit < FLAWLESS_MISFIT:
-            return int(self.p_on.sum() > _TELLING_PIXELS)
+            return int(self.p_on.sum() > SIZE)
         return -1 if self.fit is Fit.OTHER_FONT and self.misfit > _VOTES_OTHER_MISFIT else 0
 
 
@@ -163,14 +166,11 @@ def match_weak(
         if flat is not None:
             vote = float(log_sum_exp(llr + prior) - log_sum_exp(flat[index] + prior))
             share = 1 / (1 + np.exp(-np.clip(boost_llr + vote, -LARGEST_EXPONENT, LARGEST_EXPONENT)))
-            llr = np.maximum(
-                llr - np.logaddexp(0, -boost_llr), flat[index] - np.logaddexp(0, boost_llr)
-            ).astype(np.float32)
+            boost_cost, flat_cost = np.logaddexp(0, [-boost_llr, boost_llr]).tolist()
+            llr = np.maximum(llr - boost_cost, flat[index] - flat_cost)
         match = match_of(templates, image, llr, garbage)
         listed = match.symbols[:SHORTLIST]
-        shares = np.exp(
-            np.maximum(match.llr[:SHORTLIST] + prior[listed] - match.glyph_llr, -LARGEST_EXPONENT)
-        )
+        shares = np.exp((match.llr[:SHORTLIST] + prior[listed] - match.glyph_llr).clip(-LARGEST_EXPONENT))
         gains = (shares / shares.sum() @ templates.boosted_glyphs(listed)).reshape(SIZE, SIZE)
         matches.append(replace(match, gains=share * gains + (1 - share) * match.p_on, boost_llr=vote))
     return [
@@ -183,12 +183,8 @@ def match_weak(
 
 def match_strong(templates: Templates, images: Floats, other_font: bool, confirmed: bool) -> list[Match]:
     """Tries the known fonts, and goes further only for pixels that they do not explain."""
-    return [
-        _explained(templates, image, llr, garbage, other_font, confirmed)
-        for image, llr, garbage in zip(
-            images, templates.match(images), garbage_llr(images).tolist(), strict=True
-        )
-    ]
+    measured = zip(images, templates.match(images), garbage_llr(images).tolist(), strict=True)
+    return [_explained(templates, *each, other_font, confirmed) for each in measured]
 
 
 def _explained(
@@ -201,31 +197,23 @@ def _explained(
     chance_llr = float((sizes / (1 + np.exp(sizes))).sum())
     misfit = (lit_llr - chance_llr - float(own.llr.max())) / (lit_llr + SIGNAL_PRESENT_LLR)
     fits = misfit < OWN_MISFIT
-    own = replace(
-        own,
-        misfit=misfit,
-        fit=Fit.OWN_FONT if fits or own.gain_llr > _OWN_GAIN_SHARE * lit_llr else Fit.NOTHING,
-    )
-    if garbage < (SIGNAL_PRESENT_LLR if not other_font else _FAINT_OTHER_LLR) or (fits and not other_font):
+    stands = fits or own.gain_llr > _OWN_GAIN_SHARE * lit_llr
+    own = replace(own, misfit=misfit, fit=Fit.OWN_FONT if stands else Fit.NOTHING)
+    if garbage < (SIGNAL_PRESENT_LLR if not other_font else SILENT_LLR) or (fits and not other_font):
         return own
     trust_llr = _KNOWN_OTHER_LLR * (1 + confirmed) * other_font
     other = match_of(templates, image, garbage + other_font_llr(image[None])[0] + trust_llr, garbage)
-    other = replace(
-        other,
-        p_on=probability_on(image),
-        misfit=misfit,
-        fit=Fit.OTHER_FONT,
-        likeness_llr=other.glyph_llr - garbage - trust_llr,
-    )
+    other = replace(other, p_on=probability_on(image), likeness_llr=other.glyph_llr - garbage - trust_llr)
+    other = replace(other, misfit=misfit, fit=Fit.OTHER_FONT)
     if not other_font:
         cluttered = match_of(templates, image, np.maximum(llr, templates.match_cluttered(image)), garbage)
-        missing = float((cluttered.p_on * (image < _MISSING_PIXEL_LLR)).sum() / (cluttered.p_on.sum() + 1))
+        missing = float((cluttered.p_on * (image < -CLEAR_PIXEL_LLR)).sum() / (cluttered.p_on.sum() + 1))
         # A bold glyph covers many a thin one that it is not.
-        is_another = other.likeness_llr > READABLE_LLR and cluttered.symbols[0] not in other.symbols[:2]
-        if cluttered.gain_llr > _CERTAIN_LLR and missing < _CLUTTERED_MISSING and not is_another:
+        is_another = other.likeness_llr > SLIGHT_LLR and cluttered.symbols[0] not in other.symbols[:2]
+        if cluttered.gain_llr > PLAIN_LLR and missing < _CLUTTERED_MISSING and not is_another:
             return replace(cluttered, misfit=misfit, fit=Fit.CLUTTERED)
         if own.fit is Fit.OWN_FONT and not is_another:
             return own
-    if other.gain_llr > READABLE_LLR:
+    if other.gain_llr > SLIGHT_LLR:
         return other
     return own if fits else replace(other if other_font else own, fit=Fit.NOTHING)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from station.modes.base import PLACEHOLDER, Character
+from station.modes.cp16.decoder.evidence import GOOD_LLR, PLAIN_LLR
 from station.modes.cp16.decoder.glyphs.language import language
 from station.modes.cp16.decoder.glyphs.matching import SHORTLIST, Fit, Match
 from station.modes.cp16.text import as_written
@@ -16,8 +17,6 @@ from station.modes.cp16.text import as_written
 _UNREADABLE_BELOW = 0.2  # Given: a character with less confidence is shown as a placeholder.
 _ALTERNATIVES = 4  # Given: so many other readings are offered.
 _LEAST_ALTERNATIVE = 0.001  # Given: none that is less likely is offered.
-_HOPELESS_LLR = 25.0  # Tuned: no context makes up for this much.
-_GOOD_LIKENESS_LLR = 13.0  # Tuned: a character of another font that gains less is not well explained.
 _SUREST_UNEXPLAINED = 0.7  # Tuned: the most confidence that such a character gets.
 
 
@@ -31,9 +30,7 @@ def spell(
     llr = [np.append(each.llr[:count], each.rest_llr) for each, count in zip(matches, listed, strict=True)]
     readings = []
     for match, shares in zip(matches, model.posteriors(symbols, llr, position), strict=True):
-        is_poor = match.fit is Fit.NOTHING or (
-            match.fit is Fit.OTHER_FONT and match.gain_llr < _GOOD_LIKENESS_LLR
-        )
+        is_poor = match.fit is Fit.NOTHING or (match.fit is Fit.OTHER_FONT and match.gain_llr < GOOD_LLR)
         shares = shares * (_SUREST_UNEXPLAINED if is_poor and not match.blank else 1)
         ranked = [
             (model.characters[match.symbols[index]], float(shares[index]))
@@ -52,4 +49,4 @@ def spell(
 
 def _candidates(match: Match) -> int:
     """How many of its symbols are worth the language model's time."""
-    return int(np.flatnonzero(match.llr[:SHORTLIST] >= match.llr[0] - _HOPELESS_LLR)[-1]) + 1
+    return int(np.flatnonzero(match.llr[:SHORTLIST] >= match.llr[0] - PLAIN_LLR)[-1]) + 1

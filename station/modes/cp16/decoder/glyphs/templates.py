@@ -36,9 +36,8 @@ _VARIANT_LLR = -4.0  # Tuned: the log prior of a letter's variant.
 _WIDE_LLR = -1.0  # Tuned: the log prior of a wider digit.
 _WIDER = (6, 7, 10)  # Derived: the places in `_variants` of those that are wider.
 _RESHAPED_ABOVE = (1, 7)  # Derived: the places of those whose left half alone moves.
-_LOST_P_ON = 0.015  # Tuned: the chance that a variant, or clutter, hides a pixel.
 _MOVED_P_ON = 0.15  # Tuned: the chance that a variant's pixel has moved to a lit neighbour.
-_STRAY_P_ON = 0.02  # Tuned: the chance that a variant lights a dark pixel.
+_WRONG_P_ON = 0.02  # Tuned: the chance that a variant lights a dark pixel, or it or clutter hides one.
 _CLUTTER_LIGHTS = 0.12  # Tuned: the chance that clutter does.
 
 
@@ -99,11 +98,11 @@ class Templates:
         wide = (pixel_llr @ self._wide_digits.T).reshape(len(pixel_llr), -1, len(self._digits)).max(1)
         llr[:, self._digits] = np.maximum(llr[:, self._digits], wide + _WIDE_LLR)
         ratio = np.exp(pixel_llr)
-        dark = np.log(_STRAY_P_ON * ratio + (1 - _STRAY_P_ON))
+        dark = np.log(_WRONG_P_ON * ratio + (1 - _WRONG_P_ON))
         # A stroke may be thinner or lie a dot aside, but it does not vanish.
         inked = np.zeros((len(ratio), SIZE * SIZE + 2), np.float32)
         inked[:, 1:-1] = ratio / (ratio + ODDS_OFF)
-        missing = _LOST_P_ON + _MOVED_P_ON * np.maximum(inked[:, 2:], inked[:, :-2])
+        missing = _WRONG_P_ON + _MOVED_P_ON * np.maximum(inked[:, 2:], inked[:, :-2])
         lit = np.log((1 - missing) * ratio + missing)
         varied = _product(lit - dark, self._variants).reshape(len(pixel_llr), -1, len(self._varied)).max(1)
         llr[:, self._varied] = np.maximum(llr[:, self._varied], varied + dark.sum(1)[:, None] + _VARIANT_LLR)
@@ -112,7 +111,7 @@ class Templates:
         """[symbol]: as `match`, where another signal or a bolder stroke may light any pixel."""
         ratio = np.exp(image.ravel())
         dark = np.log(_CLUTTER_LIGHTS * ratio + (1 - _CLUTTER_LIGHTS))
-        return (np.log((1 - _LOST_P_ON) * ratio + _LOST_P_ON) - dark) @ self._columns + dark.sum()
+        return (np.log((1 - _WRONG_P_ON) * ratio + _WRONG_P_ON) - dark) @ self._columns + dark.sum()
 
     def match_boosted(self, low: Floats, high: Floats) -> Floats:
         """[image, symbol]: for our boosted waveform, from the pixel LLRs at the two `BOOST_GAINS`.

@@ -9,9 +9,10 @@ Benchmark: `decoder_scenes --without NAME`.
 from collections.abc import Iterator
 from typing import ClassVar, Protocol
 
+from station.modes.cp16.decoder.evidence import CLEAR_LLR
 from station.modes.cp16.decoder.hypothesis import Hypothesis
 from station.modes.cp16.decoder.proposers.search import Candidate
-from station.modes.cp16.decoder.proposers.sync import PROMISING_LLR, find_sync
+from station.modes.cp16.decoder.proposers.sync import find_sync
 from station.modes.cp16.decoder.reader.endpoints import lost_its_end
 from station.modes.cp16.decoder.reader.reader import Reader
 
@@ -65,5 +66,5 @@ def _synchronised(
     detector, tapered = reader.detector, reader.cells[-1].track.geometry.tapered
     candidate = Candidate(pitch_hz + detector.spectrum.geometry.half_channel_hz, row_centre_s, 0, tapered)
     found = find_sync(detector.spectrum, detector.templates, candidate, start_s, detector.others)
-    if found and found.llr >= PROMISING_LLR:
+    if found and found.llr >= CLEAR_LLR:
         yield found

@@ -12,7 +12,13 @@ from scipy import ndimage
 
 from station.modes.cp16.decoder.proposers.spectral_lines import LINE_ROWS, SpectralLines
 from station.modes.cp16.decoder.region import Region
-from station.modes.cp16.decoder.signal.arrays import Complexes, Floats, power_of
+from station.modes.cp16.decoder.signal.arrays import (
+    SURE_DEVIATIONS,
+    Complexes,
+    Floats,
+    power_of,
+    tone_weights,
+)
 from station.modes.cp16.decoder.signal.spectrum import RATE_HARMONIC, ROW_FRAMES, STEP_ROWS, Spectrum
 from station.modes.cp16.decoder.wider.energy import EnergyDetector
 from station.modes.cp16.font import SIZE
@@ -23,17 +29,13 @@ _RATE_LINE_THRESHOLDS = {40: 4.5, 112: 3.9, 288: 3.6}
 _RATE_LINE_VARIANCE = 0.117  # Measured on noise: of one row of one bin.
 # Measured on noise: how far one bin's symbol-rate line is shared with others, in cycles a row.
 _RATE_LINE_WIDTH = 1.78
-# Tuned: no bin counts for more, so that Morse at the right speed cannot stand in for sixteen tones.
-_MOST_BIN_DEVIATIONS = 5
-_TAPER_EDGE_RAD = 0.35  # Tuned: where the sine that weights a channel's tones begins.
-_TAPER_POWER = 0.7  # Tuned: the power of that sine. A channel's edges are seldom lit.
 _LONG_EVERY_STEPS = 4  # Tuned: how often the searches for weak signals are made.
 KNEE_POWER = 4.0  # Tuned: powers above it are compressed, so that one loud thing cannot count for much.
 _NEAR_TONES = 6  # Tuned: the reach of a loud tone's near skirts.
 _NEAR_SKIRT = 30  # Tuned: those may be so many times weaker than the tone.
 _WIDE_SKIRT = 300  # Tuned: the same within a channel of it, for the energy detector.
-_FAR_SKIRT = 3000  # Tuned: the same within a channel of it, for the symbol-rate line.
-_PASSBAND_SKIRT = 20_000  # Tuned: the same anywhere.
+FAR_SKIRT = 3000  # Tuned: the same within a channel of it, for the symbol-rate line and a faint reading.
+PASSBAND_SKIRT = 25_000  # Tuned: the same anywhere.
 _LINE_SWING = 1 / 3  # Tuned: a comb of lines must rise and fall with the rows, as a set of carriers does not.
 _LONGEST_STEPS = max(_RATE_LINE_THRESHOLDS) // STEP_ROWS
 
@@ -58,10 +60,7 @@ class Search:
         self.energy = EnergyDetector(spectrum)
         self._rate_line = np.zeros((_LONGEST_STEPS, spectrum.bins), np.complex64)
         self._lines = SpectralLines(spectrum)
-        self._taper = (
-            np.sin(np.linspace(_TAPER_EDGE_RAD, np.pi - _TAPER_EDGE_RAD, SIZE * spectrum.tone_bins + 1))
-            ** _TAPER_POWER
-        )
+        self._taper = tone_weights(SIZE * spectrum.tone_bins + 1)
         centres_hz = np.arange(spectrum.bins) * spectrum.bin_hz
         self._in_range = (centres_hz > CENTRE_RANGE_HZ[0]) & (centres_hz < CENTRE_RANGE_HZ[1])
 
@@ -69,26 +68,18 @@ class Search:
         step, power = self._spectrum.steps - 1, power_of(block)
         # A pulse is widest at its ends, so a very strong signal's skirts beat against its symbol-rate line.
         loudest = power.max(0)
-        near, far = (
-            ndimage.maximum_filter1d(loudest, tones * self._spectrum.tone_bins)
-            for tones in (_NEAR_TONES, 2 * SIZE)
-        )
-        splatter = np.maximum(max(KNEE_POWER, loudest.max() / _PASSBAND_SKIRT), far / _FAR_SKIRT)
+        near = ndimage.maximum_filter1d(loudest, _NEAR_TONES * self._spectrum.tone_bins)
+        far = ndimage.maximum_filter1d(loudest, 2 * SIZE * self._spectrum.tone_bins)
+        splatter = np.maximum(max(KNEE_POWER, loudest.max() / PASSBAND_SKIRT), far / FAR_SKIRT)
         self.energy.take(power * (KNEE_POWER / np.maximum(splatter, far / _WIDE_SKIRT)))
-        by_frame = (
-            np.log1p(power / np.maximum(splatter, near / _NEAR_SKIRT))
-            .reshape(STEP_ROWS, ROW_FRAMES, -1)
-            .sum(0)
-        )
+        compressed = np.log1p(power / np.maximum(splatter, near / _NEAR_SKIRT))
+        by_frame = compressed.reshape(STEP_ROWS, ROW_FRAMES, -1).sum(0)
         self._rate_line[step % _LONGEST_STEPS] = RATE_HARMONIC @ by_frame
         self._lines.take(block, power)
 
     def forget(self, region: Region) -> None:
         """Takes a region that has been explained out of every search."""
-        spectrum = self._spectrum
-        bins = slice(
-            max(int(region.low_hz / spectrum.bin_hz), 0), max(int(region.high_hz / spectrum.bin_hz) + 1, 0)
-        )
+        spectrum, bins = self._spectrum, region.bins(self._spectrum.bin_hz)
         now, row_s = spectrum.steps * STEP_ROWS, spectrum.geometry.row_s
         first, stop = int(region.start_s / row_s), min(int(region.end_s / row_s) + 2, now)
         steps = np.arange(max(first // STEP_ROWS, spectrum.steps - _LONGEST_STEPS), -(-stop // STEP_ROWS))
@@ -112,11 +103,9 @@ class Search:
         steps = np.arange(spectrum.steps - rows // STEP_ROWS, spectrum.steps)
         sums = self._rate_line[steps % _LONGEST_STEPS].sum(0) * free
         sums /= np.sqrt(_RATE_LINE_VARIANCE * min(rows, spectrum.steps * STEP_ROWS))
-        sums /= np.sqrt(1 + power_of(sums) / _MOST_BIN_DEVIATIONS**2)
+        sums /= np.sqrt(1 + power_of(sums) / SURE_DEVIATIONS**2)
         shared_bins = _RATE_LINE_WIDTH / (spectrum.bin_hz * spectrum.geometry.row_s)
-        band = ndimage.convolve1d(sums, self._taper, mode="constant") / np.sqrt(
-            shared_bins * np.sum(self._taper**2) / 2
-        )
+        band = np.convolve(sums, self._taper, "same") / np.sqrt(shared_bins / 2)
         for place in self._peaks(np.abs(band) * free, threshold):
             yield self._candidate(place, band[place], rows)
 
@@ -125,15 +114,12 @@ class Search:
             for peak in self._peaks(strength * free, 1):
                 place, rate_line = locate(peak)
                 if abs(rate_line) > _LINE_SWING:
-                    yield replace(
-                        self._candidate(place, rate_line, LINE_ROWS), by_lines=True, in_phase=in_phase
-                    )
+                    candidate = self._candidate(place, rate_line, LINE_ROWS)
+                    yield replace(candidate, by_lines=True, in_phase=in_phase)
 
     def _candidate(self, place: int, rate_line: complex, rows: int) -> Candidate:
-        row_s = self._spectrum.geometry.row_s
-        return Candidate(
-            place * self._spectrum.bin_hz, float(np.angle(rate_line)) / (2 * np.pi) * row_s, rows
-        )
+        row_centre_s = float(np.angle(rate_line)) / (2 * np.pi) * self._spectrum.geometry.row_s
+        return Candidate(place * self._spectrum.bin_hz, row_centre_s, rows)
 
     def _peaks(self, strength: Floats, threshold: float) -> list[int]:
         strength = strength * self._in_range

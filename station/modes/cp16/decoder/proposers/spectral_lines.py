@@ -10,25 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from station.modes.cp16.decoder.signal.arrays import Complexes, Floats, phasor, power_of
+from station.modes.cp16.decoder.signal.arrays import Complexes, Floats, phasor, power_of, tone_weights
 from station.modes.cp16.decoder.signal.spectrum import RATE_HARMONIC, ROW_FRAMES, STEP_ROWS, Spectrum
 from station.modes.cp16.font import SIZE
 
 LINE_ROWS = 128  # Tuned: a longer look is spoilt by the drift that is left in a pass.
 _SIZE = 3 * LINE_ROWS // 2  # Derived: with this oversampling a line between two bins loses at most 1.7 dB.
 _LOUDEST_LINE = 8.0  # Tuned: in noise powers, so that a few carriers cannot stand in for a comb.
-_LEVELS = (
-    255 // SIZE
-)  # Derived: a comb's sum then fits in a byte, and bytes add four times as fast as floats.
+_LEVELS = 255 // SIZE  # Derived: a comb's sum then fits in a byte. Bytes add four times as fast as floats.
 _STRONG_POWER = 2.5  # Tuned: a bin with more mean power than this is left to the other searches.
 _POWER_THRESHOLD = 44.0  # Derived: for the sum of 16 noise powers, about one false alarm in ten searches.
 _WORTH_PHASING = 30.0  # Derived: a comb whose powers sum to less seldom reaches the next threshold.
 _PHASED_THRESHOLD = 18.0  # Measured on noise: for the power of their sum in phase, the same false alarms.
 _TONES = np.arange(SIZE)
-_WEIGHTS = np.sin(np.pi * (_TONES + 1.5) / (SIZE + 2))  # Measured in the font: the edges are seldom lit.
-_RULES = phasor(np.outer([-1, 1, 0], np.pi * _TONES**2 / SIZE)) * np.float32(
-    _WEIGHTS / np.linalg.norm(_WEIGHTS)
-)
+_RULES = phasor(np.outer([-1, 1, 0], np.pi * _TONES**2 / SIZE)) * tone_weights(SIZE)
 """What undoes our phases, ours in the other sideband, and those of plain sines."""
 
 Locator = Callable[[int], tuple[int, complex]]

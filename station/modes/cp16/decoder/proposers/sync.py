@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from station.modes.cp16.decoder.evidence import CLEAR_PIXEL_LLR, DECISIVE_LLR, PLAIN_LLR, WORST_GAIN_LLR
 from station.modes.cp16.decoder.glyphs.garbage import garbage_llr
-from station.modes.cp16.decoder.glyphs.matching import DECISIVE_LLR, WORST_GAIN_LLR
 from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, Templates, upright
 from station.modes.cp16.decoder.hypothesis import Hypothesis
 from station.modes.cp16.decoder.proposers.coarse_sync import TONES, has_no_rows, likely_tracks
@@ -31,7 +31,6 @@ from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
-PROMISING_LLR = 6.0  # Tuned: a worse hypothesis is not read.
 # Tuned: a comb that stands out less has no level that can be measured, and needs a phase lock.
 _POWER_DEVIATIONS = 5.5
 _CHANCE_DEVIATIONS = 2.0  # Measured: the best comb in noise stands out about this much.
@@ -39,17 +38,14 @@ _DRIFT_LLR = 3.0  # Tuned: what a fitted drift could gain by chance.
 _PHASE_FIT_LLR = 5.0  # Tuned: what fitted phases could gain by chance.
 # Measured: the search picks the noise that looks most like a signal, and that locks up to about this.
 _SEARCHED_LOCK_LLR = 15.0
-_FIRM_LOCK_LLR = 25.0  # Tuned: with a lock this firm, one noncoherent view is enough beside it.
 # Derived: so many pitches to a tone spacing are tried for a lock, so that the nearest loses under 0.6 dB.
 _LOCK_PITCHES = 3
 _SHIFTS = 5  # Tuned: so many whole-tone shifts are tried.
-_SHIFT_PIXEL_LLR = 3  # Tuned: no pixel counts for more in choosing them.
 # Tuned: a skim takes the best common glyph, which is about this much less than the sum over the font.
 _SKIM_CREDIT_LLR = 1.5
 _FINALISTS_CHARACTERS = 64  # Tuned: so many characters are matched against the whole font.
 _LEAST_FINALISTS = 6  # Tuned: they come from at least so many hypotheses.
 _FINALIST_SHARE = 0.7  # Tuned: a finalist is not decisively behind this share of the best skim.
-_CRISP_LLR = 4.0  # Tuned: a pixel that is this sure is crisp.
 _CRISP_SHARE = 0.9  # Tuned: a crisp signal has this share of such pixels.
 _CRISP_ROWS = 6 * SIZE  # Derived: the rows of the shortest search. A longer one is too dear to redo.
 _EXPLAINED_LLR_A_PIXEL = 0.4  # Tuned: an estimate that gains less has left crisp pixels unexplained.
@@ -99,21 +95,19 @@ def find_sync(
         return best
     # A skim knows only common characters, which fill their channel. Crisp pixels are worth a full search.
     aside_tones = round(float(ink @ np.arange(TONES) / ink.sum() - (TONES - 1) / 2))
-    track = replace(
-        views[0].track, pitches_hz=views[0].track.pitches_hz + aside_tones * spectrum.geometry.spacing_hz
-    )
-    view = replace(
-        views[0], track=track, pixel_llr=measure(spectrum, track, others, TONES).llr(best.pixel_snr)
-    )
-    held = np.convolve((view.pixel_llr > _CRISP_LLR).sum(0), np.ones(SIZE), "valid")
+    view, aside_hz = views[0], aside_tones * spectrum.geometry.spacing_hz
+    track = replace(view.track, pitches_hz=view.track.pitches_hz + aside_hz)
+    view = replace(view, track=track, pixel_llr=measure(spectrum, track, others, TONES).llr(best.pixel_snr))
+    held = np.convolve((view.pixel_llr > CLEAR_PIXEL_LLR).sum(0), np.ones(SIZE), "valid")
     trials = [(view, int(shift)) for shift in np.flatnonzero(held >= _CRISP_SHARE * held.max())]
     return max(best, _best_finalist(templates, trials, templates.skim_all), key=lambda each: each.llr)
 
 
 def _unexplained_ink(view: _View, best: Hypothesis) -> Floats | None:
     """[tone]: the number of lit pixels, if they are crisp and the hypothesis makes little of them."""
-    lit = view.pixel_llr[(view.pixel_llr > _CRISP_LLR).any(1)]
-    if len(view.track) > _CRISP_ROWS or not len(lit) or (np.abs(lit) > _CRISP_LLR).mean() <= _CRISP_SHARE:
+    lit = view.pixel_llr[(view.pixel_llr > CLEAR_PIXEL_LLR).any(1)]
+    is_crisp = len(lit) and (np.abs(lit) > CLEAR_PIXEL_LLR).mean() > _CRISP_SHARE
+    if len(view.track) > _CRISP_ROWS or not is_crisp:
         return None
     return (lit > 0).sum(0) if best.llr < _EXPLAINED_LLR_A_PIXEL * (lit > 0).sum() else None
 
@@ -122,26 +116,16 @@ def _best_finalist(
     templates: Templates, trials: list[tuple[_View, int]], skim: Callable[[Floats], Floats]
 ) -> Hypothesis:
     """Skims every boundary and orientation of each view and shift, and matches the best against the font."""
-    skimmed = np.array([_skim(skim(view.characters(shift)), view) for view, shift in trials])
-    places = np.argsort(-skimmed, axis=None)[
-        : max(_FINALISTS_CHARACTERS * SIZE // (len(trials[0][0].track) + SIZE), _LEAST_FINALISTS)
-    ]
-    places = places[
-        skimmed.flat[places] >= min(_FINALIST_SHARE * skimmed.max(), skimmed.max()) - DECISIVE_LLR
-    ]
-    finalists = np.transpose(np.unravel_index(places, skimmed.shape))
-    flat = np.concatenate(
-        [
-            upright(trials[t][0].characters(trials[t][1])[row::SIZE], ORIENTATIONS[o])
-            for t, row, o in finalists
-        ]
-    )
+    images = [view.characters(shift) for view, shift in trials]
+    skimmed = np.array([_skim(skim(each), view) for each, (view, _) in zip(images, trials, strict=True)])
+    count = max(_FINALISTS_CHARACTERS * SIZE // (len(trials[0][0].track) + SIZE), _LEAST_FINALISTS)
+    least_llr = min(_FINALIST_SHARE * skimmed.max(), skimmed.max()) - DECISIVE_LLR
+    places = np.argsort(-skimmed, axis=None)[:count]
+    finalists = np.transpose(np.unravel_index(places[skimmed.flat[places] >= least_llr], skimmed.shape))
+    flat = np.concatenate([upright(images[t][row::SIZE], ORIENTATIONS[o]) for t, row, o in finalists])
     other_llr = np.logaddexp(0, garbage_llr(flat)) - np.log(2)
-    gains = (
-        (log_sum_exp(templates.match(flat) + templates.language.llr) - other_llr)
-        .clip(WORST_GAIN_LLR)
-        .reshape(len(finalists), -1)
-    )
+    glyph_llr = log_sum_exp(templates.match(flat) + templates.language.llr)
+    gains = (glyph_llr - other_llr).clip(WORST_GAIN_LLR).reshape(len(finalists), -1)
     # Half the credit for mere signal: it shows where a weak one is, but a neighbour has signal too.
     ranks = (gains + other_llr.reshape(gains.shape) / 2 * (gains > WORST_GAIN_LLR)).clip(WORST_GAIN_LLR)
     estimates = []
@@ -171,9 +155,14 @@ def _views(
 ) -> list[_View]:
     geometry = replace(spectrum.geometry, tapered=candidate.tapered)
     low_hz = candidate.centre_hz - (TONES - 1) / 2 * geometry.spacing_hz
+
+    def level(raised_tones: float) -> tuple[TimeFrequencyTrack, Pixels]:
+        pitch_hz = low_hz + raised_tones * geometry.spacing_hz
+        track = TimeFrequencyTrack.straight(geometry, times_s[0], pitch_hz, 0.0, len(times_s))
+        return track, measure(spectrum, track, others, TONES)
+
     if candidate.in_phase:
-        track = TimeFrequencyTrack.straight(geometry, times_s[0], low_hz, 0.0, len(times_s))
-        pixels = measure(spectrum, track, others, TONES)
+        track, pixels = level(0)
         if steady_pixel_snr(pixels) < WEAK_BELOW / 2:
             return [view for _, view in _locked([(track, pixels)], WEAKEST_PIXEL_SNR, by_column, faint=True)]
     tracks, deviations = likely_tracks(spectrum, geometry, times_s, low_hz, others, by_column)
@@ -191,20 +180,14 @@ def _views(
 
     if snr >= WEAK_BELOW:
         return noncoherent(1 if snr > CLEAR_PIXEL_SNR and not tracks[0].slope_hz_s else 2)
-    level = [
-        TimeFrequencyTrack.straight(
-            geometry, times_s[0], low_hz + step * geometry.spacing_hz / _LOCK_PITCHES, 0.0, len(times_s)
-        )
-        for step in range(_LOCK_PITCHES)
-    ]
-    measured = [(tracks[0], first), *((each, measure(spectrum, each, others, TONES)) for each in level)]
+    measured = [(tracks[0], first), *(level(step / _LOCK_PITCHES) for step in range(_LOCK_PITCHES))]
     locks = _locked(measured, snr, by_column)
     if not locks and (candidate.by_lines or deviations < _POWER_DEVIATIONS):
         return []
     if candidate.rows and deviations < _POWER_DEVIATIONS and locks[0][0] < _SEARCHED_LOCK_LLR:
         return []
     coherent = [view for _, view in locks[:2]]
-    return coherent + noncoherent(1 if locks and locks[0][0] > _FIRM_LOCK_LLR else len(tracks))
+    return coherent + noncoherent(1 if locks and locks[0][0] > PLAIN_LLR else len(tracks))
 
 
 def _locked(
@@ -223,15 +206,13 @@ def _locked(
 
 def _likely_shifts(view: _View, by_column: Floats) -> list[int]:
     """The whole tones at which the channel may begin, by where the lit pixels are."""
-    lit = np.minimum(lit_at_random(view.pixel_llr)[1], _SHIFT_PIXEL_LLR).sum(0)
+    lit = np.minimum(lit_at_random(view.pixel_llr)[1], CLEAR_PIXEL_LLR).sum(0)
     return np.argsort(-np.correlate(lit - lit.min(), np.sqrt(by_column)))[:_SHIFTS].tolist()
 
 
 def _skim(llr: Floats, view: _View) -> Floats:
     """[row, orientation]: the best run of characters for each of the sixteen boundaries."""
-    totals = np.cumsum(
-        np.maximum(llr.reshape(-1, SIZE, len(ORIENTATIONS)) + _SKIM_CREDIT_LLR, WORST_GAIN_LLR), axis=0
-    )
-    return (
-        (totals - np.minimum(np.minimum.accumulate(totals), 0)).max(0) + ORIENTATION_LLR - view.handicap_llr
-    )
+    gains = np.maximum(llr.reshape(-1, SIZE, len(ORIENTATIONS)) + _SKIM_CREDIT_LLR, WORST_GAIN_LLR)
+    totals = gains.cumsum(0)
+    best = (totals - np.minimum(np.minimum.accumulate(totals), 0)).max(0)
+    return best + ORIENTATION_LLR - view.handicap_llr

@@ -88,13 +88,13 @@ def spelt(cells: Sequence[Cell], position: int = 0) -> list[Character]:
     return spell([each.match for each in cells], [each.measured.picture for each in cells], position)
 
 
-def pitch_range_hz(cells: Sequence[Cell]) -> tuple[float, float]:
+def _pitch_range_hz(cells: Sequence[Cell]) -> tuple[float, float]:
     pitches_hz = np.concatenate([cell.track.pitches_hz for cell in cells])
     return float(pitches_hz.min()), float(pitches_hz.max())
 
 
 def region_of(cells: Sequence[Cell], spare_tones: float) -> Region:
-    (low_hz, high_hz), spacing_hz = pitch_range_hz(cells), cells[-1].track.geometry.spacing_hz
+    (low_hz, high_hz), spacing_hz = _pitch_range_hz(cells), cells[-1].track.geometry.spacing_hz
     low_hz, high_hz = low_hz - spare_tones * spacing_hz, high_hz + (SIZE - 1 + spare_tones) * spacing_hz
     return Region(cells[0].start_s, cells[-1].end_s, low_hz, high_hz)
 
@@ -112,7 +112,7 @@ def last_beyond_doubt(cells: Sequence[Cell]) -> Cell | None:
 def seen_hz(cells: Sequence[Cell]) -> tuple[float, float]:
     """The range of the last pitches."""
     recent = [each for each in cells[-2 * RECENT_CELLS + 1 :] if each.readable][-RECENT_CELLS:] or cells[-1:]
-    return pitch_range_hz(recent if any(each.retunes for each in recent) else recent[-1:])
+    return _pitch_range_hz(recent if any(each.retunes for each in recent) else recent[-1:])
 
 
 def footprint(cells: Sequence[Cell], going_on: bool) -> Footprint:

@@ -8,18 +8,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from station.modes.cp16.decoder.evidence import GOOD_LLR
 from station.modes.cp16.decoder.glyphs.garbage import garbage_llr
 from station.modes.cp16.decoder.glyphs.matching import OWN_MISFIT, Match, match_strong
 from station.modes.cp16.decoder.glyphs.other_fonts import likeness_llr
 from station.modes.cp16.decoder.glyphs.templates import Templates, upright
 from station.modes.cp16.decoder.reader.cells import Measured
-from station.modes.cp16.decoder.reader.coherent import FADED_GAIN_LLR, follow_phase, match_coherently
+from station.modes.cp16.decoder.reader.coherent import follow_phase, match_coherently
 from station.modes.cp16.decoder.reader.sender import FADING_BELOW, Sender, Tuning
 from station.modes.cp16.decoder.signal.arrays import Floats, quantile
 from station.modes.cp16.decoder.signal.interference import Footprint
 from station.modes.cp16.decoder.signal.phase import PhaseLock
-from station.modes.cp16.decoder.signal.pixel_snr import WEAK_BELOW, row_pixel_snrs
-from station.modes.cp16.decoder.signal.pixels import WEAKEST_PIXEL_SNR, Pixels, measure
+from station.modes.cp16.decoder.signal.pixel_snr import (
+    CHANCE_PIXEL_SNR,
+    DEEPEST_FADE,
+    WEAK_BELOW,
+    row_pixel_snrs,
+)
+from station.modes.cp16.decoder.signal.pixels import SPILL_SHARE, WEAKEST_PIXEL_SNR, Pixels, measure
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
@@ -29,13 +35,10 @@ _NOISY_TONE = 5  # Given: noise between rows is judged in the fifth loudest tone
 _NOISY_POWER = 1.5  # Measured: noise gives 1.1 ± 0.08 there.
 _NOISY_SHARE = 0.06  # Measured: a Hamming window leaks about 0.03 of the pixel SNR there.
 _FADED_ROWS = 4 * SIZE  # Derived: over so many rows, the fading model stays within double precision.
-_CHANCE_PIXEL_SNR = 0.7  # Tuned: power alone overrates a weak signal so much, as decisions favour loud noise.
-_CALM_RATIO = 10  # Tuned: noise this far under the signal, which spills, still counts as undisturbed.
 _DARK_P_ON = 0.1  # Tuned: the SNR that is reported takes its noise from pixels less likely to be on.
 _DARK_POWER = 6  # Derived: noise is louder than this in one pixel of 400.
 _FLOOR_PIXELS = 40  # Tuned: beside those pixels, the noise floor counts as so many.
 _LEAST_NOISE = 0.3  # Tuned: the most that the floor is believed to be too high.
-_DEEPEST_SHOWN_FADE = 3  # Tuned by eye: a picture makes up for a fade to a third.
 _WHITE_NOISES = 4  # Tuned by eye: white is the signal plus so many noises.
 
 
@@ -64,9 +67,8 @@ class Detector:
             self._lock, snrs = follow_phase(
                 self.templates, sender, pixels, before, track.geometry.cycles_per_row
             )
-            sender.weak_below = (
-                WEAK_BELOW if not self._lock else sender.weak_below if sender.weak else FADING_BELOW
-            )
+            if not (self._lock and sender.weak):
+                sender.weak_below = FADING_BELOW if self._lock else WEAK_BELOW
         lock = self._lock and self._lock[rows]
         if sender.weak:
             snrs = snrs[rows]
@@ -91,11 +93,9 @@ class Detector:
     def quick_llr(self, received: Floats) -> Floats:
         """[image]: roughly how well each reads, from pixel LLRs in the order received."""
         images = self.images(received)
-        garbage, own = (
-            garbage_llr(images),
-            (self.templates.match(images) + self.templates.language.llr).max(1),
-        )
-        if not self.sender.other_font and (own - garbage).max() > FADED_GAIN_LLR:
+        garbage = garbage_llr(images)
+        own = (self.templates.match(images) + self.templates.language.llr).max(1)
+        if not self.sender.other_font and (own - garbage).max() > GOOD_LLR:
             return own
         return garbage + np.maximum(likeness_llr(images), 0)
 
@@ -107,7 +107,7 @@ class Detector:
 
     def learn_pixel_snr(self, pixels: Pixels, p_on: Floats, amplitudes: Floats) -> None:
         """Takes an EM step, on the pixels of the last `detect` that nothing else disturbs."""
-        calm = pixels.noise < 2 * quantile(pixels.noise, 0.5) + self.sender.pixel_snr / _CALM_RATIO
+        calm = pixels.noise < 2 * quantile(pixels.noise, 0.5) + self.sender.pixel_snr * SPILL_SHARE
         squares = calm * amplitudes**2 / (p_on + 1e-6) + 1e-9
         noise = np.minimum(pixels.noise, 2 * pixels.channel_noise)
         snr = (calm * p_on * (pixels.power - noise)).sum() / squares.sum()
@@ -115,7 +115,7 @@ class Detector:
         if lock and ((coherence := lock.coherence) * squares).sum() > _LOCKED_COHERENCE * squares.sum():
             along = (calm * coherence * amplitudes * lock.values.real).sum()
             # A lock on the wrong rule of phases gathers only part of the power.
-            snr = max(max(along / (coherence**2 * squares).sum(), 0) ** 2, snr - _CHANCE_PIXEL_SNR)
+            snr = max(max(along / (coherence**2 * squares).sum(), 0) ** 2, snr - CHANCE_PIXEL_SNR)
         self.sender.pixel_snr = max(float(snr), WEAKEST_PIXEL_SNR)
 
     def _match_strong(self, images: Floats) -> list[Match]:
@@ -126,7 +126,7 @@ class Detector:
         sender, latest = self.sender, [each.match for each in before if each][-2:]
         if sender.tuning is Tuning.RETUNING or sender.other_font or sender.pixel_snr >= FADING_BELOW:
             return False
-        return any(0 < each.gain_llr < FADED_GAIN_LLR and each.misfit < OWN_MISFIT for each in latest)
+        return any(0 < each.gain_llr < GOOD_LLR and each.misfit < OWN_MISFIT for each in latest)
 
     def _measured(
         self,
@@ -138,30 +138,17 @@ class Detector:
         noisy: list[bool],
     ) -> list[Measured]:
         p_on = self.images(np.array([each.p_on for each in matches]))
-        amplitudes = self.images(
-            np.array([each.p_on if each.gains is None else each.gains for each in matches])
-        )
+        amplitudes = self.images(np.array([each.amplitudes for each in matches]))
         # Away from lit pixels nothing of the signal is left, so the noise there gives the SNR.
         near = np.zeros((len(power), SIZE + 2), bool)
         near[:, 1:-1] = p_on.reshape(-1, SIZE) > _DARK_P_ON
         clear = ~(near[:, :-2] | near[:, 1:-1] | near[:, 2:]) & (power < _DARK_POWER)
-        noise = max(
-            float(power[clear].sum() + _FLOOR_PIXELS) / (np.count_nonzero(clear) + _FLOOR_PIXELS),
-            _LEAST_NOISE,
-        )
-        white = np.maximum(snrs, self.sender.pixel_snr / _DEEPEST_SHOWN_FADE) + _WHITE_NOISES * noise
+        mean = float(power[clear].sum() + _FLOOR_PIXELS) / (np.count_nonzero(clear) + _FLOOR_PIXELS)
+        noise = max(mean, _LEAST_NOISE)
+        white = np.maximum(snrs, self.sender.pixel_snr * DEEPEST_FADE) + _WHITE_NOISES * noise
         pictures = self.images((255 * np.sqrt(np.minimum(power / white, 1))).astype(np.uint8))
         energies = ((power / noise - 1).reshape(p_on.shape) * p_on).sum((1, 2)).tolist()
         excesses = (power / noises - 1).reshape(len(matches), -1).mean(1).tolist()
         locked = (coherent.reshape(-1, SIZE).mean(1) > 0.5).tolist()
-        by_character = (
-            p_on,
-            amplitudes,
-            snrs.reshape(-1, SIZE, 1),
-            pictures,
-            energies,
-            excesses,
-            locked,
-            noisy,
-        )
-        return [Measured(*each) for each in zip(matches, *by_character, strict=True)]
+        by_character = p_on, amplitudes, snrs.reshape(-1, SIZE, 1), pictures, energies, excesses, locked
+        return [Measured(*each) for each in zip(matches, *by_character, noisy, strict=True)]

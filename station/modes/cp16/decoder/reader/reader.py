@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR
-from station.modes.cp16.decoder.glyphs.matching import PLAIN_LLR, WORST_GAIN_LLR
+from station.modes.cp16.decoder.evidence import BLANK_GAIN_LLR, PLAIN_LLR, SIGNAL_PRESENT_LLR, WORST_GAIN_LLR
 from station.modes.cp16.decoder.glyphs.templates import Templates
 from station.modes.cp16.decoder.hypothesis import Hypothesis
 from station.modes.cp16.decoder.reader import endpoints
@@ -24,9 +23,6 @@ from station.modes.cp16.decoder.wider.realignment import Realigner
 from station.modes.cp16.font import SIZE
 
 _FAINT_BELOW = 2.0  # Tuned: under this pixel SNR, the longest window steers the track.
-_WEAK_WINDOW = 8  # Tuned: so many weak characters steer the track together.
-_WEAK_BACK = 6  # Tuned: so many weak characters are read back at once.
-_STEERING_LLR = -2  # Tuned: a character that gains less does not steer.
 
 
 class Reader:
@@ -142,7 +138,7 @@ class Reader:
         if sender.pixel_snr < _FAINT_BELOW:
             return USUAL_CELLS
         if sender.weak:
-            return _WEAK_WINDOW
+            return 2 * RECENT_CELLS
         if sender.pixel_snr < FADING_BELOW:
             return RECENT_CELLS
         return 2 if last.certain and not last.blank and not sender.sliding else 3
@@ -165,7 +161,7 @@ class Reader:
             if room < 1 or is_hopeless or self._track.preceding().pitches_hz.min() <= 0:
                 return
             if self.sender.weak:
-                count = min(room, _WEAK_BACK)
+                count = min(room, endpoints.ENDED_CELLS)
             else:
                 count = 1 if self.sender.sliding or self._sounds_before() else min(room, RECENT_CELLS - 1)
             self._track = self._track.preceding(count * SIZE) + self._track
@@ -224,7 +220,7 @@ class Reader:
         """Corrects the track by the open characters that surely belong to this message."""
         trusted = [
             self._core.start <= index < self._core.stop
-            and each.gain_llr > _STEERING_LLR
+            and each.gain_llr > BLANK_GAIN_LLR
             and not each.match.unreadable
             for index, each in enumerate(self.cells[self._first :], self._first)
         ]

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from station.modes.cp16.decoder.glyphs.matching import DECISIVE_LLR
+from station.modes.cp16.decoder.evidence import DECISIVE_LLR
 from station.modes.cp16.decoder.reader.cells import RECENT_CELLS, Cell
 from station.modes.cp16.decoder.signal.arrays import Floats
 from station.modes.cp16.decoder.signal.pixel_snr import WEAK_BELOW
+from station.modes.cp16.decoder.signal.pixels import DISTORTION_SHARE
 from station.modes.cp16.decoder.signal.track import SLIDING_HZ_S, TimeFrequencyTrack
 
 FADING_BELOW = 8.0  # Tuned: under this pixel SNR, a sender that fades is worth following in phase.
 _SILENT_POWER = 1.25  # Tuned: the most mean power in silence, against the noise.
-_SILENT_SHARE = 0.005  # Tuned: what a strong sender adds to that, in pixel SNRs.
 
 
 class Tuning(Enum):
@@ -48,7 +48,7 @@ class Sender:
 
     def is_heard_in(self, power: Floats) -> bool:
         """Whether these pixels hold more than noise, and more than the sender leaks anyway."""
-        return bool(power.mean() > _SILENT_POWER + _SILENT_SHARE * self.pixel_snr)
+        return bool(power.mean() > _SILENT_POWER + DISTORTION_SHARE * self.pixel_snr)
 
     def learn(self, cells: Sequence[Cell], track: TimeFrequencyTrack) -> None:
         """Updates waveform, tuning and font from the message so far, and the track of its latest cells."""

@@ -10,20 +10,17 @@ import numpy as np
 from station.modes.cp16.decoder.glyphs.matching import Fit
 from station.modes.cp16.decoder.reader.cells import Measured
 from station.modes.cp16.decoder.reader.detector import Detector
-from station.modes.cp16.decoder.signal.arrays import CLEAR_DEVIATIONS, Floats
-from station.modes.cp16.decoder.signal.pixels import Pixels
+from station.modes.cp16.decoder.signal.arrays import CLEAR_DEVIATIONS, SURE_DEVIATIONS, Floats
+from station.modes.cp16.decoder.signal.pixels import TAPERED_LEAK, Pixels
 from station.modes.cp16.decoder.signal.spectrum import Geometry
 from station.modes.cp16.decoder.signal.track import Errors, TimeFrequencyTrack
 from station.modes.cp16.font import SIZE
 
 # Tuned: characters whose timing differs by more are of different transmissions, or lie across a slip.
 IN_STEP_ROWS = 0.08
-
 _HARMLESS_ERROR = 0.01  # Tuned: a mean error under this, in rows or cycles a row, is left.
 _CENTRED_DEVIATIONS = 1.5  # Tuned: so is one that exceeds it by so many standard deviations.
 _CLOSEST_CYCLES = 1.6  # Tuned: the spacing is never steered closer than this.
-_UNTAPERED_LEAK = 0.15  # Tuned: rows are rectangular if more of their power shows at their ends.
-_LEAK_DEVIATIONS = 4  # Tuned: it must be more by so many standard deviations.
 # Tuned: the most that the spacing changes from one character to the next.
 _LARGEST_SPACING_STEP_CYCLES = 0.04
 # Measured: the standard deviation of the spacing's error that crosstalk alone causes.
@@ -35,10 +32,8 @@ def is_out_of_step(pixels: Pixels, measured: Measured, only_later: bool = False)
     timing, _ = pixels.early_late(measured.p_on, measured.pixel_snrs)
     precision = timing.precision.sum()
     error = timing.weighted.sum() - only_later * IN_STEP_ROWS / 2 * precision
-    return bool(
-        (error if only_later else abs(error))
-        > IN_STEP_ROWS * precision + CLEAR_DEVIATIONS * np.sqrt(precision)
-    )
+    most = IN_STEP_ROWS * precision + CLEAR_DEVIATIONS * np.sqrt(precision)
+    return bool((error if only_later else abs(error)) > most)
 
 
 def steered(
@@ -48,32 +43,25 @@ def steered(
     measured: Sequence[Measured],
     trusted: Sequence[bool],
 ) -> TimeFrequencyTrack:
-    counted = np.repeat(trusted, SIZE)[:, None]
+    """Returns the track as the trusted characters correct it. The sender's level is learnt on the way."""
+    sender, counted = detector.sender, np.repeat(trusted, SIZE)[:, None]
     p_on = np.concatenate([each.p_on for each in measured]) * counted
     if p_on.sum() <= SIZE:
         return track
     snrs = np.concatenate([each.pixel_snrs for each in measured])
-    timing, pitch = pixels.early_late(p_on, snrs if detector.sender.weak else _raised(snrs, pixels, p_on))
+    timing, pitch = pixels.early_late(p_on, snrs if sender.weak else _raised(snrs, pixels, p_on))
     detector.learn_pixel_snr(pixels, p_on, np.concatenate([each.amplitudes for each in measured]) * counted)
-    by_row = (Errors(each.weighted.sum(1), each.precision.sum(1)) for each in (timing, pitch))
     # In another font the pixels that are on are not known well enough.
-    is_known = not (
-        detector.sender.weak
-        or detector.sender.other_font
-        or any(each.match.fit is Fit.OTHER_FONT for each in measured)
-    )
+    is_other_font = sender.other_font or any(each.match.fit is Fit.OTHER_FONT for each in measured)
+    is_known = not (sender.weak or is_other_font)
     wider_hz = _spacing_error_cycles(pitch, p_on) / track.geometry.row_s if is_known else 0.0
     spacing_hz = max(track.geometry.spacing_hz + wider_hz, _CLOSEST_CYCLES / track.geometry.row_s)
     tapered = track.geometry.tapered and not _leaks_between_rows(pixels, p_on)
     geometry = Geometry(spacing_hz, track.geometry.row_s, tapered)
-    if (
-        not detector.sender.weak
-        and geometry == track.geometry
-        and _is_on_track(track, timing)
-        and _is_on_track(track, pitch)
-    ):
+    is_steady = geometry == track.geometry and not (track.retuned.any() or track.slipped.any())
+    if is_steady and not sender.weak and _is_harmless(timing) and _is_harmless(pitch):
         return track
-    return track.corrected(next(by_row), next(by_row), geometry)
+    return track.corrected(timing, pitch, geometry)
 
 
 def _raised(snrs: Floats, pixels: Pixels, p_on: Floats) -> Floats:
@@ -89,17 +77,13 @@ def _raised(snrs: Floats, pixels: Pixels, p_on: Floats) -> Floats:
     return (assumed * np.maximum(ratios, 1)[:, None, None]).reshape(-1, 1)
 
 
-def _is_on_track(track: TimeFrequencyTrack, errors: Errors) -> bool:
-    """Whether no half character shows an error worth correcting, and nothing has jumped."""
-    weighted, precision = (
-        each.reshape(-1, SIZE * SIZE // 2).sum(1) for each in (errors.weighted, errors.precision)
-    )
+def _is_harmless(errors: Errors) -> bool:
+    """Whether neither the whole track nor any half character shows an error worth correcting."""
+    weighted = errors.weighted.reshape(-1, SIZE * SIZE // 2).sum(1)
+    precision = errors.precision.reshape(-1, SIZE * SIZE // 2).sum(1)
     is_small = np.abs(weighted) <= 2 * np.sqrt(precision) + _HARMLESS_ERROR * precision
-    is_centred = (
-        abs(weighted.sum())
-        <= _CENTRED_DEVIATIONS * np.sqrt(precision.sum()) + _HARMLESS_ERROR * precision.sum()
-    )
-    return bool(is_centred and is_small.all() and not (track.retuned.any() or track.slipped.any()))
+    most = _CENTRED_DEVIATIONS * np.sqrt(precision.sum()) + _HARMLESS_ERROR * precision.sum()
+    return bool(is_small.all() and abs(weighted.sum()) <= most)
 
 
 def _leaks_between_rows(pixels: Pixels, p_on: Floats) -> bool:
@@ -107,7 +91,7 @@ def _leaks_between_rows(pixels: Pixels, p_on: Floats) -> bool:
     varying = p_on - p_on.mean(0)
     on, between = float((varying * pixels.power).sum()), float((varying * pixels.between).sum())
     deviation = float(np.linalg.norm(varying * pixels.between))
-    return on > 0 and between > _UNTAPERED_LEAK * on + _LEAK_DEVIATIONS * deviation
+    return on > 0 and between > TAPERED_LEAK * on + SURE_DEVIATIONS * deviation
 
 
 def _spacing_error_cycles(pitch: Errors, p_on: Floats) -> float:
@@ -124,8 +108,6 @@ def _spacing_error_cycles(pitch: Errors, p_on: Floats) -> float:
     tones = middles - middles @ precision / (precision.sum() + 1e-9)
     total = float(tones**2 @ precision) + 1e-9
     error = float(tones @ weighted) / total
-    return (
-        float(np.clip(error, -_LARGEST_SPACING_STEP_CYCLES, _LARGEST_SPACING_STEP_CYCLES))
-        if error**2 > CLEAR_DEVIATIONS**2 / total + _SPACING_ERROR_CYCLES**2
-        else 0.0
-    )
+    if error**2 <= CLEAR_DEVIATIONS**2 / total + _SPACING_ERROR_CYCLES**2:
+        return 0.0
+    return float(np.clip(error, -_LARGEST_SPACING_STEP_CYCLES, _LARGEST_SPACING_STEP_CYCLES))

@@ -12,7 +12,12 @@ LARGEST_EXPONENT = 30  # Derived: the product of two such exponentials is still 
 SMALLEST_EXPONENT = -2 * LARGEST_EXPONENT
 MEAN_P_ON = 0.22  # Measured in the font: the share of pixels that are on in ordinary text.
 CLEAR_DEVIATIONS = 3  # Derived: chance gives so many standard deviations once in 370 times.
+SURE_DEVIATIONS = 5  # Tuned: chance does not give so many, even in the best of many places.
+LOUD_POWER = 5.0  # Tuned: noise is seldom louder in one pixel.
 LOUD_QUANTILE = 0.99  # Tuned: this quantile of the powers is that of the loud pixels.
+LIT_RATIO = 6  # Tuned: a pixel that is so many times under the loud ones may still be lit.
+LEAST_LINES = 5  # Tuned: letters and hanzi have ink in at least so many rows, and so many columns.
+_EDGE_RAD = 1.5 * np.pi / 18  # Measured in the font: the edges of a channel are seldom lit.
 ODDS_OFF = 3.5  # Derived: from `MEAN_P_ON`, rounded as the network was trained.
 _TABLE_STEPS = 32  # Derived: the table of `log_i0` then errs by at most 1/64.
 _LARGEST_ARGUMENT = 900  # Derived: it holds 2ar for the largest amplitudes that are counted.
@@ -48,6 +53,12 @@ def quantile(values: Floats, share: float) -> float:
     """The nearest rank. `np.quantile` takes twenty times as long on small arrays."""
     rank = int(share * (values.size - 1) + 0.5)
     return float(np.partition(values, rank, axis=None)[rank])
+
+
+def tone_weights(count: int) -> Floats:
+    """For so many places across a channel: how much each is lit. Their squares sum to 1."""
+    weights = np.sin(np.linspace(_EDGE_RAD, np.pi - _EDGE_RAD, count, dtype=np.float32))
+    return weights / np.linalg.norm(weights)
 
 
 def probability_on(pixel_llr: Floats) -> Floats:

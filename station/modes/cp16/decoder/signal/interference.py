@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from station.modes.cp16.decoder.signal.arrays import LARGEST_EXPONENT, Floats
-from station.modes.cp16.decoder.signal.spectrum import Geometry
+from station.modes.cp16.decoder.signal.spectrum import FilterBank, Geometry
 from station.modes.cp16.font import SIZE
 
 # Derived: seen early or late, a Hann pixel's power is Gaussian with this variance.
@@ -52,18 +52,16 @@ class Footprint:
 
 
 def interference(
-    others: Sequence[Footprint], times_s: Floats, lows_hz: Floats, step_hz: float, count: int
-) -> Floats | None:
-    """[row, filter] for a bank of filters; None if no other message comes near it."""
-    low_hz, high_hz = lows_hz.min(), lows_hz.max() + step_hz * (count - 1)
-    first_s, last_s = times_s.min(), times_s.max()
-    near = [
-        each
-        for each in others
-        if each.band_hz[0] < high_hz and low_hz < each.band_hz[1]
-        if each.times_s[0] < last_s and first_s < each.times_s[-1]
-    ]
-    if not near:
-        return None
-    tones_hz = lows_hz[:, None] + step_hz * np.arange(count)
-    return np.sum([each.power_at(times_s, tones_hz) for each in near], 0)
+    others: Sequence[Footprint], times_s: Floats, lows_hz: Floats | float, bank: FilterBank
+) -> Floats:
+    """[row, filter]: the power that they all put into a bank's filters."""
+    total = np.zeros((len(times_s), bank.count), np.float32)
+    if not others:
+        return total
+    tones_hz = np.reshape(lows_hz, (-1, 1)) + bank.step_hz * np.arange(bank.count)
+    low_hz, high_hz, first_s, last_s = tones_hz.min(), tones_hz.max(), times_s.min(), times_s.max()
+    for each in others:
+        is_near = each.band_hz[0] < high_hz and low_hz < each.band_hz[1]
+        if is_near and each.times_s[0] < last_s and first_s < each.times_s[-1]:
+            total += each.power_at(times_s, tones_hz)
+    return total

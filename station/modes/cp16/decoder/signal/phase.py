@@ -110,9 +110,8 @@ def _by_rule_and_timing(
     rules = phasor(-np.array([curve, -curve, 0 * curve, 2 * np.pi * (cycles_per_row * rows * tones % 1)]))
     count = len(pilots) // SIZE
     shape = (-1, count, SIZE, len(tones))
-    spread = np.sqrt(
-        (pilots**2 * pixels.power)[-count * SIZE :].reshape(shape).sum((2, 3), keepdims=True) + 1e-9
-    )
+    energies = (pilots**2 * pixels.power)[-count * SIZE :].reshape(shape)
+    spread = np.sqrt(energies.sum((2, 3), keepdims=True) + 1e-9)
     weighted = (rules * (pixels.values * pilots))[:, -count * SIZE :].reshape(shape) / spread
     power = power_of(fft.fft(fft.fft(weighted, _PITCHES, axis=2), _DELAYS, overwrite_x=True))
     llr = log_sum_exp(_PILOT_SHARE * power, 2) + np.log((1 - _PILOT_SHARE) / _PITCHES)
@@ -127,11 +126,8 @@ def _by_rule_and_timing(
         whole = (weighted * spread).reshape(len(rules), count * SIZE, -1) / np.linalg.norm(spread)
         power = power_of(fft.fft(fft.fft(whole, _DELAYS), count * _PITCHES, axis=1, overwrite_x=True))
         if (steady_llr := power.max() - np.log(count * _PITCHES) - _CHANCE_LLR) > best_llr:
-            (rule, _, delay), sweep, best_llr = (
-                np.unravel_index(power.argmax(), power.shape),
-                most,
-                steady_llr,
-            )
+            rule, _, delay = np.unravel_index(power.argmax(), power.shape)
+            sweep, best_llr = most, steady_llr
     if best_llr < _CHANCE_LLR:
         return None
     turns = (delay + sweeps[sweep] * (rows / len(rows) - 0.5)) / _DELAYS * (tones - tones.mean())
@@ -191,19 +187,15 @@ def _forward_backward(sums: Complexes) -> tuple[Complexes, float]:
         belief *= fit
         totals[index] = total = belief.sum(1, keepdims=True)
         # The constant keeps unlikely states out of the slow range of single precision.
-        belief = (_BY_OFFSET.mT @ (belief / total + 1e-12).take(_ADVANCED, 1) @ _BY_PHASE).reshape(
-            len(_MODELS), -1
-        )
+        moved = _BY_OFFSET.mT @ (belief / total + 1e-12).take(_ADVANCED, 1) @ _BY_PHASE
+        belief = moved.reshape(len(_MODELS), -1)
     evidence = np.log(totals).sum((0, 2))
     best = evidence.argmax()
     posterior, belief = before[:, best].copy(), np.ones(fits.shape[1], np.float32)
     for index in range(len(blocks) - 1, 0, -1):
         belief *= fits[index]
-        belief = (
-            (_BY_OFFSET[best] @ (belief / belief.max() + 1e-9).reshape(_OFFSETS, -1) @ _BY_PHASE[best])
-            .take(_RETARDED)
-            .ravel()
-        )
+        moved = _BY_OFFSET[best] @ (belief / belief.max() + 1e-9).reshape(_OFFSETS, -1) @ _BY_PHASE[best]
+        belief = moved.take(_RETARDED).ravel()
         posterior[index - 1] *= belief
     resultants = (posterior / posterior.sum(1, keepdims=True)) @ _STATE_PHASORS.T
     return resultants.ravel()[: len(sums)], float(evidence[best] + tops.sum())

@@ -11,11 +11,12 @@ from station.modes.cp16.decoder.signal.pixels import WEAKEST_PIXEL_SNR, Pixels
 
 # Tuned: stronger signals are read from their power alone. Weaker ones need phase and the boost.
 WEAK_BELOW = 3.0
+CHANCE_PIXEL_SNR = 0.7  # Tuned: power alone overrates a signal so much, and shows no fades in a weaker one.
 CLEAR_PIXEL_SNR = 12.0  # Tuned: a stronger pixel is clear by itself.
 DENSITIES = np.array([0.0, 0.12, 0.3, 0.75], np.float32)  # Measured in the font: a row's share of lit pixels.
 DENSITY_LLR = np.log(np.array([0.17, 0.28, 0.43, 0.12], np.float32))  # Measured: how often rows have each.
 _TOP_QUANTILE = 0.997  # Tuned: a steady level is looked for from this quantile of the powers down.
-_LEAST_TOP_PIXEL_SNR = 6.0  # Tuned: that search begins no lower.
+_LEAST_TOP_PIXEL_SNR = -np.log(1 - _TOP_QUANTILE)  # Derived: what noise has at that quantile.
 _LEVEL_RATIO = 1.6  # Given: its steps are 2 dB.
 _LEVELS = 10  # Tuned: it takes so many steps.
 _LARGEST_EXPECTED = 30  # Derived: twice this amplitude times the next is within the table of `log_i0`.
@@ -40,7 +41,7 @@ _FADE_ROWS = np.arange(-12, 13)  # Derived: three standard deviations of the ker
 _FADE_KERNEL = np.exp(-0.5 * (_FADE_ROWS / 4) ** 2)
 _FADING_DEVIATIONS = 2.2  # Tuned: how clear a weak signal's fading must be.
 _FADE_PRECISION = 0.6  # Tuned: the precision of the prior that there is none.
-_DEEPEST_FADE = 0.2  # Tuned: the lowest level that is believed.
+DEEPEST_FADE = 0.25  # Tuned: the lowest level that is believed, or that a picture makes up for.
 
 
 def lit_at_random(llr: Floats) -> Floats:
@@ -98,18 +99,14 @@ def weak_fading(pixels: Pixels, expected: Floats) -> Floats | None:
     nearby = ndimage.convolve1d(deviation, _FADE_KERNEL * (np.abs(_FADE_ROWS) > 1), mode="constant")
     if deviation @ nearby < _FADING_DEVIATIONS * np.sqrt(2 * precision @ nearby**2):
         return None
-    total, weight = (
-        ndimage.convolve1d(each, _FADE_KERNEL, mode="constant") for each in (deviation, precision)
-    )
-    return np.maximum(1 + total / (weight + _FADE_PRECISION), _DEEPEST_FADE)[:, None].astype(np.float32)
+    total, weight = ndimage.convolve1d([deviation, precision], _FADE_KERNEL, mode="constant")
+    return np.maximum(1 + total / (weight + _FADE_PRECISION), DEEPEST_FADE)[:, None].astype(np.float32)
 
 
 def _row_llr(pixels: Pixels, snrs: Floats) -> Floats:
     """[density, level, row]: for a row of unknown pixels at each level, against an empty row."""
     amplitude = np.minimum(np.sqrt(snrs[:, None, None] / pixels.noise), _LARGEST_EXPECTED)
-    llr = (
-        log_i0(2 * amplitude * np.minimum(np.sqrt(pixels.power / pixels.noise), _LARGEST_HEARD))
-        - amplitude * amplitude
-    )
+    heard = np.minimum(np.sqrt(pixels.power / pixels.noise), _LARGEST_HEARD)
+    llr = log_i0(2 * amplitude * heard) - amplitude * amplitude
     by_row = lit_at_random(llr) @ np.ones(llr.shape[-1], np.float32)
     return by_row + DENSITY_LLR[:, None, None]

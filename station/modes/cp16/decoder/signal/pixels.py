@@ -11,8 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from station.modes.cp16.decoder.evidence import CLEAR_PIXEL_LLR
 from station.modes.cp16.decoder.signal.arrays import (
     CLEAR_DEVIATIONS,
+    LOUD_POWER,
+    SURE_DEVIATIONS,
     Complexes,
     Floats,
     log_i0,
@@ -36,16 +39,12 @@ WEAKEST_PIXEL_SNR = 0.3  # Tuned: nothing weaker can be read.
 _LARGEST_AMPLITUDE = 10
 _USUAL_LEAK = 0.1  # Derived: this much of a tapered row's power shows at its ends, with the usual windows.
 _LEAK = 0.3  # Derived: the most that shows there. A carrier is as strong there as anywhere.
-# Tuned: the most that a pixel counts beside a retune, which may have split its row between two pitches.
-_RETUNED_LLR = 3.0
-_SPILL_SHARE = 1 / 14  # Tuned: of a row's mean power, what reaches its dark pixels.
-_DISTORTION_SHARE = 1 / 300  # Tuned: what reaches those of the rows around it.
+TAPERED_LEAK = 0.17  # Tuned: rows are taken to be rectangular if more shows there.
+SPILL_SHARE = 1 / 14  # Tuned: of a row's mean power, what reaches its dark pixels.
+DISTORTION_SHARE = 1 / 300  # Tuned: what reaches those of the rows around it.
 _CALM_QUANTILE = 0.2  # Tuned: at least this share of the rows is taken to be free of other stations.
-_LEAST_CHANNEL_NOISE = 0.6  # Tuned: the least noise between rows that is believed, against the floor.
+LEAST_CHANNEL_NOISE = 0.6  # Tuned: the least noise that is believed, against the floor.
 _USUAL_CHANNEL_NOISE = 1.1  # Tuned: more than this is believed only if it is steady.
-_CARRIER_POWER = 1.15  # Tuned: a carrier exceeds this, against the channel's noise.
-_CARRIER_DEVIATIONS = 5  # Tuned: it does so by so many standard deviations.
-_BURST_POWER = 5  # Tuned: a short burst exceeds this.
 _NEIGHBOURS = 3  # Tuned: so many tones, or rows, are averaged to judge one.
 _EARLY_LATE_ROWS = 0.25  # Derived: about 1.2 standard deviations of a pixel, where its power is steepest.
 _EARLY_LATE_CYCLES = 0.9  # Derived: the same in pitch.
@@ -121,24 +120,16 @@ def measure(
     early_late: bool = False,
 ) -> Pixels:
     geometry, times_s, pitches_hz = track.geometry, track.times_s, track.pitches_hz
+    taps = _ALL_TAPS if early_late else EDGE_TAPS
     bank = FilterBank(
-        geometry.spacing_hz,
-        tones,
-        geometry.row_s,
-        track.slope_hz_s,
-        _ALL_TAPS if early_late else EDGE_TAPS,
-        geometry.window_power,
+        geometry.spacing_hz, tones, geometry.row_s, track.slope_hz_s, taps, geometry.window_power
     )
     even_s = geometry.row_s * np.arange(len(track))
     values = spectrum.demodulate(times_s, pitches_hz, bank, even_s + (times_s - even_s).mean())
     powers = power_of(values)
-    power, between, known = powers[0], (powers[1] + powers[2]) / 2, np.float32(0)
     around_s = (times_s + geometry.row_s * np.array([[0], [-0.5], [0.5]])).ravel()
-    if (
-        found := interference(others, around_s, np.tile(pitches_hz, 3), geometry.spacing_hz, tones)
-    ) is not None:
-        known, before, after = found.reshape(3, *power.shape)
-        between = between / (1 + (before + after) / 2)
+    known, before, after = interference(others, around_s, np.tile(pitches_hz, 3), bank).reshape(3, -1, tones)
+    power, between = powers[0], (powers[1] + powers[2]) / (2 + before + after)
     noise, channel = (
         _noise_between_rows(power / (1 + known), between) if geometry.tapered else (np.ones_like(power), 1.0)
     )
@@ -146,7 +137,7 @@ def measure(
     # Strong pixels spill into their neighbours, and distortion spreads them further.
     excess = np.maximum((power - 2 * noise).sum(1) / tones, 0)
     loudest = ndimage.maximum_filter1d(excess, 2 * SIZE, output=excess.dtype)
-    spill = np.maximum(excess * _SPILL_SHARE, loudest * _DISTORTION_SHARE)
+    spill = np.maximum(excess * SPILL_SHARE, loudest * DISTORTION_SHARE)
     # Rows under static count for little, rather than for dark.
     crash = spectrum.crash(times_s)[:, None]
     beside_retune = track.retuned | np.append(track.retuned[1:], False)
@@ -155,7 +146,7 @@ def measure(
         power * crash,
         ((noise + spill[:, None]) * crash).astype(np.float32),
         channel,
-        np.where(beside_retune, np.float32(_RETUNED_LLR), np.float32(_SUREST_LLR))[:, None],
+        np.where(beside_retune, np.float32(CLEAR_PIXEL_LLR), np.float32(_SUREST_LLR))[:, None],
         between,
         powers[3:] * crash,
     )
@@ -173,7 +164,7 @@ def _noise_between_rows(power: Floats, between: Floats) -> tuple[Floats, float]:
     steady = (calm_between - _LEAK * calm_power) / (1 - _LEAK)
     # The floor is too high where a signal has lifted it, and too low on the slope of a filter.
     channel = min(
-        max(quantile(calm_between, 0.5), _LEAST_CHANNEL_NOISE),
+        max(quantile(calm_between, 0.5), LEAST_CHANNEL_NOISE),
         max(_USUAL_CHANNEL_NOISE, quantile(steady, 0.5)),
     )
     # On such a slope it is wrong by too little to show in one tone, yet by enough to read as faint pixels.
@@ -182,10 +173,10 @@ def _noise_between_rows(power: Floats, between: Floats) -> tuple[Floats, float]:
     if count < len(calm):
         steady = np.where(calm[:, None], steady, other[~calm].mean(0))
     steady = np.where(
-        steady > channel * (_CARRIER_POWER + _CARRIER_DEVIATIONS * count**-0.5), 2 * steady - channel, least
+        steady > channel * (_USUAL_CHANNEL_NOISE + SURE_DEVIATIONS * count**-0.5), 2 * steady - channel, least
     )
     brief = _moving_mean(other, _NEIGHBOURS)
-    return np.maximum(steady, brief * (brief > _BURST_POWER * channel)), channel
+    return np.maximum(steady, brief * (brief > LOUD_POWER * channel)), channel
 
 
 def _moving_mean(values: Floats, length: int) -> Floats:

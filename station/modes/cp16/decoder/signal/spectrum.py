@@ -121,9 +121,8 @@ class Spectrum:
             gain, shape, crash = self._floor.follow(power_of(block))
             if last and self.steps:
                 # The silence that was added must not make the last of the noise look loud.
-                gain = np.maximum(
-                    gain, self._by_frame[self.steps * _STEP_FRAMES % len(self._by_frame) - 1] ** -2 / 2
-                )
+                gain_before = self._by_frame[self.steps * _STEP_FRAMES % len(self._by_frame) - 1] ** -2
+                gain = np.maximum(gain, gain_before / 2)
             place = self.steps % _KEPT_STEPS
             frames = slice(place * _STEP_FRAMES, (place + 1) * _STEP_FRAMES)
             self._by_bin[place], self._by_frame[frames], self._crash[frames] = shape**-0.5, gain**-0.5, crash
@@ -137,6 +136,10 @@ class Spectrum:
     def crash(self, times_s: Floats) -> Floats:
         """How many times static had raised the noise, and so weakened the signals."""
         return self._crash[self._frames(times_s)]
+
+    def power(self, times_s: Floats, lows_hz: Floats | float, bank: FilterBank) -> Floats:
+        """[row, filter], from a bank with one tap."""
+        return power_of(self.demodulate(times_s, np.full(len(times_s), lows_hz), bank)[0])
 
     def demodulate(
         self, times_s: Floats, lows_hz: Floats, bank: FilterBank, phase_at_s: Floats | None = None
@@ -165,15 +168,13 @@ class Spectrum:
         middles = np.rint(times_s * subbands.rate_hz).astype(np.intp)
         half_span_hz = bank.step_hz * (bank.count - 1) / 2
         rows, centres_hz = subbands.around(middles, len(offsets_s) // 2, lows_hz + half_span_hz)
-        rows *= phasor(
-            (2 * np.pi * (centres_hz - lows_hz - half_span_hz)).astype(np.float32)[:, None] * offsets_s
-        )
+        aside_hz = centres_hz - lows_hz - half_span_hz
+        rows *= phasor((2 * np.pi * aside_hz).astype(np.float32)[:, None] * offsets_s)
         values = (rows @ kernel).reshape(len(rows), len(bank.taps), bank.count).transpose(1, 0, 2)
         tones_hz, frames = lows_hz[:, None] + bank.step_hz * np.arange(bank.count), self._frames(times_s)
         bins = (tones_hz / self.bin_hz).astype(np.intp)
-        scale = (
-            self._by_bin[frames[:, None] // _STEP_FRAMES, bins % self.bins] * (bins > 0) * (bins < self.bins)
-        )
+        is_inside = (bins > 0) & (bins < self.bins)
+        scale = self._by_bin[frames[:, None] // _STEP_FRAMES, bins % self.bins] * is_inside
         scale *= self._scale * self._by_frame[frames, None]
         if phase_at_s is None:
             return values * scale

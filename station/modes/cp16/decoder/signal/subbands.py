@@ -52,10 +52,8 @@ class Subbands:
         skipped = self.margin // self.decimation
         bands = fft.ifft(fft.rfft(block)[self._bins] * self._weights, overwrite_x=True)
         turns = self._centres_hz * ((self._count - skipped) / self.rate_hz) % 1
-        fresh = (
-            bands[:, skipped : skipped + self._step]
-            * np.exp(-2j * np.pi * turns).astype(np.complex64)[:, None]
-        )
+        phases = np.exp(-2j * np.pi * turns).astype(np.complex64)
+        fresh = bands[:, skipped : skipped + self._step] * phases[:, None]
         start = self._count % self._length
         self._ring[:, start : start + self._step] = fresh
         if not start:

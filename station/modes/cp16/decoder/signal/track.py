@@ -24,7 +24,7 @@ _CLOCK_MODELS = np.array([(250e-6, 1e-6, 0), (4e-3, 1e-5, -6), (2e-2, 1e-5, -10)
 _PITCH_SPREAD_CYCLES = 1.0  # Tuned: how far the pitch so far is trusted. It holds the course through blanks.
 _TIME_SPREAD_ROWS = 0.25  # Tuned: the same for the timing.
 _LEAST_STEP_TONES = 0.2  # Tuned: a larger jump from one row to the next is a retune.
-_LEAST_SLIP_ROWS = 0.05  # Tuned: a larger jump in time is a slip.
+LEAST_SLIP_ROWS = 0.05  # Tuned: a larger jump in time is a slip.
 _FREE = 1e3  # Given: the variance of an offset about which nothing is known.
 _NEW_ROW_SHARE = 1e-3  # Given: a row length further off than this is the sender's choice, and no clock error.
 _POOLED_ROWS = 8  # Tuned: so many rows are pooled on a track without breaks.
@@ -33,7 +33,7 @@ _FINELY_POOLED_ROWS = 6 * SIZE  # Tuned: no longer track is pooled in pairs.
 
 @dataclass(frozen=True)
 class Errors:
-    """For each row: a measured error times its precision (1 / variance), and that precision."""
+    """[row, tone]: a measured error times its precision (1 / variance), and that precision."""
 
     weighted: Floats
     precision: Floats
@@ -99,25 +99,19 @@ class TimeFrequencyTrack:
         return replace(
             self,
             retuned=self.retuned | np.append(False, steps_hz > _LEAST_STEP_TONES * geometry.spacing_hz),
-            slipped=self.slipped | np.append(False, slips_rows > _LEAST_SLIP_ROWS),
+            slipped=self.slipped | np.append(False, slips_rows > LEAST_SLIP_ROWS),
         )
 
     def corrected(self, timing: Errors, pitch: Errors, geometry: Geometry) -> "TimeFrequencyTrack":
         """Smooths the early-late errors, which are in rows and in cycles a row, into the track."""
         rows, row_s = np.arange(len(self)), self.geometry.row_s
-        lags, stretch = _smoothed(
-            (self.times_s - self.times_s[0]) / row_s - rows,
-            timing,
-            self.slipped,
-            _CLOCK_MODELS,
-            _TIME_SPREAD_ROWS,
-        )
+        lags = (self.times_s - self.times_s[0]) / row_s - rows
+        lags, stretch = _smoothed(lags, timing, self.slipped, _CLOCK_MODELS, _TIME_SPREAD_ROWS)
         # The models are about no slope at all, unless the sender is plainly sliding.
         slope_hz_s = self.slope_hz_s * (abs(self.slope_hz_s) > SLIDING_HZ_S)
         line_hz = self.pitches_hz[0] + slope_hz_s * row_s * rows
-        cycles, slopes = _smoothed(
-            (self.pitches_hz - line_hz) * row_s, pitch, self.retuned, _PITCH_MODELS, _PITCH_SPREAD_CYCLES
-        )
+        cycles = (self.pitches_hz - line_hz) * row_s
+        cycles, slopes = _smoothed(cycles, pitch, self.retuned, _PITCH_MODELS, _PITCH_SPREAD_CYCLES)
         # A new spacing turns about the channel's centre, where the pitch errors were measured.
         centred_hz = (SIZE - 1) / 2 * (self.geometry.spacing_hz - geometry.spacing_hz)
         stretched = float(stretch[-1]) if abs(stretch[-1]) > _NEW_ROW_SHARE else 0.0
@@ -142,9 +136,9 @@ def _smoothed(
     has_close_breaks = breaks.sum() * SIZE > len(rows) and len(rows) <= _FINELY_POOLED_ROWS
     pooled = 2 if has_close_breaks else _POOLED_ROWS // 2 if breaks.any() else _POOLED_ROWS
     starts = np.flatnonzero((rows % pooled == 0) | breaks)
-    precision = errors.precision + 1 / (spread**2 * 2 * SIZE)
+    precision = errors.precision.sum(1) + 1 / (spread**2 * 2 * SIZE)
     weight, where, measured = np.add.reduceat(
-        [precision, precision * rows, precision * values + errors.weighted], starts, axis=1
+        [precision, precision * rows, precision * values + errors.weighted.sum(1)], starts, axis=1
     )
     where, measured, stretches = where / weight, measured / weight, np.cumsum(breaks)
     centre = where @ weight / weight.sum()

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from station.modes.base import Message
+from station.modes.cp16.decoder.evidence import SLIGHT_LLR
 from station.modes.cp16.decoder.glyphs.matching import KEPT, Match, match_of
 from station.modes.cp16.decoder.glyphs.spelling import spell
 from station.modes.cp16.decoder.glyphs.templates import Templates
@@ -26,9 +27,7 @@ _MOST_KEPT_CELLS = 1000  # Given: so many are kept.
 # Tuned: that a character of a repeat is unchanged. A clear 579 after a 599 is still read as sent.
 _SAME_CHANCE = 0.95
 _LINK_LLR = 7.0  # Tuned: what copies must gain in all.
-_LINK_LLR_EACH = 0.7  # Tuned: what they must gain for each character.
-_WIDENING_LLR = 2.0  # Tuned: what cells beyond a message's ends must gain in all, to join it.
-_WIDENING_LLR_EACH = 0.5  # Tuned: what each of them must gain.
+_LINK_LLR_EACH = 0.6  # Tuned: what they must gain for each character, and for each one that they add.
 _LEAST_SAMENESS = 1e-3  # Tuned: the likelihood ratio of a character that was not kept.
 _CLEAR = 0.99  # Tuned: messages that are this confident throughout are only counted.
 _UNKEPT_LLR = -3  # Tuned: how much worse than the last symbol that was kept the others are taken to be.
@@ -144,7 +143,7 @@ def _copy_llr(sameness: Floats) -> Floats:
 
 def _confirmed(gains: Floats) -> int:
     """How many cells to add, from the nearest on. Each must pay a little, so that none ends in a space."""
-    totals = np.append(_WIDENING_LLR, np.cumsum(gains - _WIDENING_LLR_EACH))
+    totals = np.append(SLIGHT_LLR, np.cumsum(gains - _LINK_LLR_EACH))
     return int(totals.argmax())
 
 

@@ -12,12 +12,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from station.modes.callsign import is_callsign
 from station.modes.cp16.decoder.reader.cells import FEW_CELLS, Cell
+from station.modes.cp16.decoder.signal.track import LEAST_SLIP_ROWS
 from station.modes.cp16.font import SIZE
 
 _SHORTEST_TRANSMISSION = 5  # Given: a transmission has at least a short callsign and a space.
 _SAME_SHARE = 0.75  # Tuned: how alike a repeat with a callsign is.
 _SAME_SENTENCE_SHARE = 0.9  # Tuned: without one, sentences that differ by a word may be one message.
-_SLIP_ROWS = 0.06  # Tuned: one transmission's timing never changes this much across a space.
 
 
 def with_pauses(text: str, cells: Sequence[Cell]) -> tuple[str, set[int]]:
@@ -36,7 +36,8 @@ def _out_of_step(cells: Sequence[Cell]) -> set[int]:
     # Each is over the cells from that one on.
     medians = np.median(sliding_window_view(lags, FEW_CELLS), axis=1)
     apart = FEW_CELLS + 1
-    return set((apart + np.flatnonzero(np.abs(medians[apart:] - medians[:-apart]) > _SLIP_ROWS)).tolist())
+    slips_rows = np.abs(medians[apart:] - medians[:-apart])
+    return set((apart + np.flatnonzero(slips_rows > LEAST_SLIP_ROWS)).tolist())
 
 
 def transmissions(text: str, slips: Container[int] = ()) -> list[slice]:

@@ -55,11 +55,8 @@ class Transcriber:
         # So few characters, all doubtful, are more likely a voice or a crash.
         if len(cells) < RECENT_CELLS and all(each.doubtful for each in whole.characters):
             return [_withdrawn(whole)]
-        parts = (
-            self._parted(transcript, whole, cells)
-            if len(cells) == len(whole.characters)
-            else [(whole, cells)]
-        )
+        has_all_cells = len(cells) == len(whole.characters)
+        parts = self._parted(transcript, whole, cells) if has_all_cells else [(whole, cells)]
         self._ended = [each for each in self._ended if each[0].end_s > whole.end_s - _KEPT_ENDED_S] + parts
         *messages, last = (message for message, _ in parts)
         return [*messages, replace(last, characters=last.characters + transcript.mark_of_loss())]

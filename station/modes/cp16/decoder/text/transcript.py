@@ -40,11 +40,8 @@ class Transcript:
     def mark_of_loss(self) -> tuple[Character, ...]:
         """A placeholder to end with, if more may have been sent than was read."""
         reader, beyond = self._reader, self._reader.beyond
-        if (
-            reader.stopped
-            or self._characters[-1].text == PLACEHOLDER
-            or not lost_its_end(reader.message, beyond)
-        ):
+        is_marked = self._characters[-1].text == PLACEHOLDER
+        if reader.stopped or is_marked or not lost_its_end(reader.message, beyond):
             return ()
         return (Character(PLACEHOLDER, 0.0, (), beyond[0].measured.picture),)
 
@@ -90,28 +87,21 @@ class Transcript:
         matches = [cell.match for cell in cells if cell.match.fit is Fit.OWN_FONT]
         if not (matches and detector.templates.more_fonts):
             return "standard"
-        images, symbols = (
-            np.array([each.pixel_llr for each in matches]),
-            np.array([each.symbols[0] for each in matches]),
-        )
-        path = detector.templates.font_of(images, symbols)
+        images = np.array([each.pixel_llr for each in matches])
+        path = detector.templates.font_of(images, np.array([each.symbols[0] for each in matches]))
         return path.name if path else "standard"
 
     def _spell_changes(self) -> None:
         cells = self._reader.message
-        pairs = zip(cells, self._cells, strict=False)
-        same = next(
-            (i for i, (new, old) in enumerate(pairs) if new.measured is not old.measured),
-            min(len(cells), len(self._cells)),
-        )
+        kept = [new.measured is old.measured for new, old in zip(cells, self._cells, strict=False)]
+        same = [*kept, False].index(False)
         if same < len(cells) or same < len(self._cells):
             # A change reaches a little way back, and those characters need their own neighbours in turn.
             keep, start = max(same - _CONTEXT, 0), max(same - 2 * _CONTEXT, 0)
             if same and self._characters[self._dropped + same - 1].confidence > _SETTLED_CONFIDENCE:
                 keep, start = same, same - 1
-            self._characters[self._dropped + keep :] = spelt(cells[start:], self._dropped + start)[
-                keep - start :
-            ]
+            fresh = spelt(cells[start:], self._dropped + start)
+            self._characters[self._dropped + keep :] = fresh[keep - start :]
         if not self._dropped:
             self._first = cells[0]
         if len(cells) > KEPT_CELLS:

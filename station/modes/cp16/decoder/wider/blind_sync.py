@@ -11,40 +11,35 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from station.modes.cp16.decoder.glyphs.matching import READABLE_LLR, RIVAL_LLR
+from station.modes.cp16.decoder.evidence import DECISIVE_LLR, SLIGHT_LLR
 from station.modes.cp16.decoder.glyphs.other_fonts import SOFT_SHARE, likeness_llr, soft_glyphs
 from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, upright
 from station.modes.cp16.decoder.hypothesis import Hypothesis
 from station.modes.cp16.decoder.reader.cells import FEW_CELLS
 from station.modes.cp16.decoder.region import Region
-from station.modes.cp16.decoder.signal.arrays import Floats, probability_on
+from station.modes.cp16.decoder.signal.arrays import LEAST_LINES, MEAN_P_ON, Floats, probability_on
 from station.modes.cp16.decoder.signal.interference import Footprint
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.modes.cp16.decoder.signal.track import SLIDING_HZ_S, TimeFrequencyTrack
 from station.modes.cp16.decoder.wider.alignment import alignment_scores
-from station.modes.cp16.decoder.wider.comb_path import SHIFTS, CombPath, Habit, follow_comb
+from station.modes.cp16.decoder.wider.comb_path import SHIFTS, CombPath, Scanner, follow_comb
 from station.modes.cp16.decoder.wider.grid import Grid, grids
 from station.modes.cp16.decoder.wider.sawtooth import find_sawtooth
 from station.modes.cp16.font import SIZE
 
-_FULL_ROW_PIXELS = 4  # Tuned: the characters are looked at where the most rows hold so many pixels.
 _SHORTLIST = 10  # Tuned: so many framings are shown to the network.
 _FINALISTS = 3  # Tuned: at most so many are read.
 _GRIDS = 5  # Tuned: the most that are tried on one signal.
 _SOFT_WEIGHT = 0.3  # Tuned: what the soft glyphs' LLR counts for beside the network's.
 _BLANK_PIXELS = 12  # Measured in the font: only marks have fewer.
-_LEAST_TONES = 5  # Tuned: text uses at least so many tones.
 _LEAST_DUTY = 0.06  # Tuned: each of them is on for this share of the time.
 _MOST_DUTY = 0.6  # Tuned: at most this share of its pixels is on.
 _MOST_JUMPS = 0.33  # Tuned: at most this share of its rows jump.
-# Tuned: a cost that no glyph can pay, since a sawtooth leaves only one shift for all rows.
-_NO_JUMP_LLR = 30.0
 # Tuned: a pixel at the edge counts for this much less in centring the channel.
 _COLUMN_WEIGHTS = 1 - 0.3 * np.linspace(-1, 1, SIZE) ** 2
 # Measured in the font: the shares of lit pixels in rows, with a few in a dark one for noise.
 _ROW_DENSITIES = np.array([0.02, 0.12, 0.3, 0.7], np.float32)[:, None]
-_DENSITY_COST_LLR = 1.2  # Tuned: the cost of choosing a row's density.
-_SOFT_CREDIT_LLR = 6  # Tuned: the soft glyphs' head start against random rows.
+_SOFT_CREDIT_LLR = 15.6  # Tuned: the soft glyphs' head start against random rows, whose densities are free.
 
 
 def blind_hypotheses(
@@ -56,30 +51,25 @@ def blind_hypotheses(
     """
     best_llr = -np.inf
     for grid in itertools.islice(grids(spectrum, region, others), _GRIDS):
-        found = _on_grid(spectrum, region, grid, others)[:_FINALISTS]
+        found = _on_grid(Scanner(spectrum, grid.pixel_snr, others), region, grid)[:_FINALISTS]
         best_llr = max([best_llr, *(each.llr for each in found)])
-        yield grid, [each for each in found if each.llr >= max(best_llr - RIVAL_LLR, READABLE_LLR)]
+        yield grid, [each for each in found if each.llr >= max(best_llr - DECISIVE_LLR, SLIGHT_LLR)]
 
 
-def _on_grid(spectrum: Spectrum, region: Region, grid: Grid, others: Sequence[Footprint]) -> list[Hypothesis]:
-    geometry = grid.geometry
-    line = TimeFrequencyTrack.straight(
-        geometry, grid.times_s[0], region.low_hz, grid.slope_hz_s, len(grid.times_s)
-    )
+def _on_grid(scanner: Scanner, region: Region, grid: Grid) -> list[Hypothesis]:
+    geometry, rows = grid.geometry, len(grid.times_s)
+    line = TimeFrequencyTrack.straight(geometry, grid.times_s[0], region.low_hz, grid.slope_hz_s, rows)
     spare_hz = SHIFTS[-1] * geometry.spacing_hz
-    range_hz = (
-        region.low_hz - spare_hz,
-        max(region.high_hz - 2 * geometry.half_channel_hz, region.low_hz) + spare_hz,
-    )
-    path = follow_comb(spectrum, line, range_hz, grid.pixel_snr, others, anchored=False)
-    is_sliding = abs(grid.slope_hz_s) > SLIDING_HZ_S
-    habit = Habit.of(path.pitches_hz, path.jumped) if is_sliding else None
-    first = Hypothesis(line, ORIENTATIONS[0], grid.pixel_snr, 0.0, blind=True, habit=habit)
+    highest_hz = max(region.high_hz - 2 * geometry.half_channel_hz, region.low_hz)
+    range_hz = (region.low_hz - spare_hz, highest_hz + spare_hz)
+    path = follow_comb(scanner, line, range_hz, anchored=False)
+    first = Hypothesis(line, ORIENTATIONS[0], grid.pixel_snr, 0.0, blind=True)
     estimates = _framings(first, path, path.jump_costs / 2)
-    if is_sliding:
-        sawtooth, path = find_sawtooth(spectrum, line, range_hz, grid.pixel_snr, others)
+    if abs(grid.slope_hz_s) > SLIDING_HZ_S:
+        sawtooth, path = find_sawtooth(scanner, line, range_hz)
+        # A sawtooth leaves only one shift for all rows.
         estimates += _framings(
-            replace(first, sawtooth=sawtooth), path, np.full(len(line), _NO_JUMP_LLR, np.float32)
+            replace(first, sawtooth=sawtooth), path, np.full(len(line), np.inf, np.float32)
         )
     return sorted(estimates, key=lambda each: -each.llr)
 
@@ -91,11 +81,11 @@ def _framings(first: Hypothesis, path: CombPath, jump_costs: Floats) -> list[Hyp
     span = min((FEW_CELLS + 1) * SIZE - 1, len(counts))
     if span < SIZE:
         return []
-    start = int(np.convolve(np.minimum(counts, _FULL_ROW_PIXELS), np.ones(span), "valid").argmax())
+    start = int(np.convolve(np.minimum(counts, MEAN_P_ON * SIZE), np.ones(span), "valid").argmax())
     rows = slice(start, start + span)
     # Carriers and Morse use few tones, and voices and data fill them all.
     duty = p_on[rows, middle].mean(0)
-    if np.count_nonzero(duty > _LEAST_DUTY) < _LEAST_TONES or duty.mean() > _MOST_DUTY:
+    if np.count_nonzero(duty > _LEAST_DUTY) < LEAST_LINES or duty.mean() > _MOST_DUTY:
         return []
     if first.sawtooth is None and path.jumped[rows].mean() > _MOST_JUMPS:
         return []
@@ -106,9 +96,8 @@ def _framings(first: Hypothesis, path: CombPath, jump_costs: Floats) -> list[Hyp
     totals = llr.sum(1) + ORIENTATION_LLR[:, None]
     # The soft glyphs allow for retunes, but are poor judges of another font. The network is the reverse.
     shifts, estimates = _central_shifts(p_on[rows]), []
-    for turn, boundary in zip(
-        *np.unravel_index(np.argsort(-totals, axis=None)[:_SHORTLIST], totals.shape), strict=True
-    ):
+    for place in np.argsort(-totals, axis=None)[:_SHORTLIST].tolist():
+        turn, boundary = divmod(place, SIZE)
         lit = np.flatnonzero(llr[turn, :, boundary])
         if not len(lit):
             continue
@@ -147,11 +136,8 @@ def _glyph_llr(p_on: Floats, jump_costs: Floats) -> Floats:
         # A few at a time, to stay within the processor's cache.
         for start in range(0, images.shape[1], SIZE):
             some = slice(start, start + SIZE)
-            llr[index, some] = (
-                alignment_scores(images[:, some], turned, no_cost, costs[:, some]) + biases
-            ).max(1)
+            scores = alignment_scores(images[:, some], turned, no_cost, costs[:, some])
+            llr[index, some] = (scores + biases).max(1)
     counts = p_on[:, len(SHIFTS) // 2].sum(1)
-    by_row = (counts * np.log(_ROW_DENSITIES) + (SIZE - counts) * np.log(1 - _ROW_DENSITIES)).max(
-        0
-    ) - _DENSITY_COST_LLR
+    by_row = (counts * np.log(_ROW_DENSITIES) + (SIZE - counts) * np.log(1 - _ROW_DENSITIES)).max(0)
     return llr - SOFT_SHARE * np.convolve(by_row, np.ones(SIZE), "valid") + _SOFT_CREDIT_LLR

@@ -4,19 +4,20 @@ Benchmark: `decoder_others steps hand dropouts mix`.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from station.modes.cp16.decoder.evidence import CLEAR_PIXEL_LLR
 from station.modes.cp16.decoder.glyphs.other_fonts import SOFT_SHARE, soft_glyphs
-from station.modes.cp16.decoder.reader.cells import FEW_CELLS, RECENT_CELLS, Cell
+from station.modes.cp16.decoder.reader.cells import RECENT_CELLS
 from station.modes.cp16.decoder.reader.detector import Detector
 from station.modes.cp16.decoder.signal.arrays import Floats, probability_on
 from station.modes.cp16.decoder.signal.spectrum import FilterBank
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
 from station.modes.cp16.decoder.wider.alignment import best_offsets
-from station.modes.cp16.decoder.wider.comb_path import SHIFTS, Habit, follow_comb, scan_llr
+from station.modes.cp16.decoder.wider.comb_path import SHIFTS, TONE_LLR, Scanner, follow_comb
 from station.modes.cp16.decoder.wider.sawtooth import Sawtooth, find_sawtooth, follow_sawtooth
 from station.modes.cp16.font import SIZE
 
@@ -26,11 +27,6 @@ _MISS_HZ = 70.0  # Given: how far from its usual pitches a retune may land.
 _LONGEST_WAIT_S = 7.0  # Given: between retunes.
 _LARGEST_STEP_HZ = 420.0  # Given: of a retune.
 _SLIP_LLR = 6.0  # Tuned: the cost of a slip.
-# Tuned: beyond it a pixel counts for less in an alignment, since a retune may have split its row.
-_ALIGNED_PIXEL_LLR = 5.0
-_SOFT_JUMP_SHARE = 0.8  # Tuned: the soft glyphs' LLRs are smaller, and so is what they pay for a jump.
-# Tuned: the cost of each whole tone by which a character moves a sawtooth that was being followed.
-_SHIFT_LLR = 1.5
 
 
 def retuning_range_hz(
@@ -48,17 +44,17 @@ def sawtooth_track(
     detector: Detector, expected: TimeFrequencyTrack, known: Sawtooth | tuple[float, float], backward: bool
 ) -> tuple[TimeFrequencyTrack, Sawtooth]:
     """Places a character on a sawtooth: the `known` one, or a new one within the `known` range."""
-    spectrum, rows = detector.spectrum, (RECENT_CELLS - 1) * SIZE
-    arrived = int((spectrum.now_s - expected.times_s[-1]) / expected.geometry.row_s) - 1
+    rows = (RECENT_CELLS - 1) * SIZE
+    arrived = int((detector.spectrum.now_s - expected.times_s[-1]) / expected.geometry.row_s) - 1
     later = int(np.clip(arrived, 0, rows if backward else SIZE))
     line = expected.preceding(rows - later) + expected + expected.following(later)
     if isinstance(known, Sawtooth):
-        sawtooth, path = follow_sawtooth(spectrum, line, known, detector.sender.pixel_snr, detector.others)
+        sawtooth, path = follow_sawtooth(_scanner(detector), line, known)
     else:
-        sawtooth, path = find_sawtooth(spectrum, line, known, detector.sender.pixel_snr, detector.others)
+        sawtooth, path = find_sawtooth(_scanner(detector), line, known)
     own = slice(rows - later, rows - later + SIZE)
     llr = detector.quick_llr(path.images[own].transpose(1, 0, 2))
-    shift = SHIFTS[(llr - _SHIFT_LLR * np.abs(SHIFTS) * isinstance(known, Sawtooth)).argmax()]
+    shift = SHIFTS[(llr - TONE_LLR * np.abs(SHIFTS) * isinstance(known, Sawtooth)).argmax()]
     shift_hz = float(shift * expected.geometry.spacing_hz)
     track = replace(
         expected, pitches_hz=path.pitches_hz[own] + shift_hz, slopes_hz_s=np.full(SIZE, sawtooth.slope_hz_s)
@@ -70,27 +66,17 @@ def retuned_tracks(
     detector: Detector,
     expected: TimeFrequencyTrack,
     range_hz: tuple[float, float],
-    recent: Sequence[Cell],
-    first_habit: Habit | None,
+    anchored: bool,
     backward: bool,
 ) -> Iterator[TimeFrequencyTrack]:
-    """Yields tracks with retunes at any time. `recent` ends with the neighbouring cell."""
-    way, anchored = -1 if backward else 1, bool(recent) and recent[-1].readable
+    """Yields tracks with retunes at any time. If `anchored`, the neighbouring cell was read."""
+    way = -1 if backward else 1
     line = expected[::way]
-    path = follow_comb(
-        detector.spectrum,
-        line,
-        range_hz,
-        detector.sender.pixel_snr,
-        detector.others,
-        anchored,
-        _habit(recent, first_habit, backward),
-    )
+    path = follow_comb(_scanner(detector), line, range_hz, anchored)
     first_costs = path.jump_costs[0] * (SHIFTS != 0).astype(np.float32)
     for offsets in _alignments(detector, path.images, first_costs, path.jump_costs, backward):
-        yield replace(
-            expected, pitches_hz=(path.pitches_hz + SHIFTS[offsets] * line.geometry.spacing_hz)[::way]
-        )
+        pitches_hz = path.pitches_hz + SHIFTS[offsets] * line.geometry.spacing_hz
+        yield replace(expected, pitches_hz=pitches_hz[::way])
     yield replace(expected, pitches_hz=path.pitches_hz[::way])
 
 
@@ -105,7 +91,7 @@ def slipped_tracks(
     line, slips_s = expected[::way], way * np.arange(0, LONGEST_SLIP_S, _SLIP_STEP_ROWS * geometry.row_s)
     bank = FilterBank(geometry.spacing_hz, SIZE, geometry.row_s, line.slope_hz_s)
     times_s, lows_hz = (line.times_s[:, None] - slips_s).ravel(), line.pitches_hz.repeat(len(slips_s))
-    images = scan_llr(detector.spectrum, times_s, lows_hz, bank, detector.sender.pixel_snr, detector.others)
+    images = _scanner(detector).llr(times_s, lows_hz, bank)
     costs = np.full(max(SIZE, len(slips_s)), _SLIP_LLR, np.float32)
     first_costs = costs[: len(slips_s)] * (slips_s != 0)
     alignments = _alignments(detector, images.reshape(SIZE, -1, SIZE), first_costs, costs, backward)
@@ -116,14 +102,8 @@ def slipped_tracks(
         yield replace(expected, times_s=(line.times_s - slips_s[slip] * (np.arange(SIZE) >= first))[::way])
 
 
-def _habit(recent: Sequence[Cell], habit: Habit | None, backward: bool) -> Habit | None:
-    """The sender's habit: that of the hypothesis, until enough characters tell better."""
-    tracks = [each.track for each in recent if each.readable][:: -1 if backward else 1]
-    if len(tracks) >= (FEW_CELLS if habit else 1):
-        # The row before a character's first may be a blank's, whose pitch is unknown.
-        jumped = np.concatenate([np.append(False, each.retuned[1:]) for each in tracks])
-        habit = Habit.of(np.concatenate([each.pitches_hz for each in tracks]), jumped)
-    return habit.reversed() if habit and backward else habit
+def _scanner(detector: Detector) -> Scanner:
+    return Scanner(detector.spectrum, detector.sender.pixel_snr, detector.others)
 
 
 def _alignments(
@@ -135,7 +115,7 @@ def _alignments(
     rows = slice(None, None, -1 if bottom_first != backward else 1)
     if not detector.sender.other_font:
         own = detector.templates
-        limited = np.maximum(np.minimum(images, images / 2 + _ALIGNED_PIXEL_LLR / 2), -_ALIGNED_PIXEL_LLR)
+        limited = np.maximum(np.minimum(images, images / 2 + CLEAR_PIXEL_LLR / 2), -CLEAR_PIXEL_LLR)
         yield best_offsets(limited, own.rows[rows], own.language.llr, first_costs, jump_costs)
     soft = soft_glyphs()
     yield best_offsets(
@@ -143,5 +123,5 @@ def _alignments(
         soft.rows[rows],
         soft.biases,
         first_costs * SOFT_SHARE,
-        jump_costs * _SOFT_JUMP_SHARE,
+        jump_costs * SOFT_SHARE,
     )

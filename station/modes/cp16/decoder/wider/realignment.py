@@ -8,16 +8,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR
-from station.modes.cp16.decoder.glyphs.matching import (
-    CLEAR_LIKENESS_LLR,
-    FLAWLESS_MISFIT,
-    OWN_MISFIT,
-    Fit,
-    Match,
-)
+from station.modes.cp16.decoder.evidence import CLEAR_LLR, SIGNAL_PRESENT_LLR, SLIGHT_LLR
+from station.modes.cp16.decoder.glyphs.matching import FLAWLESS_MISFIT, OWN_MISFIT, Fit, Match
 from station.modes.cp16.decoder.hypothesis import Hypothesis
-from station.modes.cp16.decoder.reader.cells import RECENT_CELLS, Cell, Measured, seen_hz
+from station.modes.cp16.decoder.reader.cells import Cell, Measured, seen_hz
 from station.modes.cp16.decoder.reader.detector import Detector
 from station.modes.cp16.decoder.reader.steering import is_out_of_step
 from station.modes.cp16.decoder.signal.pixels import Pixels
@@ -30,13 +24,11 @@ from station.modes.cp16.decoder.wider.other_tracks import (
 )
 from station.modes.cp16.decoder.wider.sawtooth import Sawtooth
 
-_BETTER_LLR = 1.5  # Tuned: by how much another track must beat the expected one.
 _OWN_JUMP_LLR = 1.0  # Tuned: the cost of a retune that no sawtooth foretold, for an exact glyph.
 _OTHER_JUMP_LLR = 2.5  # Tuned: its cost in another font.
 _BENT_JUMP_LLR = 5.0  # Tuned: its cost for a poor fit. Enough jumps bend any glyph into another.
 _NEW_SAWTOOTH_LLR = 4.0  # Tuned: the cost of a sawtooth that was not being followed.
 _SIGNAL_SHARE = 0.06  # Tuned: what the signal that a track gathers counts for, beside how well it reads.
-_FAINT_LLR = 15.0  # Tuned: a track that was free to jump gathers less than this from noise.
 _SAME_TRACK = 0.005  # Tuned: tracks nearer than this, in seconds and in hertz, are tried once.
 
 _Trial = tuple[TimeFrequencyTrack, Sawtooth | None]
@@ -44,7 +36,7 @@ _Trial = tuple[TimeFrequencyTrack, Sawtooth | None]
 
 class Realigner:
     def __init__(self, detector: Detector, hypothesis: Hypothesis) -> None:
-        self._detector, self._habit = detector, hypothesis.habit
+        self._detector = detector
         self._sawtooth = dict.fromkeys((False, True), hypothesis.sawtooth)
         """Onward and backward."""
         self._most_heard_llr = 0.0
@@ -65,15 +57,12 @@ class Realigner:
         is_present = match.garbage_llr > SIGNAL_PRESENT_LLR or is_astray
         is_good = is_present and match.fit is Fit.OWN_FONT and match.misfit < FLAWLESS_MISFIT
         is_poor = is_present and (match.misfit > OWN_MISFIT * (1 + match.certain) or not match.readable)
-        if match.likeness_llr > CLEAR_LIKENESS_LLR and not self._sawtooth[backward]:
+        if match.likeness_llr > CLEAR_LLR and not self._sawtooth[backward]:
             is_good, is_poor = True, False
         is_near_text = any(each.readable for each in cells[-2:])
         searches = []
-        if (
-            not cells
-            or (is_poor and (is_near_text or detector.sender.other_font))
-            or (sliding and not is_good)
-        ):
+        is_lost = is_poor and (is_near_text or detector.sender.other_font)
+        if not cells or is_lost or (sliding and not is_good):
             searches.append(self._retunes(expected, cells, backward))
         if is_present and is_near_text:
             is_late = is_out_of_step(pixels, measured) or (is_astray and not cells[-1].measured.noisy)
@@ -89,27 +78,21 @@ class Realigner:
         if sawtooth and cells:
             yield sawtooth_track(detector, expected, sawtooth, backward)
         pitches_hz = seen_hz(cells) if cells else (expected.pitches_hz.min(), expected.pitches_hz.max())
-        range_hz = retuning_range_hz(expected, pitches_hz, bool(cells) and cells[-1].readable, backward)
-        for track in retuned_tracks(
-            detector, expected, range_hz, cells[-2 * RECENT_CELLS :], self._habit, backward
-        ):
+        anchored = bool(cells) and cells[-1].readable
+        range_hz = retuning_range_hz(expected, pitches_hz, anchored, backward)
+        for track in retuned_tracks(detector, expected, range_hz, anchored, backward):
             yield track, None
         # The dearest search is spared where the others have gathered only noise.
-        if cells and abs(expected.slope_hz_s) > SLIDING_HZ_S and self._most_heard_llr > _FAINT_LLR:
+        if cells and abs(expected.slope_hz_s) > SLIDING_HZ_S and self._most_heard_llr > SIGNAL_PRESENT_LLR:
             yield sawtooth_track(detector, expected, range_hz, backward)
 
     def _best(
         self, expected: TimeFrequencyTrack, match: Match, trials: Iterator[_Trial], backward: bool
     ) -> TimeFrequencyTrack:
-        best, best_llr, tried = expected, _merit(match) + _BETTER_LLR, [expected]
+        best, best_llr, tried = expected, _merit(match) + SLIGHT_LLR, [expected]
         followed, self._most_heard_llr = self._sawtooth[backward], match.garbage_llr
         for track, sawtooth in trials:
-            if any(
-                np.allclose(
-                    [track.times_s, track.pitches_hz], [each.times_s, each.pitches_hz], 0, _SAME_TRACK
-                )
-                for each in tried
-            ):
+            if any(_is_same(track, each) for each in tried):
                 continue
             found = self._detector.try_track(track)
             self._most_heard_llr = max(self._most_heard_llr, found.garbage_llr)
@@ -117,26 +100,30 @@ class Realigner:
                 cost_llr = _jump_llr(found) * int(track.with_breaks_marked().retuned.sum())
             elif followed:
                 # It is kept up through blanks too, but only a character can move it by whole tones.
-                cost_llr = -_BETTER_LLR
+                cost_llr = -SLIGHT_LLR
             else:
                 cost_llr = _NEW_SAWTOOTH_LLR
             followed = followed if sawtooth is None else None
             tried.append(track)
             # A sliding sender is followed even through a character that cannot be read.
-            if (found.readable or (self._detector.sender.sliding and found.unreadable)) and _merit(
-                found
-            ) - cost_llr > best_llr:
+            is_followed = found.readable or (self._detector.sender.sliding and found.unreadable)
+            if is_followed and _merit(found) - cost_llr > best_llr:
                 best, best_llr = track, _merit(found) - cost_llr
                 if sawtooth and found.readable:
                     self._sawtooth[backward] = sawtooth
-                if self._is_settled(found):
+                if _is_settled(found):
                     break
         return best
 
-    def _is_settled(self, match: Match) -> bool:
-        if match.fit is Fit.OTHER_FONT:
-            return match.likeness_llr > CLEAR_LIKENESS_LLR
-        return match.readable and match.garbage_llr > SIGNAL_PRESENT_LLR and match.misfit < FLAWLESS_MISFIT
+
+def _is_same(one: TimeFrequencyTrack, other: TimeFrequencyTrack) -> bool:
+    return np.allclose([one.times_s, one.pitches_hz], [other.times_s, other.pitches_hz], 0, _SAME_TRACK)
+
+
+def _is_settled(match: Match) -> bool:
+    if match.fit is Fit.OTHER_FONT:
+        return match.likeness_llr > CLEAR_LLR
+    return match.readable and match.garbage_llr > SIGNAL_PRESENT_LLR and match.misfit < FLAWLESS_MISFIT
 
 
 def _jump_llr(match: Match) -> float:

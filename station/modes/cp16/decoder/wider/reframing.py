@@ -9,8 +9,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from station.modes.cp16.decoder.glyphs.garbage import SIGNAL_PRESENT_LLR
-from station.modes.cp16.decoder.glyphs.matching import CLEAR_LIKENESS_LLR, WORST_GAIN_LLR, Fit
+from station.modes.cp16.decoder.evidence import CLEAR_LLR, SIGNAL_PRESENT_LLR, WORST_GAIN_LLR
+from station.modes.cp16.decoder.glyphs.matching import Fit
 from station.modes.cp16.decoder.glyphs.other_fonts import likeness_llr
 from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, upright
 from station.modes.cp16.decoder.hypothesis import Hypothesis
@@ -45,19 +45,14 @@ class Remeasurement:
     def __call__(self, reader: Reader, earliest_s: float) -> Iterator[Hypothesis]:
         cells = reader.cells[reader.run.start :]
         is_due = self._judged_cells + FEW_CELLS <= len(cells) <= USUAL_CELLS
-        if (
-            not is_due
-            or reader.hypothesis.blind
-            or reader.sender.weak
-            or not any(each.retunes for each in cells)
-        ):
+        seems_to_retune = not reader.sender.weak and any(each.retunes for each in cells)
+        if not (is_due and seems_to_retune) or reader.hypothesis.blind:
             return
         self._judged_cells = len(cells)
         if not last_beyond_doubt(reader.message):
             region = region_of(cells[-RECENT_CELLS:], SPARE_TONES)
-            yield from next(
-                blind_hypotheses(reader.detector.spectrum, region, reader.detector.others), (None, [])
-            )[1]
+            by_grid = blind_hypotheses(reader.detector.spectrum, region, reader.detector.others)
+            yield from next((hypotheses for _, hypotheses in by_grid), [])
 
 
 class Reframing:
@@ -72,11 +67,9 @@ class Reframing:
         self._judged_cells = 0
 
     def __call__(self, reader: Reader, earliest_s: float) -> Iterator[Hypothesis]:
-        recent, count = (
-            [each.match for each in reader.cells[-RECENT_CELLS:]],
-            len(reader.cells) - reader.run.start,
-        )
-        poor = sum(each.fit is Fit.OTHER_FONT and each.likeness_llr < CLEAR_LIKENESS_LLR for each in recent)
+        recent = [each.match for each in reader.cells[-RECENT_CELLS:]]
+        count = len(reader.cells) - reader.run.start
+        poor = sum(each.fit is Fit.OTHER_FONT and each.likeness_llr < CLEAR_LLR for each in recent)
         is_doubtful = (reader.failing or 2 * poor >= RECENT_CELLS) and not reader.sender.weak
         is_due = count <= YOUNG_CELLS and (count >= self._judged_cells + FEW_CELLS or reader.ended)
         if is_due and (reader.sender.other_font or is_doubtful):
@@ -87,23 +80,19 @@ class Reframing:
 
 def _reframed(reader: Reader) -> Hypothesis | None:
     """A hypothesis under which the latest pixels read clearly better, if there is one."""
-    present = [
-        index for index, each in enumerate(reader.cells) if each.match.garbage_llr > SIGNAL_PRESENT_LLR
-    ]
-    present, orientation = present[-2 * RECENT_CELLS :], reader.sender.orientation
+    matches, orientation = [each.match for each in reader.cells], reader.sender.orientation
+    present = np.flatnonzero([each.garbage_llr > SIGNAL_PRESENT_LLR for each in matches])[-2 * RECENT_CELLS :]
     if len(present) < 2:
         return None
-    received = upright(np.array([each.match.pixel_llr for each in reader.cells]), orientation).reshape(
-        -1, SIZE
-    )
+    received = upright(np.array([each.pixel_llr for each in matches]), orientation).reshape(-1, SIZE)
     received = np.pad(received, ((SIZE, SIZE), (0, 0)), constant_values=_UNSEEN_PIXEL_LLR)
     trials = [(shift, orientation) for shift in _ROW_SHIFTS]
     trials += [(shift, each) for each in ORIENTATIONS if each != orientation for shift in _ROW_SHIFTS[:3]]
-    rows = SIZE * (np.array(present)[:, None] + 1) + np.arange(SIZE)
+    rows = SIZE * (present[:, None] + 1) + np.arange(SIZE)
     images = np.concatenate([upright(received[rows + shift], turned) for shift, turned in trials])
     llr = np.maximum(likeness_llr(images), WORST_GAIN_LLR).reshape(len(trials), -1)
     totals = llr.sum(1) + [ORIENTATION_LLR[ORIENTATIONS.index(turned)] for _, turned in trials]
-    if totals.max() < totals[0] + CLEAR_LIKENESS_LLR:
+    if totals.max() < totals[0] + CLEAR_LLR:
         return None
     shift, turned = trials[totals.argmax()]
     track = reader.cells[present[llr[totals.argmax()].argmax()]].track

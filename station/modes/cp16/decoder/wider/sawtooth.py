@@ -4,7 +4,6 @@ settles the whole-tone shifts that a comb cannot see.
 Benchmark: `decoder_others steps mix`.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,10 +12,9 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from station.modes.cp16.decoder.signal.arrays import Floats, probability_on
-from station.modes.cp16.decoder.signal.interference import Footprint
-from station.modes.cp16.decoder.signal.spectrum import STEPS, Spectrum
+from station.modes.cp16.decoder.signal.spectrum import STEPS
 from station.modes.cp16.decoder.signal.track import TimeFrequencyTrack
-from station.modes.cp16.decoder.wider.comb_path import CombPath, CombScan, over_teeth
+from station.modes.cp16.decoder.wider.comb_path import CombPath, CombScan, Scanner, over_teeth
 from station.modes.cp16.font import SIZE
 
 # Given: the timers that are searched for. Slower ones are followed jump by jump.
@@ -96,10 +94,8 @@ class _Segments:
         states = states.clip(0, windows.shape[2] - 1)
         totals = sum(windows[lengths[:, k], firsts[:, k], states[:, k]] for k in range(firsts.shape[1]))
         jumps = np.rint(self._move * (1 - periods_s / self._row_s)).astype(int)[:, None]
-        strokes = (
-            self._strokes[firsts, jumps % self._strokes.shape[1]] - self._strokes[firsts, round(self._move)]
-        )
-        return totals + _STROKE_LLR * strokes.sum(1, keepdims=True)
+        strokes = self._strokes[firsts, jumps % self._strokes.shape[1]]
+        return totals + _STROKE_LLR * (strokes - self._strokes[firsts, round(self._move)]).sum(1)[:, None]
 
     def path(self, sawtooth: Sawtooth) -> CombPath:
         """The comb's path along a sawtooth, with each retune's own miss."""
@@ -126,14 +122,10 @@ class _Segments:
 
 
 def find_sawtooth(
-    spectrum: Spectrum,
-    line: TimeFrequencyTrack,
-    range_hz: tuple[float, float],
-    pixel_snr: float,
-    others: Sequence[Footprint],
+    scanner: Scanner, line: TimeFrequencyTrack, range_hz: tuple[float, float]
 ) -> tuple[Sawtooth, CombPath]:
     """Finds the best sawtooth at about the slope of `line`. Any signal has one: judge it."""
-    scan, row_s = CombScan.level(spectrum, line, range_hz, pixel_snr, others), line.geometry.row_s
+    scan, row_s = CombScan(scanner, line, range_hz), line.geometry.row_s
     shortest_s, longest_s = max(_PERIOD_RANGE_S[0], _SHORTEST_PERIOD_ROWS * row_s), _PERIOD_RANGE_S[1]
     periods_s = np.exp(np.arange(np.log(shortest_s), np.log(longest_s), _TIME_STEP_ROWS / len(line)))
     segments, best = _Segments(scan, line.slope_hz_s, longest_s), []
@@ -144,35 +136,28 @@ def find_sawtooth(
         llr = segments.llr(some_s[which], retunes_s, np.full(len(which), range_hz[0]), scan.combs.shape[1])
         trial, state = np.unravel_index(llr.argmax(), llr.shape)
         landing_hz = range_hz[0] + int(state) * scan.step_hz
-        best.append(
-            (llr.max(), Sawtooth(landing_hz, line.slope_hz_s, some_s[which[trial]], retunes_s[trial]))
-        )
+        sawtooth = Sawtooth(landing_hz, line.slope_hz_s, some_s[which[trial]], retunes_s[trial])
+        best.append((llr.max(), sawtooth))
     return _adjusted(scan, max(best, key=lambda pair: pair[0])[1])
 
 
 def follow_sawtooth(
-    spectrum: Spectrum,
-    line: TimeFrequencyTrack,
-    sawtooth: Sawtooth,
-    pixel_snr: float,
-    others: Sequence[Footprint],
+    scanner: Scanner, line: TimeFrequencyTrack, sawtooth: Sawtooth
 ) -> tuple[Sawtooth, CombPath]:
     """Adjusts a sawtooth to the rows of `line`, by less than a tone."""
     ends_hz = sawtooth.landing_hz + np.array([0, sawtooth.slope_hz_s * sawtooth.period_s])
     spare_hz = 2 * line.geometry.spacing_hz
     range_hz = (ends_hz.min() - spare_hz, ends_hz.max() + spare_hz)
     line = replace(line, slopes_hz_s=np.full(len(line), sawtooth.slope_hz_s))
-    return _adjusted(CombScan.level(spectrum, line, range_hz, pixel_snr, others), sawtooth)
+    return _adjusted(CombScan(scanner, line, range_hz), sawtooth)
 
 
 def _adjusted(scan: CombScan, old: Sawtooth) -> tuple[Sawtooth, CombPath]:
     geometry, middle_s = scan.line.geometry, float(scan.line.times_s.mean())
     retune_s = middle_s + (old.retune_s - middle_s + old.period_s / 2) % old.period_s - old.period_s / 2
     longer, later = (each.ravel() for each in np.meshgrid(_PERIOD_CHANGES, _PERIOD_CHANGES))
-    periods_s, delays_s = (
-        old.period_s * (1 + _PERIOD_STEP * longer),
-        later * _TIME_STEP_ROWS / 2 * geometry.row_s,
-    )
+    periods_s = old.period_s * (1 + _PERIOD_STEP * longer)
+    delays_s = later * _TIME_STEP_ROWS / 2 * geometry.row_s
     trials = []
     for steeper in _SLOPE_CHANGES:
         change_hz = steeper * _SLOPE_STEP_TONES * geometry.spacing_hz
