@@ -186,6 +186,7 @@ class Engine:
         self._configure(settings, reload_sky)
 
     def begin_watch(self, watch: watch_mode.Watching) -> None:
+        """Cancels the other automatons, and opens the radio again without its transmitter."""
         self.transmitter.stop()
         self.watch, self._own_satellite = watch, self.settings.tracking.satellite
         self._configure(self.settings)
@@ -272,12 +273,11 @@ class Engine:
         if settings.tracking.satellite != self.settings.tracking.satellite:
             self.end_reception()
             self.sdr.source, self.keeps_offset = None, self.backend.source == "recording"
-        wanted = watch_mode.receive_only(settings) if self.watch else settings
-        if reload_sky or self.devices.would_reopen(wanted):
-            self.transmitter.stop(Phrase("The satellite or a device was changed. Send again."))
         self.settings = settings
+        if reload_sky or self.devices.would_reopen(self.device_settings):
+            self.transmitter.stop(Phrase("The satellite or a device was changed. Send again."))
         self.sky.minimum_elevation_deg = settings.tracking.minimum_elevation_deg
-        self.devices.configure(wanted, reload_sky=reload_sky)
+        self.devices.configure(self.device_settings, reload_sky=reload_sky)
         self.look_around()
 
     def _set_mode(self, chosen: ModeSettings) -> None:

@@ -120,6 +120,7 @@ def _prepared(
     """Returns the satellites to watch, and the settings for the first to rise."""
     from station.operating.tracking.sky import tuning_for
     from station.operating.watch.plan import make_plan, usual_satellites
+    from station.operating.watch_mode import for_sdr
     from station.orbit.element_files import read_elements
     from station.storage.element_store import stored_elements
     from station.storage.satellite_store import load_catalogue
@@ -142,8 +143,10 @@ def _prepared(
         settings = replace(settings, passband_offsets_hz=offsets_hz)
     for each in plan.transponders:
         tuning_for(each, settings.with_satellite(each.name))  # Refuses an offset outside the passband.
-    first = plan.stints[0].satellite if plan.stints else plan.transponders[0].name
-    return tuple(names), settings.with_satellite(first)
+    rising = plan.stints[0].satellite if plan.stints else ""
+    first = next((each for each in plan.transponders if each.name == rising), plan.transponders[0])
+    settings = settings.with_satellite(first.name)
+    return tuple(names), for_sdr(settings, tuning_for(first, settings), rests=False)
 
 
 class _Reporter:

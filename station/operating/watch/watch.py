@@ -43,6 +43,8 @@ class Watch:
             raise StationError("Choose from 1 to {limit} satellites to watch.", limit=MAX_SATELLITES)
         if engine.watch or engine.devices.radio_lent:
             raise StationError("A watch or a test of the radio is running. Wait for its end.")
+        if engine.transmitter.busy:
+            raise StationError("The station is transmitting. Stop that before you begin a watch.")
         if engine.open_log is None:
             raise StationError("There is no log here, so there can be no watch. Go back to the live station.")
         backend, link, url = engine.backend, engine.devices.link.held, options.elements_url

@@ -118,6 +118,8 @@ def test_nothing_keys_until_the_watch_has_ended_and_then_the_station_stays_on_th
     station.send("1")
     station.advance(2)
     assert station.status.satellite == "AO-73" and night.backend.radio.state.keyed
+    with pytest.raises(StationError, match="is transmitting"):
+        station.begin_watch(WatchOptions(NAMES))
     station.close()
 
 
