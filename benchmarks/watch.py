@@ -9,6 +9,7 @@ PyEphem says which passes should be followed, and the simulated radio or SDR sho
 import argparse
 import itertools
 import os
+import re
 import tempfile
 import time
 from collections import Counter
@@ -102,14 +103,20 @@ def sky(birds, seconds):
 def calls_on(passes, rng):
     """Each has a text of its own, by which it is found in the log."""
     texts, modes = scenes.chatter(rng), itertools.cycle(MODES)
+    letters = sorted(set(re.findall(r"[\u4e00-\u9fff]", "".join(scenes.SENTENCES))))
     for each in passes:
         for start_s in np.arange(each.start_s + rng.uniform(5, 60), each.end_s - 30, CALL_EVERY_S):
-            (callsign, text), mode = next(texts).split(" ", 1), next(modes)
-            text = f"{rng.integers(1000)}+{rng.integers(1000)}" if mode == "fsk" else text[:6]
+            callsign, mode = next(texts).split()[0], next(modes)
+            text = (
+                f"{rng.integers(1000)}+{rng.integers(1000)}"
+                if mode == "fsk"
+                else "".join(rng.choice(letters, 6))
+            )
             snr_db = rng.uniform(12, 15) if mode == "qpsk" else rng.uniform(-3, 6)
             call = Call(each.what, start_s, callsign, text, mode, rng.uniform(600, 2000), snr_db)
             sent = call.transmission()
-            yield Span((call, sent.text), start_s, start_s + sent.duration_s)
+            # A sum's callsign goes in Morse code, which is not read.
+            yield Span((call, text if mode == "fsk" else sent.text), start_s, start_s + sent.duration_s)
 
 
 def faults_in(seconds, rng):
@@ -213,10 +220,12 @@ def print_reports(log, stints, faults, has_sdr):
         if fault.overlap_s(stint.start_s, stint.end_s) > 2 * MARGIN_S
     ]
     told = sum(any(gap.overlap_s(*loss) > 0 for gap in gaps) for loss in losses)
-    unfounded = sum(not any(f.overlap_s(g.start_s, g.end_s) > 0 for f in faults) for g in gaps)
+    others = Counter(
+        g.what.value for g in gaps if not any(f.overlap_s(g.start_s, g.end_s) > 0 for f in faults)
+    )
     pictures = [len(picture) for each in records if (picture := picture_of(log, each))]
     print(f"  faults: {dict(Counter(each.what for each in faults))}")
-    print(f"  losses in a stint: {len(losses)}; reported: {told}; reported with no fault: {unfounded}")
+    print(f"  losses in a stint: {len(losses)}; reported: {told}; reported besides: {dict(others)}")
     print(
         f"  passes listed: {len(records)}; with a picture: {len(pictures)}, of {np.mean(pictures):.0f} bytes"
     )

@@ -8,13 +8,11 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
 
-from station.devices.audio.writer import Recorder
 from station.errors import Phrase, StationError, words_for
 from station.modes.base import Attachment, Message
 from station.operating.core.events import Heard
 from station.operating.core.executors import SerialExecutor
-from station.operating.core.passband import Passband
-from station.operating.iq_recording import PassbandRecorder
+from station.operating.heard_recorder import HeardRecorder
 from station.orbit.times import format_time
 from station.storage.logbook.contact_book import ContactBook
 from station.storage.logbook.contact_search import search_on
@@ -69,8 +67,7 @@ class DiskWriter:
         self._problems: dict[str, Phrase] = {}
         self._row_ids: dict[Hashable, int] = {}
         self._saved: Settings | None = None
-        self._recorder: Recorder | PassbandRecorder | None = None
-        self._format: tuple[int, Passband | None] = 0, None
+        self._recorder: HeardRecorder | None = None
         self._recorder_path: Path | None = None
         self._attempt("log", self._write_log)
 
@@ -246,21 +243,8 @@ class DiskWriter:
         if (path := self._recorder_path) is None:
             return
         try:
-            if self._recorder is None:
-                self._format = heard.rate_hz, heard.passband
-                self._recorder = (
-                    PassbandRecorder(path, heard, heard.passband)
-                    if heard.passband
-                    else Recorder(path, heard.rate_hz)
-                )
-            if self._format != (heard.rate_hz, heard.passband):
-                raise StationError(
-                    "The receiver or the satellite was changed, so {path} ends here.", path=path
-                )
-            if isinstance(self._recorder, PassbandRecorder):
-                self._recorder.write(heard)
-            else:
-                self._recorder.write(heard.samples)
+            self._recorder = self._recorder or HeardRecorder(path, heard)
+            self._recorder.write(heard)
         except Exception:
             if self.recording == path:
                 self.recording = None

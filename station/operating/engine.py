@@ -218,7 +218,7 @@ class Engine:
 
     def look_around(self) -> None:
         devices, current = self.devices, self.transmitter.current
-        devices.step(self.settings, retune=current is None or current.outgoing is None)
+        devices.step(self.device_settings, retune=current is None or current.outgoing is None)
         self._link = self._link if devices.link.opening else devices.link.held
         self._follow_radio()
         self._follow_band_plan()
@@ -310,7 +310,7 @@ class Engine:
         if offset_hz not in (0, tuning.offset_hz) and needs_starting_offset(tuning, band_hz):
             tracking = replace(self.settings.tracking, passband_offset_hz=offset_hz)
             self.settings = replace(self.settings, tracking=tracking)
-            self.devices.step(self.settings, retune=True)
+            self.devices.step(self.device_settings, retune=True)
             if self.watch:
                 self.events.append(SettingsChanged(self.settings))
             else:
@@ -324,7 +324,7 @@ class Engine:
 
     def _lose_orbit(self, error: StationError) -> None:
         self.devices.link.held, self.devices.link.problem = None, error.phrase
-        self.devices.step(self.settings, retune=True)
+        self.devices.step(self.device_settings, retune=True)
         self.transmitter.stop(error.phrase)
 
     def _follow_clock(self) -> None:

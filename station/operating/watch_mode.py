@@ -28,8 +28,12 @@ class Watching(Automaton, Protocol):
 
 
 def receive_only(settings: Settings) -> Settings:
-    """A radio that is opened with these settings has no way to key."""
-    return replace(settings, radio=replace(settings.radio, receive_only=True))
+    """A radio that is opened with these settings has no way to key, and corrects its own downlink."""
+    radio, tracking = (
+        replace(settings.radio, receive_only=True),
+        replace(settings.tracking, uplink_only=False),
+    )
+    return replace(settings, radio=radio, tracking=tracking)
 
 
 def for_sdr(settings: Settings, tuning: Tuning | None, rests: bool) -> Settings:

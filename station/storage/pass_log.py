@@ -78,6 +78,11 @@ class PassRecord:
     id: int = 0
     """Given by the log."""
 
+    @property
+    def awake_s(self) -> float:
+        asleep_s = sum(each.end_s - each.start_s for each in self.missed if each.cause is Cause.ASLEEP)
+        return self.end_s - self.start_s - asleep_s
+
 
 _COLUMNS = tuple(each.name for each in fields(PassRecord))
 
@@ -116,17 +121,18 @@ def picture_of(log: Log, record: PassRecord) -> bytes | None:
 def messages_of(log: Log, record: PassRecord) -> list[LogEntry]:
     """Returns what was received in a pass, the oldest first.
 
-    A clock that was set back can give two passes one time. The later record then has the messages.
+    A wrong clock can give two records one time. The one that was awake for longer then has the messages.
     """
-    overlapping = "WHERE id > ? AND satellite = ? AND start_s <= ? AND end_s >= ?"
-    later = _records(log, overlapping, record.id, record.satellite, record.end_s, record.start_s)
+    overlapping = "WHERE satellite = ? AND simulated = ? AND start_s <= ? AND end_s >= ?"
+    rivals = _records(log, overlapping, record.satellite, record.simulated, record.end_s, record.start_s)
+    better = [each for each in rivals if (each.awake_s, each.id) > (record.awake_s, record.id)]
     return [
         each
         for each in log.between(record.start_s, record.end_s)
         if (each.direction, each.satellite, each.simulated)
         == ("received", record.satellite, record.simulated)
         and each.state != "withdrawn"
-        and not any(other.start_s <= each.time_s <= other.end_s for other in later)
+        and not any(other.start_s <= each.time_s <= other.end_s for other in better)
     ]
 
 

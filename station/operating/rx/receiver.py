@@ -290,6 +290,7 @@ class Receiver:
             finally:
                 if last:
                     bank.close()
+                    segment.bank = None
             origin_s = segment.origin_s
             return [
                 Reception(

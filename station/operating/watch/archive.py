@@ -1,17 +1,19 @@
 """Keeps each pass: its row in the log, its picture and its recording. All its work is done in an executor."""
 
 import contextlib
+import gc
 import io
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from PIL import Image
 
-from station.errors import StationError, words_for
+from station.errors import Phrase, StationError, words_for
 from station.modes.base import RADIO_BAND_HZ
-from station.operating.core.events import Heard, Notice
+from station.operating.core.events import Heard, Notice, Severity
 from station.operating.core.executors import SerialExecutor
 from station.operating.watch.overview import Overview
 from station.operating.watch.recorder import PassRecorder, make_room
@@ -28,12 +30,15 @@ from station.storage.pass_log import (
 
 _log = logging.getLogger(__name__)
 
+_MOST_WAITING_BYTES = 100_000_000
+"""Of samples for a disk that does not answer: about a minute of an SDR's."""
+
 
 @dataclass(eq=False)
 class KeptPass:
-    """Only the executor touches its fields."""
-
     record: PassRecord
+    is_overrun: bool = False
+    """Samples were dropped. All the other fields belong to the executor."""
     overview: Overview | None = None
     drawn_as: object = None
     picture: bytes | None = None
@@ -53,8 +58,20 @@ class PassArchive:
         """With no `folder` nothing is recorded. `tell` is called in the executor."""
         self._executor, self._open_log, self._tell = executor, open_log, tell
         self._folder, self._limit_bytes = folder, limit_bytes
+        self.pass_count = self._spoilt_count = self._message_count = 0
+        self._given_bytes = self._taken_bytes = 0
+        """Each is changed by one thread only."""
         self._log: Log | None = None
         self._unsaved: list[KeptPass] = []
+
+    @property
+    def totals(self) -> Phrase:
+        return Phrase(
+            "Passes: {passes}, with something missed in {spoilt}. Messages: {messages}.",
+            passes=self.pass_count,
+            spoilt=self._spoilt_count,
+            messages=self._message_count,
+        )
 
     def begin(self, record: PassRecord) -> KeptPass:
         """The row is written at once, so that a pass is listed even if the power fails during it."""
@@ -63,9 +80,13 @@ class PassArchive:
         return kept
 
     def hear(self, kept: KeptPass, heard: Heard) -> None:
-        self._executor.submit(lambda: self._draw(kept, heard))
-        if (folder := self._folder) is not None:
-            self._executor.submit(lambda: self._record(kept, heard, folder))
+        if self._given_bytes - self._taken_bytes < _MOST_WAITING_BYTES:
+            self._given_bytes += heard.samples.nbytes
+            self._executor.submit(lambda: self._take(kept, heard))
+        elif self._folder and not kept.is_overrun:
+            kept.is_overrun = True
+            words = Phrase("The disk is too slow, so the recording ends here. Choose another folder.")
+            self._executor.submit(lambda: self._stop_recording(kept, heard, words))
 
     def end(self, kept: KeptPass, record: PassRecord, callsigns: list[str]) -> None:
         """Takes the times and gaps from `record`, and tells of the pass once it is stored."""
@@ -75,9 +96,19 @@ class PassArchive:
         """Writes what the log has refused."""
         self._executor.submit(self._save)
 
-    def close(self, timeout_s: float) -> None:
+    def close(self) -> None:
         self._executor.submit(self._close)
+        self._executor.close(0)
+
+    def wait(self, timeout_s: float) -> None:
+        """Waits until it has closed."""
         self._executor.close(timeout_s)
+
+    def _take(self, kept: KeptPass, heard: Heard) -> None:
+        self._taken_bytes += heard.samples.nbytes
+        self._draw(kept, heard)
+        if self._folder and kept.unrecorded_from_s is None:
+            self._record(kept, heard, self._folder)
 
     def _draw(self, kept: KeptPass, heard: Heard) -> None:
         passband, record = heard.passband, kept.record
@@ -90,20 +121,24 @@ class PassArchive:
         kept.overview.feed(heard.samples, heard.utc.timestamp())
 
     def _record(self, kept: KeptPass, heard: Heard, folder: Path) -> None:
-        if kept.unrecorded_from_s is not None:
-            return
         try:
             if kept.recorder is None:
-                kept.recorder = PassRecorder(folder, kept.record.satellite, heard, self._room_for)
+                kept.recorder = PassRecorder(
+                    folder, kept.record.satellite, heard, partial(self._room_for, kept)
+                )
                 kept.record = replace(kept.record, recording=str(kept.recorder.path))
                 self._save(kept)
             kept.recorder.write(heard)
         except Exception as error:
-            _log.warning("The pass is not recorded: %s", error)
-            kept.unrecorded_from_s = heard.utc.timestamp()
-            self._tell(Notice(words_for(error)))
+            self._stop_recording(kept, heard, words_for(error))
 
-    def _room_for(self, folder: Path, wanted_bytes: int, written_bytes: int) -> int:
+    def _stop_recording(self, kept: KeptPass, heard: Heard, why: Phrase) -> None:
+        if kept.unrecorded_from_s is None:
+            _log.warning("%s", why)
+            kept.unrecorded_from_s = heard.utc.timestamp()
+            self._tell(Notice(why))
+
+    def _room_for(self, kept: KeptPass, folder: Path, wanted_bytes: int, written_bytes: int) -> int:
         log = self._opened_log()
 
         def forget(record: PassRecord) -> None:
@@ -112,6 +147,8 @@ class PassArchive:
                 forget_recording(log, record)
 
         recorded = [*recorded_passes(log), *(each.record for each in self._unsaved)]
+        # The demo shares the log and the folder, and has a limit of its own.
+        recorded = [each for each in recorded if each.simulated == kept.record.simulated]
         return make_room(folder, wanted_bytes, self._limit_bytes - written_bytes, recorded, forget)
 
     def _end(self, kept: KeptPass, ended: PassRecord, callsigns: list[str]) -> None:
@@ -127,7 +164,12 @@ class PassArchive:
             kept.picture = file.getvalue()
         kept.overview = kept.recorder = None
         self._save(kept)
+        self.pass_count += 1
+        self._spoilt_count += bool(missed)
+        self._message_count += len(callsigns)
         self._tell(pass_ended(kept.record, callsigns))
+        # A pass's decoders refer to each other, and Python would keep 30 MB of them for many passes.
+        gc.collect()
 
     def _save(self, kept: KeptPass | None = None) -> None:
         was_failing = bool(self._unsaved)
@@ -150,5 +192,6 @@ class PassArchive:
 
     def _close(self) -> None:
         self._save()
+        self._tell(Notice(Phrase("The watch has ended. {totals}", totals=self.totals), Severity.INFO))
         if self._log:
             self._log.close()

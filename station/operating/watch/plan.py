@@ -6,6 +6,7 @@ import urllib.error
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from station.devices.rig.radio import dial_hz
 from station.errors import Phrase, StationError
 from station.operating.core.backend import Backend
 from station.operating.core.events import Severity
@@ -47,6 +48,8 @@ def make_plan(backend: Backend, settings: Settings, names: Sequence[str], utc_s:
             link = backend.find_link(settings.with_satellite(name), utc_s)
             if link is None or link.path is None:
                 raise StationError("{name} has no orbit, and so no passes. Choose a satellite.", name=name)
+            # Refuses a satellite that the converter cannot reach.
+            dial_hz(link.transponder.downlink_low_hz, settings.radio.downlink_lo_hz)
             found = find_passes(link.path, utc_s, PLANNED_HOURS, settings.tracking.minimum_elevation_deg)
         except StationError as error:
             left_out.append((name, error.phrase))

@@ -5,15 +5,15 @@ import itertools
 import logging
 import re
 import shutil
+import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from station.devices.audio.writer import Recorder
 from station.devices.sdr.sigmf_reader import DATA, META
 from station.errors import StationError
 from station.files import unwritable
 from station.operating.core.events import Heard
-from station.operating.iq_recording import PassbandRecorder
+from station.operating.heard_recorder import HeardRecorder
 from station.storage.pass_log import MadeFile, PassRecord
 
 _log = logging.getLogger(__name__)
@@ -24,6 +24,15 @@ _HEADER_BYTES = 10_000
 """More than a WAV's header or SigMF's metadata take."""
 _AUDIO_SAMPLE_BYTES = 2
 _IQ_SAMPLE_BYTES = 8
+
+
+def require_writable(folder: Path) -> None:
+    """Makes the folder if need be, and raises StationError unless a file can be written there."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise unwritable(folder, error) from error
 
 
 def make_room(
@@ -73,35 +82,21 @@ class PassRecorder:
         self, folder: Path, satellite: str, first: Heard, room_for: Callable[[Path, int, int], int]
     ) -> None:
         """`room_for` takes the folder, the bytes wanted and those written, and returns those to spend."""
-        self._format, self._room_for = (first.rate_hz, first.passband), room_for
+        self._room_for = room_for
         self._sample_bytes = _IQ_SAMPLE_BYTES if first.passband else _AUDIO_SAMPLE_BYTES
         self._written_bytes, self._room_bytes = _HEADER_BYTES, 0
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise unwritable(folder, error) from error
+        require_writable(folder)
         name = re.sub(r"[^\w-]+", "-", satellite) + f"-{first.utc:%Y%m%d-%H%M%S}"
         self._paths = _new_paths(folder.resolve(), name, (DATA, META) if first.passband else (".wav",))
         self.path = self._paths[0]
         self._require_room(len(first.samples) * self._sample_bytes)
-        self._writer = (
-            PassbandRecorder(self.path, first, first.passband)
-            if first.passband
-            else Recorder(self.path, first.rate_hz)
-        )
+        self._writer = HeardRecorder(self.path, first)
 
     def write(self, heard: Heard) -> None:
-        if (heard.rate_hz, heard.passband) != self._format:
-            raise StationError(
-                "The receiver or the satellite was changed, so {path} ends here.", path=self.path
-            )
         self._require_room(size_bytes := len(heard.samples) * self._sample_bytes)
         self._room_bytes -= size_bytes
         self._written_bytes += size_bytes
-        if isinstance(self._writer, PassbandRecorder):
-            self._writer.write(heard)
-        else:
-            self._writer.write(heard.samples)
+        self._writer.write(heard)
 
     def close(self) -> tuple[MadeFile, ...]:
         self._writer.close()

@@ -13,6 +13,7 @@ from station.operating.core.watch_status import Stint, WatchStatus
 from station.operating.engine import Engine
 from station.operating.watch.archive import KeptPass, PassArchive
 from station.operating.watch.plan import MAX_SATELLITES, ElementRefresh, Plan, make_plan
+from station.operating.watch.recorder import require_writable
 from station.operating.watch.report import SHORTEST_GAP_S, PassReport
 from station.operating.watch.schedule import PassSchedule
 from station.orbit.times import to_datetime
@@ -47,6 +48,8 @@ class Watch:
             raise StationError("The station is transmitting. Stop that before you begin a watch.")
         if engine.open_log is None:
             raise StationError("There is no log here, so there can be no watch. Go back to the live station.")
+        if options.folder:
+            require_writable(options.folder)
         backend, link, url = engine.backend, engine.devices.link.held, options.elements_url
         self._engine, self._names = engine, options.satellites
         self._own_names = {link.transponder.name: engine.settings.tracking.satellite} if link else {}
@@ -66,7 +69,6 @@ class Watch:
         """These wait for the decoders to finish what was heard in them."""
         self._skipped_s = engine.receiver.skipped_s
         self._is_closed = False
-        self._pass_count = self._spoilt_count = self._message_count = 0
 
     @property
     def status(self) -> WatchStatus:
@@ -77,8 +79,8 @@ class Watch:
     def notices(self) -> list[Notice]:
         """What it is doing, and which satellites it must leave out."""
         state = self._words_on_state()
-        if self._pass_count:
-            state = Phrase("{state} {totals}", state=state, totals=self._totals())
+        if self._archive.pass_count:
+            state = Phrase("{state} {totals}", state=state, totals=self._archive.totals)
         problems = [self._planning.problem] + [
             Phrase("The watch leaves out {name}. {cause}", name=name, cause=cause)
             for name, cause in (self._plan.left_out if self._plan else ())
@@ -133,8 +135,8 @@ class Watch:
             self._planning.close(0)
             if self._refresh:
                 self._refresh.close()
-            self._engine.warn(Phrase("The watch has ended. {totals}", totals=self._totals()), Severity.INFO)
-        self._archive.close(timeout_s)
+            self._archive.close()
+        self._archive.wait(timeout_s)
 
     def _follow_plan(self, utc_s: float, has_jumped: bool) -> bool:
         """Keeps the schedule's plan fresh. Returns whether new elements have just come."""
@@ -173,11 +175,7 @@ class Watch:
     def _store_ended(self) -> None:
         while self._ending:
             report, kept = self._ending.popleft()
-            record, callsigns = report.ended(), list(report.callsigns.values())
-            self._archive.end(kept, record, callsigns)
-            self._pass_count += 1
-            self._spoilt_count += bool(record.missed)
-            self._message_count += len(callsigns)
+            self._archive.end(kept, report.ended(), list(report.callsigns.values()))
 
     def _note_time(self, since_s: float, utc_s: float, may_go_back: bool) -> None:
         """Adds the time since the last step to the pass in progress, with what was missed in it."""
@@ -209,14 +207,6 @@ class Watch:
             "Keeping watch. The receiver rests until {name} rises at {time} UTC.",
             name=stints[0].satellite,
             time=start,
-        )
-
-    def _totals(self) -> Phrase:
-        return Phrase(
-            "Passes: {passes}, with something missed in {spoilt}. Messages: {messages}.",
-            passes=self._pass_count,
-            spoilt=self._spoilt_count,
-            messages=self._message_count,
         )
 
 

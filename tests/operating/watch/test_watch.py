@@ -1,5 +1,6 @@
 """The real station in simulated time, under the short passes of `GRAZING`."""
 
+import gc
 import http.server
 import io
 import threading
@@ -13,14 +14,16 @@ from PIL import Image
 from station.devices.rig.radio import Band
 from station.errors import StationError
 from station.modes.contact import ACK_REQUEST
+from station.modes.cp16.decoder.signal.spectrum import Spectrum
 from station.operating.core.events import Notice, Outgoing, Received
+from station.operating.core.executors import ThreadExecutor
 from station.operating.watch.report import PassEnded
 from station.operating.watch.watch import WatchOptions
 from station.sim.backend import SDR_SETTINGS
 from station.storage.element_store import remove_elements, stored_elements
 from station.storage.logbook.log import Log
 from station.storage.pass_log import Cause, latest_passes, messages_of, picture_of
-from station.storage.settings.sections import ModeSettings, OperatorSettings
+from station.storage.settings.sections import ModeSettings, OperatorSettings, RadioSettings, TrackingSettings
 from tests.support.night import AT, DUSK_S, GRAZING, Call, night_station, pass_of
 from tests.support.orbits import tle
 from tests.support.stations import Observer
@@ -173,6 +176,31 @@ def test_after_sleep_it_lists_the_passes_that_it_missed_and_follows_the_one_that
     assert [each.message_count for each in night.told(PassEnded)] == [1, 0, 0]
 
 
+def test_the_decoders_of_a_pass_are_freed_at_its_end():
+    def count():
+        return sum(type(each) is Spectrum for each in gc.get_objects())
+
+    gc.collect()
+    before, night = count(), Night(pass_of(LATER)[1] - 4, heard_modes=["cp16"])
+    assert count() == before + 1
+    night.station.advance(5)
+    assert count() == before and night.morning()
+
+
+def test_the_downlink_is_corrected_though_the_operator_corrects_only_the_uplink():
+    aos_s, tracking = pass_of(LATER)[0], TrackingSettings("TO-108", LATER.offset_hz, uplink_only=True)
+    night = Night(aos_s, [Call(LATER, DUSK_S + aos_s + 2, "K1AB", "1+2", "fsk")], tracking=tracking)
+    night.station.advance(9)
+    assert [each.text for each in night.morning()[0][1]] == ["1+2"]
+
+
+def test_a_satellite_that_the_converter_cannot_reach_is_left_out():
+    night = Night(0, radio=RadioSettings(downlink_lo_hz=145_900_000))
+    assert "leaves out JO-97. A converter" in night.warnings
+    assert {each.satellite for each in night.station.status.watch.stints} == {"AO-73", "TO-108"}
+    night.station.close()
+
+
 def test_a_small_step_of_the_clock_loses_nothing_and_a_large_one_back_brings_a_new_plan():
     aos_s, _ = pass_of(LATER)
     night = Night(aos_s, [Call(LATER, DUSK_S + aos_s + 2, "K1AB", "1+2+3+4", "fsk")])
@@ -208,6 +236,36 @@ def test_a_pass_takes_an_older_ones_room_when_it_needs_it_and_ends_at_the_limit(
     (file,) = options.folder.iterdir()
     assert 80_000 < file.stat().st_size <= 100_000 and "no room" in night.warnings
     assert missed(record) == [(Cause.RECORDING, *near(aos_s + 6, aos_s + 16))]
+    assert "Passes: 1, with something missed in 1" in night.warnings
+
+
+def test_a_simulated_watch_deletes_no_real_recording_and_a_bad_folder_is_refused_at_once(tmp_path):
+    night, options = Night(pass_of(LATER)[0]), WatchOptions(NAMES, tmp_path / "kept", 0.05)
+    for source in ("live", "simulated"):
+        night.station.end_watch()
+        night.backend.source = source
+        night.station.begin_watch(options)
+        night.station.advance(2)
+    night.station.end_watch()
+    real, _ = options.folder.iterdir()
+    with pytest.raises(StationError, match=real.name):
+        night.station.begin_watch(replace(options, folder=real))
+    night.station.close()
+
+
+def test_samples_do_not_pile_up_behind_a_disk_that_hangs(tmp_path, monkeypatch):
+    monkeypatch.setattr("station.operating.watch.archive._MOST_WAITING_BYTES", 64_000)
+    night, disk, answers = Night(pass_of(LATER)[0]), ThreadExecutor("storing"), threading.Event()
+    night.station.end_watch()
+    usual = night.backend.executor
+    night.backend.executor = lambda name: disk if name == "storing" else usual(name)
+    disk.submit(answers.wait)
+    night.station.begin_watch(WatchOptions(NAMES, tmp_path / "kept", 100))
+    night.station.advance(5)
+    answers.set()
+    record = night.morning()[-1][0]
+    assert soundfile.info(record.recording).duration == pytest.approx(2, abs=0.3)
+    assert [each.cause for each in record.missed] == [Cause.RECORDING] and "too slow" in night.warnings
 
 
 def test_a_pass_is_listed_while_it_lasts_and_is_kept_through_a_failing_log(monkeypatch):
