@@ -82,7 +82,7 @@ def run(clip, sdr, pace, seconds):
         select.select([source.stdout], [], [])
         began_s = time.monotonic()
         command = [*SEND, "-", "--sdr", sdr.address, *TUNING]
-        sender = psutil.Popen(command, stdin=source.stdout, stdout=subprocess.PIPE)
+        sender = psutil.Popen(command, stdin=source.stdout, stdout=subprocess.PIPE, start_new_session=True)
         try:
             while sender.poll() is None and (now_s := time.monotonic() - began_s) < seconds:
                 number, into_s = divmod(now_s, STALL_EVERY_S)
@@ -107,13 +107,14 @@ def live(clip, sdr, pace, seconds):
     steps_s, seconds_shown = shown[1:][np.diff(shown[:, 1]) % LOOP_S == 1].T
     delays_s = (steps_s * pace - seconds_shown) % LOOP_S / pace
     gaps_s = np.abs(steps_s[:, None] - beeps_s).min(axis=1)
-    settled_s = delays_s[steps_s > steps_s[0] + SETTLING_S]
+    is_settled = steps_s > steps_s[0] + SETTLING_S
+    late_s = steps_s[is_settled & (delays_s > 3)]
     print(
         f"pace {pace}, {record['duration_s']:.0f} s: {record['pictures_filled']} pictures filled, "
         f"{record['pictures_dropped']} dropped; {cpu:.2f} of a core\n"
         f"  gaps in the IQ: {sdr.values('gap')}; frames lost: {tally.frames_lost}; faults: {sdr.faults()}\n"
-        f"  delay: median {np.median(settled_s):.2f} s, worst {settled_s.max():.2f} s, over 3 s in "
-        f"{(settled_s > 3).sum()} of {len(settled_s)}; at the start {delays_s[:SETTLING_S].max():.2f} s\n"
+        f"  delay: median {np.median(delays_s):.2f} s, at the start {delays_s[~is_settled].max():.2f} s, "
+        f"then at worst {delays_s[is_settled].max():.2f} s; over 3 s at {late_s.round(1)} s\n"
         f"  sound against picture: median {1000 * np.median(gaps_s):.0f} ms, worst in the last minute "
         f"{1000 * gaps_s[-60:].max():.0f} ms; "
         f"over 100 ms at {steps_s[gaps_s > 0.1].round(1)} s, of {len(gaps_s)}",

@@ -83,11 +83,11 @@ def camera_programme(camera: str, microphone: str, pixels: int, stopped: threadi
 
 
 def device_names(kind: str) -> list[str]:
-    """Returns the system's "video" or "audio" inputs. PyAV can list them from version 17 on."""
+    """Returns the system's "video" or "audio" inputs."""
     device, _ = _system_device(kind)
     try:
         found = av.enumerate_input_devices(device)
-    except (AttributeError, ValueError, av.FFmpegError):
+    except (ValueError, av.FFmpegError):
         return []
     if device in ("v4l2", "alsa"):
         return sorted(each.name for each in found)

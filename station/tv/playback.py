@@ -34,6 +34,8 @@ class Playback:
         """Ticks that have gone to the card, and when each will sound."""
         self._end_s = -float("inf")
         self._put_s = 0.0
+        self._is_short = False
+        """A picture has come too late, so gaps or a slow sender have used up what was gathered."""
         self._newest_seen = self._sounding = -1
 
     @property
@@ -58,6 +60,7 @@ class Playback:
             ):
                 with self._lock:
                     self._pictures.append((packet.tick, rgb))
+                    self._is_short |= packet.tick <= self._sounding
 
     def step(self, now_s: float) -> Rgb | None:
         """Tops up the card. Gives the picture to show now, if that has changed."""
@@ -66,7 +69,8 @@ class Playback:
                 self._newest_seen, self._put_s = self._sounds[-1][0], now_s
             # When no more comes, as at the end, what there is gets played.
             has_waited = now_s - self._put_s > START_TICKS * _TICK_S
-            if now_s < self._end_s or len(self._sounds) >= START_TICKS or has_waited:
+            if (now_s < self._end_s and not self._is_short) or len(self._sounds) >= START_TICKS or has_waited:
+                self._is_short = False
                 while self._sounds and self._end_s - now_s < _AHEAD_S:
                     self._play(*self._sounds.popleft(), now_s)
             while self._scheduled and self._scheduled[0][1] <= now_s:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 from station import __version__
 from station.errors import Phrase, StationError
 from station.modes.qpsk.picture import is_picture
+from station.operating import watch_mode
 from station.operating.core.events import Severity
 from station.orbit.element_files import read_elements
 from station.orbit.file_kind import orbit_file_kind
@@ -46,6 +47,8 @@ class Commands:
 
     def __init__(self, window: QWidget, session: Session, switch: StationSwitch) -> None:
         self._window, self._session, self.switch = window, session, switch
+        session.stopped.connect(self._stop_television)
+        session.status_changed.connect(self._guard_television)
 
     def show_settings(self, first_run: bool = False) -> None:
         from station.ui.settings.dialog import SettingsDialog
@@ -87,6 +90,19 @@ class Commands:
 
         # The demo's own settings name no real SDR.
         open_television(self._window, stored_settings()[0])
+        self._guard_television()
+
+    def _television(self) -> Any:
+        """Returns that window if it is open. It is found by name, since its modules are slow to import."""
+        return self._window.findChild(QWidget, "television", Qt.FindChildOption.FindDirectChildrenOnly)
+
+    def _stop_television(self) -> None:
+        if window := self._television():
+            window.send_panel.stop()
+
+    def _guard_television(self) -> None:
+        if window := self._television():
+            window.send_panel.forbid(watch_mode.REFUSAL if self._session.status.watch else None)
 
     def show_manual(self) -> None:
         shown = (each for each in self._window.findChildren(ManualWindow) if each.isVisible())

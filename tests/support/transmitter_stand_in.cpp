@@ -2,7 +2,7 @@
 //
 // The argument "model" is pluto, hackrf, lime or rtlsdr, and each has the traps of its own driver. In the
 // argument "folder", it appends each call and each "fault" of its user to the file "told", and the samples
-// to "air" at the moment when they leave. The files "unplugged" and "stuck" there make it fail.
+// to "air" at the moment when they leave. The files "unplugged", "stuck" and "hung" there make it fail.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <atomic>
@@ -121,6 +121,7 @@ struct Transmitter : SoapySDR::Device {
 
     int writeStream(Stream *, const void *const *buffers, const size_t offered, int &flags, const long long, const long wait_us) override {
         demand(active && port != "NONE", "nowhere_to_write");
+        while (is("hung")) usleep(50000);
         if (is("unplugged")) return SOAPY_SDR_STREAM_ERROR;
         double room_s = empty_s - (most_buffers - 1) * buffer_samples / rate_hz - now_s();
         if (is("stuck") || room_s > wait_us / 1e6) return usleep(wait_us), SOAPY_SDR_TIMEOUT;

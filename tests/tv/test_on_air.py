@@ -8,14 +8,17 @@ import subprocess
 import sys
 import threading
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from station.devices.sdr.drivers import soapy_transmit_process
+from station.devices.sdr.drivers.soapy_process import Ending
 from station.devices.sdr.drivers.soapy_transmitter import SdrTransmitter, TransmitOptions
 from station.errors import StationError
 from station.storage.settings.file import save_settings
-from station.storage.settings.sections import SafetySettings, Settings
+from station.storage.settings.sections import RadioSettings, SafetySettings, Settings
 from station.tv.on_air import SATELLITE_SEGMENTS_MHZ, check_frequency
 from station.tv.receiver import TvReceiver
 from tests.support.hamlib import wait_until
@@ -88,7 +91,7 @@ def test_samples_are_clipped_and_the_port_can_be_chosen(stand_in):
     assert sdr.is_safe() and sdr.time_s("port:BAND2") and (sdr.air()[: len(BLOCK)] == 1 - 0.5j).all()
 
 
-@pytest.mark.parametrize("fault", ["unplugged", "stuck"])
+@pytest.mark.parametrize("fault", ["unplugged", "stuck", "hung"])
 def test_an_sdr_that_fails_is_closed_and_named(stand_in, fault):
     sdr = stand_in("hackrf")
     with opened(sdr) as transmitter, pytest.raises(StationError, match="stopped taking samples"):
@@ -135,6 +138,8 @@ def test_a_busy_sdr_is_left_alone(stand_in):
         (CAMERA + TUNING[2:], "frequency and the gain"),
         ((*CAMERA, *TUNING, "--centre", 438_050_000), "satellite segment from 435 to 438"),
         ((*CAMERA, *TUNING, "--centre", 439), "on 439 Hz"),
+        ((*CAMERA, *TUNING, "--centre", 1090e6), "not inside an amateur band"),
+        ((*CAMERA, *TUNING, "--centre", 1299.99e6), "not inside an amateur band"),
         ((*CAMERA, *TUNING, "--duration", 181), "longer than 180 s"),
         ((*CAMERA, *TUNING, "-o", "a"), "either -o or --sdr"),
         ((*CAMERA, *TUNING, "--sdr", "rtl_tcp://127.0.0.1:1"), "cannot transmit"),
@@ -149,9 +154,22 @@ def test_mistakes_are_explained_and_the_sdr_is_never_opened(run, stand_in, argum
     assert not sdr.calls()
 
 
+def test_a_station_that_only_receives_does_not_transmit(run, stand_in):
+    sdr = stand_in()
+    save_settings(Settings(radio=RadioSettings(receive_only=True)))
+    assert "receive only" in run(*SEND, *CAMERA, "--sdr", sdr.address, *TUNING, ok=False).stderr
+    assert not sdr.calls()
+
+
+def test_a_transmission_does_not_go_on_after_the_computer_has_slept(monkeypatch):
+    clocks = SimpleNamespace(monotonic=lambda: 0.0, time=iter([0, 0.02, 3600]).__next__)
+    monkeypatch.setattr(soapy_transmit_process, "time", clocks)
+    assert soapy_transmit_process._supervise(threading.current_thread(), 180, Ending()) == "abandoned"
+
+
 @pytest.mark.parametrize(("low_mhz", "high_mhz"), SATELLITE_SEGMENTS_MHZ)
 def test_no_edge_of_the_signal_may_touch_a_satellite_segment(low_mhz, high_mhz):
     for centre_mhz in np.linspace(low_mhz - 0.2, high_mhz + 0.2, 9):
         with pytest.raises(StationError, match="satellite"):
-            check_frequency(1e6 * centre_mhz, 400e3)
-    check_frequency(1e6 * (high_mhz + 1), 400e3)
+            check_frequency(1e6 * centre_mhz, 400e3, is_bench=True)
+    check_frequency(1e6 * (high_mhz + 1), 400e3, is_bench=True)

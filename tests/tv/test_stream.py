@@ -150,6 +150,23 @@ def test_a_picture_past_the_limit_is_not_decoded():
     assert len(SoundDecoder().decode(b"\xff\xff\xff")) == 4800
 
 
+def test_when_a_gap_has_made_the_pictures_late_the_player_gathers_again():
+    card, shown = DriftingCard(), []
+    playback, due = Playback(card), []
+    for packet in Depacketiser().feed(frames_of("64k")):
+        lag_s = 0.45 * (packet.kind is UnitKind.PICTURE) + 0.85 * (packet.tick > 20)
+        due.append((packet.tick / 10 + lag_s, packet))
+    due.sort(key=lambda each: each[0])
+    for card.now_s in np.arange(0, 12, 0.02):
+        while due and due[0][0] <= card.now_s:
+            playback.put([due.pop(0)[1]])
+        if (rgb := playback.step(card.now_s)) is not None:
+            shown.append((card.now_s, rgb[-2, -2, 0] > 150))
+    times_s, peaks = np.transpose(card.played)
+    beeps_s = onsets_s(times_s, peaks > 0.12)
+    assert onsets_s(*np.transpose(shown))[-4:] == pytest.approx(beeps_s[-4:], abs=0.021)
+
+
 @pytest.mark.parametrize("ppm", [-30_000, 30_000])
 def test_the_picture_follows_the_sound_cards_clock(ppm):
     card, receiver = DriftingCard(ppm), Depacketiser()

@@ -1,8 +1,12 @@
+from dataclasses import replace
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
+from station.errors import Phrase
+from station.operating.core.watch_status import WatchStatus
 from station.storage.settings.file import save_settings
 from station.storage.settings.sections import OperatorSettings, Settings
 from station.ui.common.i18n import set_language
@@ -27,12 +31,22 @@ def window(qtbot, sdr, monkeypatch):
     qtbot.addWidget(window := TvWindow(Settings(), DriftingCard))
     window.show()
     window.tabs.setCurrentIndex(1)
-    panel = window.send_panel
+    fill_in(window.send_panel, sdr)
+    return window
+
+
+def fill_in(panel, sdr):
     panel.camera.setCurrentText("lavfi:color=red:s=64x48")
     panel.microphone.setCurrentText("none")
     panel.profile.setCurrentText("64k")
     panel.address.setCurrentText(sdr.address)
-    return window
+
+
+def transmit(qtbot, panel, sdr):
+    panel.frequency.setText("439")
+    panel.gain.setText("10")
+    panel.transmit.click()
+    qtbot.waitUntil(lambda: sdr.is_on_air() and "ON AIR" in panel.light.text(), timeout=WAIT_MS)
 
 
 def test_a_preview_and_a_refusal_transmit_nothing(qtbot, window, sdr):
@@ -50,11 +64,7 @@ def test_a_preview_and_a_refusal_transmit_nothing(qtbot, window, sdr):
 
 @pytest.mark.parametrize("ending", ["Esc", "Esc elsewhere", "close", "freeze"])
 def test_the_light_shows_the_transmission_until_it_is_ended(qtbot, window, sdr, ending):
-    panel = window.send_panel
-    panel.frequency.setText("439")
-    panel.gain.setText("10")
-    panel.transmit.click()
-    qtbot.waitUntil(lambda: sdr.is_on_air() and "ON AIR" in panel.light.text(), timeout=WAIT_MS)
+    transmit(qtbot, panel := window.send_panel, sdr)
     assert not panel.frequency.isEnabled()
     if ending == "Esc":
         qtbot.keyClick(window, Qt.Key.Key_Escape)
@@ -71,3 +81,21 @@ def test_the_light_shows_the_transmission_until_it_is_ended(qtbot, window, sdr, 
         wait_until(sdr.is_safe)
     qtbot.waitUntil(lambda: panel.light.text() == "Off the air", timeout=WAIT_MS)
     assert sdr.is_safe() and ("froze" in panel.problems.text()) == (ending == "freeze")
+
+
+@pytest.mark.parametrize("ending", ["Stop", "watch"])
+def test_the_main_windows_stop_and_a_watch_end_it_too(demo, sdr, monkeypatch, ending):
+    save_settings(Settings(operator=OperatorSettings(callsign="N0CALL")))
+    monkeypatch.setattr("station.ui.tv.send_panel.device_names", lambda _: [])
+    demo.window.commands.show_television()
+    panel, session = demo.window.findChild(TvWindow).send_panel, demo.window.session
+    fill_in(panel, sdr)
+    transmit(demo.bot, panel, sdr)
+    if ending == "Stop":
+        demo.central.composer.stop.click()
+    else:
+        session.timer.stop()
+        session.status = replace(session.status, watch=WatchStatus((), Phrase("Watching"), False, True))
+        demo.window.commands._guard_television()
+    demo.wait(lambda: panel.light.text() == "Off the air")
+    assert sdr.is_safe() and ("watch" in panel.problems.text()) == (ending == "watch")

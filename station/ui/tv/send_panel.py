@@ -13,7 +13,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QSpinBox, QWidget
 
 from station.devices.sdr.drivers.soapy_transmitter import TransmitOptions, froze
-from station.errors import StationError
+from station.errors import Phrase, StationError
 from station.storage.settings.file import load_settings
 from station.tv.capture import NO_MICROPHONE, TEST_PICTURE, TEST_TONE, camera_programme, device_names
 from station.tv.names import DEFAULT_PROFILE, PROFILE_NAMES, RATE_HZ
@@ -55,6 +55,7 @@ class SendPanel(QWidget):
         self.failure: StationError | None = None
         self._thread: threading.Thread | None = None
         self._transmits, self._stepped_s = False, 0.0
+        self._refusal: Phrase | None = None
         self.timer = QTimer(self, interval=_STEP_MS)
         self.timer.timeout.connect(self._step)
         self.picture, self.light = PictureView(tr("Preview")), label()
@@ -66,7 +67,7 @@ class SendPanel(QWidget):
         self.profile.setCurrentText(DEFAULT_PROFILE)
         self.frequency, self.gain = QLineEdit(placeholderText="MHz"), QLineEdit(placeholderText="dB")
         self.antenna = QLineEdit(placeholderText=tr("Automatic"))
-        self.duration = QSpinBox(minimum=1, maximum=3600, value=int(limit_s), suffix=" s")
+        self.duration = QSpinBox(minimum=1, maximum=int(limit_s), value=int(limit_s), suffix=" s")
         form = QFormLayout(fields := QWidget())
         form.setContentsMargins(0, 0, 0, 0)
         for name, widget in (
@@ -95,6 +96,13 @@ class SendPanel(QWidget):
     def stop(self) -> None:
         if self.transmission:
             self.transmission.stop()
+
+    def forbid(self, refusal: Phrase | None) -> None:
+        """Ends any transmission and refuses the next, until it is called with None."""
+        self._refusal = refusal
+        if refusal and self._transmits:
+            self.failure = refusal.as_error()
+            self.stop()
 
     def shut_down(self) -> None:
         """Stops, and waits until the SDR and the camera are free."""
@@ -127,14 +135,16 @@ class SendPanel(QWidget):
         return TvTransmission(*self._parts("N0CALL"), lambda _: contextlib.nullcontext(nowhere))
 
     def _transmitting(self) -> TvTransmission:
+        if self._refusal:
+            raise self._refusal.as_error()
         try:
             centre_mhz, gain_db = float(self.frequency.text()), float(self.gain.text())
         except ValueError:
             raise StationError("To transmit, enter the frequency and the gain as numbers.") from None
         address, antenna, settings = self.address.currentText(), self.antenna.text().strip(), load_settings()
         options = TransmitOptions(address, 1e6 * centre_mhz, gain_db, RATE_HZ, antenna)
-        limits_s = self.duration.value(), settings.safety.max_key_down_s
-        return transmission_on_air(*self._parts(settings.operator.callsign), options, *limits_s)
+        parts = self._parts(settings.operator.callsign)
+        return transmission_on_air(*parts, options, self.duration.value(), settings)
 
     def _start(self, make: Callable[[], TvTransmission], transmits: bool) -> None:
         try:

@@ -41,6 +41,7 @@ class TvWindow(QWidget):
         self._settings = settings
         self._channel: NoisyChannel | None = None
         self.setWindowTitle(tr("Television"))
+        self.setObjectName("television")
         self.player = Player(open_audio)
         self.profile = Chooser()
         self.profile.setAccessibleName(tr("Profile"))

@@ -94,8 +94,7 @@ def send(
         raise click.UsageError("To transmit, give the frequency and the gain: --centre 439000000 --gain 10.")
     else:
         options = TransmitOptions(address or "", centre_hz, gain_db, rate_hz, antenna or "")
-        limit_s = live.settings_with({}).safety.max_key_down_s
-        transmission = transmission_on_air(sender, source, options, duration_s, limit_s)
+        transmission = transmission_on_air(sender, source, options, duration_s, live.settings_with({}))
     warn(NOT_FOR_SATELLITES)
     say = saying_once()
 

@@ -176,6 +176,10 @@ def _end_with_stdin(stdin: IO[bytes], ending: Ending) -> None:
     while os.read(stdin.fileno(), 1):
         ending.heard_s = time.monotonic()
     ending.set()
+
+
+def _exit_after(ending: Ending) -> None:
+    ending.wait()
     # A driver that hangs must not keep the device for ever.
     time.sleep(_CLEAN_UP_S)
     os._exit(1)
@@ -189,6 +193,7 @@ def run(serve: Callable[[dict[str, Any], socket.socket, Callable[..., None], End
     request = json.loads(stdin.readline())
     ending = Ending()
     threading.Thread(target=_end_with_stdin, args=(stdin, ending), daemon=True).start()
+    threading.Thread(target=_exit_after, args=(ending,), daemon=True).start()
     with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", request["port"])) as station:
 
         def answer(**fields: object) -> None:
