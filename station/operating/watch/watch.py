@@ -65,8 +65,8 @@ class Watch:
             backend.executor("storing"), engine.open_log, options.folder, limit_bytes, engine.events.append
         )
         self._open: tuple[PassReport, KeptPass] | None = None
-        self._ending: deque[tuple[PassReport, KeptPass]] = deque()
-        """These wait for the decoders to finish what was heard in them."""
+        self._ending: deque[tuple[PassReport, KeptPass] | None] = deque()
+        """These wait for the decoders to finish what was heard in them. None was no pass of the watch's."""
         self._skipped_s = engine.receiver.skipped_s
         self._is_closed = False
 
@@ -112,9 +112,10 @@ class Watch:
             self._heard_s = utc_s
         self._note_time(since_s, utc_s, may_go_back=turn.ended is None)
         self._skipped_s = engine.receiver.skipped_s
-        if turn.ended:
+        if turn.ended or self._target != engine.settings.tracking.satellite:
             engine.end_reception()
-            self._end_stint()
+            self._ending.append(self._open)
+            self._open = None
         for stint in (*turn.skipped, *filter(None, [turn.begun])):
             self._end_stint()
             self._begin_stint(stint, min(max(stint.start_s, since_s), utc_s))
@@ -138,6 +139,11 @@ class Watch:
             self._archive.close()
         self._archive.wait(timeout_s)
 
+    @property
+    def _target(self) -> str:
+        name = self._schedule.target
+        return self._own_names.get(name, name) if name else self._engine.settings.tracking.satellite
+
     def _follow_plan(self, utc_s: float, has_jumped: bool) -> bool:
         """Keeps the schedule's plan fresh. Returns whether new elements have just come."""
         engine, settings, plan = self._engine, self._engine.settings, self._plan
@@ -156,8 +162,7 @@ class Watch:
         return has_new_elements
 
     def _aim(self, reload_sky: bool) -> None:
-        engine, target, rests = self._engine, self._schedule.target, self._schedule.may_rest
-        name = self._own_names.get(target, target) if target else engine.settings.tracking.satellite
+        engine, name, rests = self._engine, self._target, self._schedule.may_rest
         if reload_sky or (name, rests) != (engine.settings.tracking.satellite, engine.devices.resting):
             # On waking too, since the elements may be new, or may have been unreadable before.
             engine.aim(name, rests, reload_sky or engine.devices.resting)
@@ -173,9 +178,9 @@ class Watch:
             self._open = None
 
     def _store_ended(self) -> None:
-        while self._ending:
-            report, kept = self._ending.popleft()
+        for report, kept in filter(None, self._ending):
             self._archive.end(kept, report.ended(), list(report.callsigns.values()))
+        self._ending.clear()
 
     def _note_time(self, since_s: float, utc_s: float, may_go_back: bool) -> None:
         """Adds the time since the last step to the pass in progress, with what was missed in it."""

@@ -5,6 +5,7 @@ import http.server
 import io
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import soundfile
 from PIL import Image
 
 from station.devices.rig.radio import Band
+from station.devices.sdr.iq_file import IqFile
 from station.errors import StationError
 from station.modes.contact import ACK_REQUEST
 from station.modes.cp16.decoder.signal.spectrum import Spectrum
@@ -174,6 +176,17 @@ def test_after_sleep_it_lists_the_passes_that_it_missed_and_follows_the_one_that
     assert missed(skipped) == [(Cause.ASLEEP, *near(first_aos_s, first_los_s))]
     assert missed(late) == [(Cause.ASLEEP, *near(later_aos_s, later_aos_s + 20))]
     assert [each.message_count for each in night.told(PassEnded)] == [1, 0, 0]
+
+
+def test_what_an_sdr_heard_on_another_satellite_before_the_watch_stays_out_of_its_first_pass(tmp_path):
+    station = night_station(pass_of(SECOND)[0], sdr=SDR_SETTINGS)
+    station.advance(1.2)
+    station.begin_watch(WatchOptions(NAMES, tmp_path / "kept", 100))
+    station.advance(2)
+    station.close()
+    (ended,) = Observer(station).told(PassEnded)
+    with IqFile(Path(ended.record.recording)) as file:
+        assert file.centre_hz == SECOND.transponder.downlink_centre_hz and not ended.record.missed
 
 
 def test_the_decoders_of_a_pass_are_freed_at_its_end():
