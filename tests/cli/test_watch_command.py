@@ -77,3 +77,11 @@ def test_it_moves_an_sdr_to_the_next_satellite(tmp_path):
 def test_bad_input_is_refused_before_any_device_opens(run, tmp_path, arguments, words):
     (tmp_path / "other.tle").write_text(tle("OTHER", 12345))
     assert words in run("watch", *before_the_change(0), *arguments, ok=False).stderr
+
+
+def test_other_commands_use_the_offset_that_a_satellite_had_last(run):
+    def downlink_hz(*arguments):
+        printed = run("doppler", "--sat", "ao73", *before_the_change(0), *arguments, "--json")
+        return printed.records[0]["downlink_hz"]
+
+    assert downlink_hz() - downlink_hz("--offset", 0) == pytest.approx(SECOND.offset_hz, abs=1)

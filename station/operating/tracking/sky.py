@@ -102,11 +102,11 @@ def tuning_for(transponder: Transponder, settings: Settings) -> Tuning:
 
 
 def stored_offset_hz(transponder: Transponder, settings: Settings) -> float:
-    """The settings' passband offset; but 0 in a band plan, if it was chosen for another satellite."""
-    tracking = settings.tracking
-    if transponder.segments and load_catalogue().find(tracking.satellite) != transponder:
-        return 0.0
-    return tracking.passband_offset_hz
+    """Returns the offset that a satellite had last. With none, the settings'; but 0 in a band plan."""
+    tracking, catalogue = settings.tracking, load_catalogue()
+    offsets_hz = (tracking.satellite, tracking.passband_offset_hz), *settings.passband_offsets_hz.items()
+    own_hz = (offset_hz for name, offset_hz in offsets_hz if catalogue.find(name) == transponder)
+    return next(own_hz, 0.0 if transponder.segments else tracking.passband_offset_hz)
 
 
 def identify(
