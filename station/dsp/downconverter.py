@@ -1,8 +1,8 @@
 """A digital downconverter: removes an SDR's DC spike, moves one frequency to 0 Hz, and lowers the rate."""
 
 import numpy as np
-import soxr
 
+from station.dsp.iq_resampler import IqResampler
 from station.dsp.mixer import IqMixer
 from station.dsp.types import Iq
 
@@ -17,8 +17,8 @@ class Downconverter:
         self._rate_hz = rate_hz
         # Mixing wraps the spectrum round. Where the output would see that, the rate is raised first.
         mixing_rate_hz = max(rate_hz, 2 * abs(offset_hz) + output_rate_hz)
-        self._before = _Resampler(rate_hz, mixing_rate_hz)
-        self._after = _Resampler(mixing_rate_hz, output_rate_hz)
+        self._before = IqResampler(rate_hz, mixing_rate_hz)
+        self._after = IqResampler(mixing_rate_hz, output_rate_hz)
         self._mixer = IqMixer(-offset_hz, mixing_rate_hz)
         self._heard_s = 0.0
         self._dc = 0j
@@ -32,16 +32,3 @@ class Downconverter:
             self._heard_s = min(self._heard_s + duration_s, _DC_MEMORY_S)
             self._dc += (complex(samples.mean()) - self._dc) * duration_s / self._heard_s
         return samples - np.complex64(self._dc)
-
-
-class _Resampler:
-    """soxr takes I and Q as two channels."""
-
-    def __init__(self, from_hz: float, to_hz: float) -> None:
-        self._stream = None if from_hz == to_hz else soxr.ResampleStream(from_hz, to_hz, 2, dtype="float32")
-
-    def feed(self, samples: Iq, last: bool) -> Iq:
-        if self._stream is None:
-            return samples
-        pairs = np.ascontiguousarray(samples).view(np.float32).reshape(-1, 2)
-        return self._stream.resample_chunk(pairs, last=last).view(np.complex64)[:, 0]

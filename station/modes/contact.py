@@ -21,6 +21,8 @@ _AFTER_SPACE = re.compile(r" ( |[A-Z0-9/]+)")
 _BEFORE_SENDER = re.compile(r"(?:CQ +)+(?:(?:SAT|DX|TEST) +)?(?:DE +)?|[A-Z0-9/]+ +DE +")
 _ACK = re.compile(r"[A-Z0-9/]+ [A-Z0-9/]+ ACK ([0-9A-F]{6})")
 _SOS = re.compile(r"(?<![A-Z0-9/])(?:(?:S[ .]?O[ .]?S)+|MAYDAY)(?![A-Z0-9/])|求救|救命")
+_MINUS = re.compile(r"(?:(?<= )|(?<= R))[ -](?=[0-9]{1,2}DB)")
+"""A minus has so little ink that its glyph is often in doubt, or reads as a space. A plus does neither."""
 _LONGEST_OPENING = 80
 _AS_MEANT = str.maketrans("−Ø", "-0")
 
@@ -101,6 +103,9 @@ def parse(
     """
     sender = sender or sender_in_text(text, confidences)
     best, sure = _plain(text), _plain(text, confidences, sure_from)
+    for at in (each.start() for each in _MINUS.finditer(best)):
+        if at < len(confidences) and confidences[at] < 1:
+            best, sure = (f"{each[:at]}-{each[at + 1 :]}" for each in (best, sure))
     if ack := _ACK.fullmatch(sure):
         addressee = sure.split()[1]
         return Said(sender, addressee, (addressee,), ack_code=ack[1])

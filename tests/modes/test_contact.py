@@ -154,7 +154,7 @@ def test_a_doubtful_word_counts_for_nothing():
     text = "N1CALL N0CALL PM95 R-12dB 73"
     assert doubting(text, "0").named == ()
     assert (doubting(text, "5").grid, doubting(text, "5").report) == ("", "-12")
-    assert doubting(text, "2").report == doubting(text, "-").report == ""
+    assert doubting(text, "2").report == ""
     assert not doubting(text, "3").is_73
 
 
@@ -221,3 +221,11 @@ def test_any_two_stations_read_each_others_report(sender, addressee, grid, snr_d
     assume(sender != addressee)
     said = parse(f"{sender} {addressee} {grid} R{snr_db:+}dB", known=[addressee])
     assert said == Said(Sender(sender, True), addressee, (addressee,), (), grid, f"{snr_db:+}", is_roger=True)
+
+
+@pytest.mark.parametrize("heard", ["PM95 R-12dB", "PM95 R 12dB", "PM95 -12dB", "PM95  12dB"])
+def test_a_faint_minus_is_still_a_minus(heard):
+    text = f"N1CALL N0CALL {heard}"
+    said = parse(text, [0.5 if index == len(text) - 5 else 1.0 for index in range(len(text))])
+    assert (said.grid, said.report, said.is_roger) == ("PM95", "-12", "R" in heard)
+    assert parse("N1CALL N0CALL UR 12dB", [0.95] * 21).report == parse("N1CALL N0CALL R 12dB").report == "12"

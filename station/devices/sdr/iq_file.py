@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import itertools
 import math
 import sys
 from collections.abc import Iterator
@@ -11,7 +10,6 @@ from typing import IO, Self
 
 import numpy as np
 import soundfile
-import soxr
 
 from station.devices import riff
 from station.devices.sdr.formats import CF32, USUAL_FORMATS, SampleFormat
@@ -21,6 +19,7 @@ from station.devices.sdr.runs import Run, runs_of
 from station.devices.sdr.sdriq_header import SUFFIX, from_sdriq, is_sdriq
 from station.devices.sdr.sigmf_reader import from_sigmf, sigmf_path
 from station.devices.sdr.wav_header import from_wave, not_two_channels
+from station.dsp.iq_resampler import resampled
 from station.dsp.mixer import IqMixer
 from station.dsp.types import Iq
 from station.errors import Phrase, StationError
@@ -205,7 +204,7 @@ class IqFile:
             if segment.shift_hz != shift_hz:
                 mixer = IqMixer(shift_hz := segment.shift_hz, self.rate_hz)
             stored = self._stored(segment, math.ceil(count * segment.rate_share))
-            yield from map(mixer.mix, _resampled(stored, segment.rate_share))
+            yield from map(mixer.mix, resampled(stored, segment.rate_share, 1))
 
     def _stored(self, segment: Segment, count: int) -> Iterator[Iq]:
         width = self.sample_format.sample_bytes
@@ -255,14 +254,3 @@ class IqFile:
     def _warn(self, words: Phrase) -> None:
         if all(each.template != words.template for each in self.warnings):
             self.warnings.append(words)
-
-
-def _resampled(blocks: Iterator[Iq], rate_share: float) -> Iterator[Iq]:
-    """Brings blocks at this share of the recording's rate up to that rate."""
-    if rate_share == 1:
-        yield from blocks
-        return
-    resampler = soxr.ResampleStream(rate_share, 1, 2, "float32")
-    for block in itertools.chain(blocks, [None]):
-        pairs = np.zeros((0, 2), np.float32) if block is None else block.view(np.float32).reshape(-1, 2)
-        yield np.ascontiguousarray(resampler.resample_chunk(pairs, block is None)).ravel().view(np.complex64)

@@ -7,7 +7,6 @@ import time
 from collections import deque
 
 import numpy as np
-import soxr
 
 from station.devices.audio.stream import Captured
 from station.devices.sdr.drivers import rtl_tcp
@@ -16,6 +15,7 @@ from station.devices.sdr.drivers.soapy import Soapy, soapy_arguments
 from station.devices.sdr.options import SdrOptions
 from station.devices.sdr.sample_clock import SampleClock
 from station.devices.sdr.stream import SdrState
+from station.dsp.iq_resampler import IqResampler
 from station.dsp.mixer import IqMixer
 from station.dsp.types import Iq
 from station.errors import Phrase, StationError
@@ -199,13 +199,8 @@ class _Correction:
 
     def __init__(self, connection: Connection, centre_hz: float, rate_hz: float) -> None:
         self._mixer = IqMixer(connection.centre_hz - centre_hz, connection.rate_hz)
-        self._resampler = None
-        if abs(connection.rate_hz / rate_hz - 1) > _NEGLIGIBLE_RATE_ERROR:
-            self._resampler = soxr.ResampleStream(connection.rate_hz, rate_hz, 2, "float32")
+        is_off = abs(connection.rate_hz / rate_hz - 1) > _NEGLIGIBLE_RATE_ERROR
+        self._resampler = IqResampler(connection.rate_hz if is_off else rate_hz, rate_hz)
 
     def apply(self, samples: Iq) -> Iq:
-        samples = self._mixer.mix(samples)
-        if self._resampler is None:
-            return samples
-        pairs = self._resampler.resample_chunk(samples.view(np.float32).reshape(-1, 2))
-        return np.ascontiguousarray(pairs).reshape(-1).view(np.complex64)
+        return self._resampler.feed(self._mixer.mix(samples))

@@ -20,8 +20,9 @@ from station.operating.core.events import (
 )
 from station.storage.logbook.contacts import Contact
 
-_CHANGEOVER_S = TURN_S + 4.0
-"""Between two stations' messages: keying, and the decoder's delay."""
+_CHANGEOVER_S = TURN_S + 1.0
+_READING_SHARE = 0.2
+"""Tuned: the slower a mode is, the longer its decoder takes to be sure that a message has ended."""
 _SLOWEST_READING_S = 15.0
 """A message that has just ended may still be in the decoder."""
 _OLDEST_CALL_S = 15 * 60
@@ -180,7 +181,9 @@ class Sequencer:
         """Raises StationError unless the pass will last until both stations have the other's roger."""
         them = partner or self._ours
         steps = ("CQ OM89", f"{them} OM89 -10dB", f"{them} OM89 R-10dB", f"{them} RR73")[from_step:]
-        self._air.check(sum(self._air.air_time_s(each) + _CHANGEOVER_S for each in steps))
+        self._air.check(
+            sum(self._air.air_time_s(each) * (1 + _READING_SHARE) + _CHANGEOVER_S for each in steps)
+        )
 
     def _try_to_answer(self, received: Received) -> None:
         try:
