@@ -38,7 +38,8 @@ LOOP_S = 20
 GREY_STEP = 10
 STALL_EVERY_S = 50
 STALLS_S = (0.3, 1.0, 3.0, 8.0)
-SETTLING_S = 5
+SETTLING_S = 6
+"""After the start or a stall, the source rushes to catch up, and the player shows that 3 s later."""
 FFMPEG = ("ffmpeg", "-v", "error", "-nostdin")
 SEND = (sys.executable, "-m", "station", "tv", "send", "--callsign", "N0CALL", "--json")
 TUNING = ("--centre", "439000000", "--gain", "10")
@@ -107,17 +108,19 @@ def live(clip, sdr, pace, seconds):
     steps_s, seconds_shown = shown[1:][np.diff(shown[:, 1]) % LOOP_S == 1].T
     delays_s = (steps_s * pace - seconds_shown) % LOOP_S / pace
     gaps_s = np.abs(steps_s[:, None] - beeps_s).min(axis=1)
-    is_settled = steps_s > steps_s[0] + SETTLING_S
-    late_s = steps_s[is_settled & (delays_s > 3)]
+    number, into_s = np.divmod(steps_s, STALL_EVERY_S)
+    since_s = np.where(
+        number, into_s - np.take(STALLS_S, number.astype(int), mode="wrap"), steps_s - steps_s[0]
+    )
+    is_settled = since_s > SETTLING_S
     print(
         f"pace {pace}, {record['duration_s']:.0f} s: {record['pictures_filled']} pictures filled, "
-        f"{record['pictures_dropped']} dropped; {cpu:.2f} of a core\n"
+        f"{record['pictures_dropped']} dropped, {record['pictures_skipped']} skipped; {cpu:.2f} of a core\n"
         f"  gaps in the IQ: {sdr.values('gap')}; frames lost: {tally.frames_lost}; faults: {sdr.faults()}\n"
-        f"  delay: median {np.median(delays_s):.2f} s, at the start {delays_s[~is_settled].max():.2f} s, "
-        f"then at worst {delays_s[is_settled].max():.2f} s; over 3 s at {late_s.round(1)} s\n"
-        f"  sound against picture: median {1000 * np.median(gaps_s):.0f} ms, worst in the last minute "
-        f"{1000 * gaps_s[-60:].max():.0f} ms; "
-        f"over 100 ms at {steps_s[gaps_s > 0.1].round(1)} s, of {len(gaps_s)}",
+        f"  delay: median {np.median(delays_s):.2f} s; at worst {delays_s[is_settled].max():.2f} s when "
+        f"settled, and {delays_s.max():.2f} s in all; over 3 s in {(delays_s > 3).sum()} of {len(delays_s)}\n"
+        f"  sound against picture: median {1000 * np.median(gaps_s):.0f} ms; at worst "
+        f"{1000 * gaps_s[is_settled].max():.0f} ms when settled; over 100 ms in {(gaps_s > 0.1).sum()}",
         flush=True,
     )
 

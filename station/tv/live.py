@@ -26,13 +26,16 @@ _LUMP_TICKS = 15
 _SPARE_TICKS = 1
 """Kept against jitter. What stays waiting beyond these only adds delay."""
 _GROWTH_TICKS = 2
-"""How many more may wait than did of late. The rush after a stall is dropped, but regular lumps are not."""
+"""How many more may wait than did of late. So a burst is dropped, but regular lumps are not."""
 _START_TICKS = 5
 """The sender takes about this many at once as it starts."""
 _MOST_TICKS = 30 * TICKS_PER_S
 """A file on stdin is read this far ahead. A live source never has so many waiting as it starts."""
 _LIVE_PACE = 1.25
 """A source that gives fewer seconds than this in a second is live."""
+_RUSH_TICKS = 5
+"""After a longer stall than this, the source's pace is judged over this many ticks."""
+_LONGEST_RUSH_TICKS = 10 * TICKS_PER_S
 _KEY_PICTURE_S = 12.0
 """A stream that is joined midway has sound for up to this long before its first whole picture."""
 _FIRST_FRAME_S = 30.0
@@ -61,6 +64,8 @@ class LiveProgramme:
         self._spares: list[int] = []
         """For each recent tick, how many more were waiting."""
         self._most_spare = _START_TICKS
+        self._rush: list[int] = []
+        """For each tick since a stalled source went on, how far it had come."""
         self._pace_mark: tuple[float, int] | None = None
         self._expects_picture = self._ended = False
         self._warnings: dict[str, Phrase] = {}
@@ -121,9 +126,10 @@ class LiveProgramme:
                 spare = self._complete_ticks() - self._next - 1
                 if spare < 0 and self._ended:
                     break
+                is_held = self._is_rushing(spare) or spare < 0
                 if self._is_live:
-                    self._drop_excess(spare)
-                if spare < 0:
+                    self._drop_excess(spare, is_held)
+                if is_held:
                     tick = Tick(silence(), picture)
                     self.ticks_filled, self._stalled_ticks = self.ticks_filled + 1, self._stalled_ticks + 1
                 else:
@@ -135,7 +141,18 @@ class LiveProgramme:
         if self._failure:
             raise self._failure
 
-    def _drop_excess(self, spare: int) -> None:
+    def _is_rushing(self, spare: int) -> bool:
+        """What a source gives after a stall is stale, until it has slowed to its usual pace."""
+        if spare < 0 or self._stalled_ticks <= _RUSH_TICKS or self._ended or not self._is_live:
+            self._rush.clear()
+            return False
+        self._rush.append(self._next + spare)
+        if len(self._rush) <= _RUSH_TICKS:
+            return True
+        gained = self._rush[-1] - self._rush[-1 - _RUSH_TICKS]
+        return gained > _LIVE_PACE * _RUSH_TICKS and len(self._rush) < _LONGEST_RUSH_TICKS
+
+    def _drop_excess(self, spare: int, is_held: bool) -> None:
         never_needed = 0
         if len(self._spares) == _LUMP_TICKS:
             never_needed = max(0, min(self._spares) - _SPARE_TICKS)
@@ -143,7 +160,7 @@ class LiveProgramme:
             self._spares.clear()
         excess = max(never_needed, spare - self._most_spare)
         self._next, self.ticks_dropped = self._next + excess, self.ticks_dropped + excess
-        self._spares.append(spare - excess)
+        self._spares.append(0 if is_held else spare - excess)
 
     def _read(self, feed: Feed, is_main: bool) -> None:
         try:

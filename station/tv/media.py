@@ -19,6 +19,8 @@ LOST_SOUND = bytes([0xFB, 0x05])
 """An Opus packet of five empty 20 ms frames, which a decoder conceals as a loss."""
 REPEATED_PICTURE = bytes([0x88])
 """VP9's `show_existing_frame`."""
+_FINEST_LIVE_QUANTISER = 24
+"""Tuned, of 63. A still picture would sink to 0, and the first movement then fill a second of air time."""
 
 Rgb = NDArray[np.uint8]
 """[row, column, colour]"""
@@ -68,7 +70,11 @@ class SoundEncoder:
 
 
 class PictureEncoder:
-    def __init__(self, size: tuple[int, int], bit_rate: int, key_ticks: int = TICKS_PER_S) -> None:
+    """`is_live` makes it fit for stalls: it keeps its rate when a picture that stood still moves again."""
+
+    def __init__(
+        self, size: tuple[int, int], bit_rate: int, key_ticks: int = TICKS_PER_S, is_live: bool = False
+    ) -> None:
         self._codec = av.VideoCodecContext.create("libvpx-vp9", "w")
         assert isinstance(self._codec, av.VideoCodecContext)
         self._codec.width, self._codec.height = size
@@ -83,14 +89,18 @@ class PictureEncoder:
             "maxrate": str(bit_rate),
             "bufsize": str(bit_rate * 6 // 10),
             "max-intra-rate": "400",
+            **({"qmin": str(_FINEST_LIVE_QUANTISER)} if is_live else {}),
         }
         self._key_ticks, self._key_due = key_ticks, 0
+        self._is_live, self._count = is_live, 0
 
     def encode(self, tick: int, picture: av.VideoFrame) -> bytes:
         is_key = tick >= self._key_due
         if is_key:
             self._key_due = tick - tick % self._key_ticks + self._key_ticks
-        picture.pts, picture.time_base = tick, Fraction(1, TICKS_PER_S)
+        # The encoder would spend the bits of skipped pictures, and so cause more to be skipped.
+        picture.pts, picture.time_base = self._count if self._is_live else tick, Fraction(1, TICKS_PER_S)
+        self._count += 1
         picture.pict_type = PictureType.I if is_key else PictureType.NONE
         return b"".join(map(bytes, self._codec.encode(picture)))
 

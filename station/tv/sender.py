@@ -39,7 +39,7 @@ class Sender:
         self._multiplexer = Multiplexer(profile.shard_bytes)
         self._sound = SoundEncoder(profile.sound_bit_rate)
         self._picture: PictureEncoder | None = None
-        self._ended = False
+        self._ended = self._is_live = False
 
     def payloads(self, ticks: Iterable[Tick]) -> Iterator[bytes]:
         """Whole groups of frames, until the last packet has left."""
@@ -48,9 +48,10 @@ class Sender:
             yield from group_payloads(self.profile, self.frames, self._shards(ticks))
             self.frames += self.profile.group_frames
 
-    def samples(self, ticks: Iterable[Tick], rate_hz: float = RATE_HZ) -> Iterator[Iq]:
+    def samples(self, ticks: Iterable[Tick], rate_hz: float = RATE_HZ, is_live: bool = False) -> Iterator[Iq]:
         """Raises StationError at once if the signal does not fit this rate."""
         self.check_rate(rate_hz)
+        self._is_live = is_live
         blocks = modulate(self.profile, self.payloads(ticks))
         return blocks if rate_hz == RATE_HZ else resampled(blocks, rate_hz)
 
@@ -82,7 +83,9 @@ class Sender:
         if self._picture is None:
             self.picture_size = tick.picture.width, tick.picture.height
             bit_rate = _PICTURE_SHARE * (self.profile.multiplex_bit_rate - self.profile.sound_bit_rate)
-            self._picture = PictureEncoder(self.picture_size, round(bit_rate), self.profile.key_picture_ticks)
+            self._picture = PictureEncoder(
+                self.picture_size, round(bit_rate), self.profile.key_picture_ticks, self._is_live
+            )
         is_late = 8 * self._multiplexer.waiting_bytes > _LONGEST_QUEUE_S * self.profile.multiplex_bit_rate
         put(Packet(UnitKind.SOUND, number, self._sound.encode(number, tick.sound)))
         # An empty packet tells a skipped picture from a lost one.

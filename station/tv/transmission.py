@@ -83,8 +83,9 @@ class TvTransmission:
                 raise
 
     def _send(self, programme: Clip | LiveProgramme, sink: IqSink, after_block: Callable[[], None]) -> None:
-        blocks = self.sender.samples(self._ticks(programme), sink.rate_hz)
-        is_paced, due_s = sink.on_air or isinstance(programme, LiveProgramme), None
+        is_live = isinstance(programme, LiveProgramme)
+        blocks = self.sender.samples(self._ticks(programme), sink.rate_hz, is_live)
+        is_paced, due_s = sink.on_air or is_live, None
         for block in itertools.chain(list(itertools.islice(blocks, _START_BLOCKS)), blocks):
             if self._stopped.is_set():
                 return

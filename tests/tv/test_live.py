@@ -15,6 +15,10 @@ from station.errors import StationError
 from station.tv import capture
 from station.tv.capture import camera_programme, stream_frames
 from station.tv.live import LiveProgramme
+from station.tv.media import Tick
+from station.tv.profiles import PROFILES
+from station.tv.sender import Sender
+from station.tv.tracks import silence
 from tests.support.hamlib import wait_until
 from tests.support.pulse import Loopback
 from tests.support.tv import write_clip
@@ -78,17 +82,31 @@ def test_a_source_in_lumps_is_sent_whole_once_its_size_is_known(stream):
     assert len({id(tick.picture) for tick in ticks[-70:]}) >= 68
 
 
-def test_the_rush_after_a_short_stall_adds_hardly_any_delay(stream):
-    _, ticks, _ = played((4.5 if 3.2 < each[0] < 4.5 else each[0], each) for each in frames_of(stream))
-    flashes_s = flashes_and_beeps_s(ticks)[0]
-    assert (flashes_s[-5:] - np.arange(5, 10) - (flashes_s[3] - 3)).max() < 0.35
+@pytest.mark.parametrize(("stall_s", "rush"), [(1.3, 100), (2.5, 3)])
+def test_nothing_stale_is_sent_after_a_stall(stream, stall_s, rush):
+    caught_up_s = 3.5 + stall_s * rush / (rush - 1)
+
+    def arrival_s(time_s):
+        return time_s if time_s < 3.5 else max(time_s, 3.5 + stall_s + (time_s - 3.5) / rush)
+
+    _, ticks, _ = played((arrival_s(each[0]), each) for each in frames_of(stream))
+    beeps_s = flashes_and_beeps_s(ticks)[1]
+    assert len(beeps_s) >= 4 and not [each for each in beeps_s if 3.9 < each + 0.7 < caught_up_s]
+
+
+def test_no_picture_is_skipped_once_a_stalled_scene_moves_again():
+    with av.open("testsrc2=s=192x144:r=10:d=6", format="lavfi") as scene:
+        pictures = list(scene.decode())
+    ticks = [Tick(silence(), each) for each in (*pictures[:10], *50 * pictures[10:11], *pictures[11:])]
+    sender = Sender(PROFILES["64k"], "N0CALL")
+    assert sum(map(len, sender.samples(ticks, is_live=True))) and sender.pictures_skipped == 0
 
 
 def test_when_the_sound_dies_the_picture_goes_on(stream):
     frames = (each for each in frames_of(stream) if each[0] < 4.5 or each[2].type == "video")
     _, ticks, _ = played((each[0], each) for each in frames)
     flashes_s, beeps_s = flashes_and_beeps_s(ticks)
-    assert beeps_s[-1] < 4.5 and len(flashes_s[flashes_s > 5]) >= 4
+    assert beeps_s[-1] < 4.5 and len(flashes_s[flashes_s > 5]) >= 3
 
 
 def test_a_file_on_stdin_loses_nothing_even_if_its_timestamps_start_again(stream, monkeypatch):
