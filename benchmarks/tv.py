@@ -20,6 +20,7 @@ from scipy.signal import hilbert
 
 from benchmarks.qpsk import RATE_HZ as AUDIO_RATE_HZ
 from benchmarks.qpsk import other_signals
+from station.dsp.iq_resampler import resampled
 from station.dsp.mixer import IqMixer
 from station.modem.pulse import Modulator
 from station.sim.tv_demo import CALLSIGN, NoisyChannel, generated_clip
@@ -28,7 +29,7 @@ from station.tv.playback import Playback
 from station.tv.profiles import PROFILES
 from station.tv.receiver import TvReceiver
 from station.tv.recorder import MatroskaRecorder
-from station.tv.sender import Sender, resampled
+from station.tv.sender import Sender
 from tests.support.tv import DriftingCard, onsets_s, read_recording
 
 PPM = 50
@@ -44,7 +45,7 @@ def sent(profile, seconds):
 
 def on_air(profile, blocks, eb_n0_db):
     channel = NoisyChannel(profile, eb_n0_db, offset_hz=OFFSET_HZ)
-    return channel.carry(resampled(blocks, RATE_HZ * (1 + PPM / 1e6)))
+    return channel.carry(resampled(blocks, RATE_HZ, RATE_HZ * (1 + PPM / 1e6)))
 
 
 def sensitivity(_arguments, _folder):

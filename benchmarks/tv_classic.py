@@ -18,13 +18,14 @@ import numpy as np
 from scipy.signal import correlate
 from scipy.special import erfc
 
+from station.dsp.iq_resampler import resampled
 from station.modem.classic_link import ClassicLink, quarter_turns, to_bits, without_carrier
 from station.modem.front_end import recover_symbols
 from station.modem.iq_receiver import IqReceiver
 from station.sim.tv_demo import NoisyChannel
 from station.tv.names import RATE_HZ
 from station.tv.profiles import PROFILES
-from station.tv.sender import modulate, resampled
+from station.tv.sender import modulate
 
 PAYLOAD_BYTES = 1000
 SETTLING = 0.2
@@ -64,7 +65,9 @@ def our_receive(profile, iq):
 
 
 def through_channel(profile, iq, eb_n0_db):
-    iq = np.concatenate(list(resampled([iq / np.sqrt(np.mean(np.abs(iq) ** 2))], RATE_HZ * (1 + 20e-6))))
+    iq = np.concatenate(
+        list(resampled([iq / np.sqrt(np.mean(np.abs(iq) ** 2))], RATE_HZ, RATE_HZ * (1 + 20e-6)))
+    )
     return next(NoisyChannel(profile, eb_n0_db, offset_hz=200).carry([iq]))
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-import soxr
 
+from station.dsp.iq_resampler import resampled
 from station.dsp.types import Iq
 from station.errors import StationError
 from station.modem.classic_link import ClassicLink
@@ -53,7 +53,7 @@ class Sender:
         self.check_rate(rate_hz)
         self._is_live = is_live
         blocks = modulate(self.profile, self.payloads(ticks))
-        return blocks if rate_hz == RATE_HZ else resampled(blocks, rate_hz)
+        return resampled(blocks, RATE_HZ, rate_hz)
 
     def check_rate(self, rate_hz: float) -> None:
         lowest_hz = self.profile.waveform.bandwidth_hz / _RESAMPLER_PASSBAND
@@ -108,11 +108,3 @@ def modulate(profile: TvProfile, payloads: Iterable[bytes]) -> Iterator[Iq]:
     if isinstance(link, ClassicLink):
         yield modulator.feed(link.idle())
     yield modulator.flush()
-
-
-def resampled(blocks: Iterable[Iq], rate_hz: float) -> Iterator[Iq]:
-    """From `RATE_HZ`."""
-    resampler = soxr.ResampleStream(RATE_HZ, rate_hz, 2)
-    for block in blocks:
-        yield resampler.resample_chunk(block.view(np.float32).reshape(-1, 2)).ravel().view(np.complex64)
-    yield resampler.resample_chunk(np.zeros((0, 2), np.float32), last=True).ravel().view(np.complex64)
