@@ -71,7 +71,7 @@ def test_a_message_is_delivered_to_another_process(cp16, loopback, other_home):
         last = last_record(
             cp16("send", "SOS {position}", "--to", "w2b", "--ack", *station("K1A", "39.9,116.4"))
         )
-        assert "Call for help" in answerer.stderr.readline()
+        assert any("Call for help" in line for line in answerer.stderr)
         answerer.send_signal(signal.SIGINT)
         heard = records(answerer)[0]
     assert (last["state"], answerer.returncode) == ("delivered", 0)

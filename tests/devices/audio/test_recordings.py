@@ -81,7 +81,7 @@ def test_a_strong_signal_survives_a_speech_codec(tmp_path):
     assert text_of(tmp_path / "a.amr-nb") == [TEXT]
 
 
-@pytest.mark.parametrize("gain", [8, 30])
+@pytest.mark.parametrize("gain", [8, 25, 30, 60])
 def test_a_flattened_recording_is_read(tmp_path, gain):
     samples = create_mode("cp16", ModeOptions()).encode(TEXT, 48_000).samples()
     soundfile.write(tmp_path / "a.wav", (gain * samples).clip(-1, 1) / 3, 48_000)

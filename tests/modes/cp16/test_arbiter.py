@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from station.modes.base import ModeOptions
 from station.modes.cp16.decoder.arbiter import arbiter, false_alarm
+from station.modes.registry import create_mode
+from tests.devices.audio.test_recordings import text_of
 from tests.support.signals import other_fonts
 from tests.support.signals.other_senders import Program
 from tests.support.signals.scenes import RATE_HZ, on_air, ours, outside, read, send, shifted
@@ -55,7 +58,10 @@ SCENES = {
 }
 
 
-@pytest.mark.parametrize("part", [*(each.name for each in arbiter.CHALLENGERS), *false_alarm.RULES])
+PARTS = {*(each.name for each in arbiter.CHALLENGERS), *false_alarm.RULES}
+
+
+@pytest.mark.parametrize("part", sorted(PARTS - {"small", "unread"}))
 def test_a_scene_is_read_with_a_part_and_misread_without_it(part, monkeypatch):
     sent, audio = SCENES[part]()
     # Another font may be read one tone aside.
@@ -64,6 +70,22 @@ def test_a_scene_is_read_with_a_part_and_misread_without_it(part, monkeypatch):
     monkeypatch.setattr(arbiter, "CHALLENGERS", [each for each in arbiter.CHALLENGERS if each.name != part])
     monkeypatch.delitem(false_alarm.RULES, part, raising=False)
     assert [(each.text, each.tone_hz) for each in read(audio)] != wanted
+
+
+def test_the_harmonic_of_a_clipped_signal_is_too_small(tmp_path, monkeypatch):
+    samples = create_mode("cp16", ModeOptions()).encode("K1 你好", 48_000).samples()
+    soundfile.write(path := tmp_path / "a.wav", (8 * samples).clip(-1, 1) / 3, 48_000)
+    assert text_of(path) == ["K1 你好"]
+    monkeypatch.delitem(false_alarm.RULES, "small")
+    assert len(text_of(path)) == 2
+
+
+def test_a_time_signal_is_unread(run, reference, monkeypatch):
+    monkeypatch.setattr("station.operating.recording.spare_cores", lambda *_, **__: 0)
+    decode = "decode", reference / "air" / "20200813T065220Z_77500_HB9ODP_iq.wav", "--iq", "--span", 4800
+    assert not run(*decode, "--mode", "cp16").stdout
+    monkeypatch.delitem(false_alarm.RULES, "unread")
+    assert run(*decode, "--mode", "cp16").stdout
 
 
 def test_the_distortion_of_a_loud_signal_is_no_message():

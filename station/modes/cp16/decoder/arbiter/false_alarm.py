@@ -17,10 +17,12 @@ from station.modes.cp16.decoder.reader.reader import Reader
 from station.modes.cp16.decoder.signal.arrays import LEAST_LINES
 from station.modes.cp16.decoder.signal.pixel_snr import CLEAR_PIXEL_SNR
 from station.modes.cp16.decoder.signal.spectrum import FilterBank
+from station.modes.cp16.font import SIZE
 
 _SURE_LLR = 19.0  # Derived: about the log of the number of hypotheses tried in an hour.
 _TEXT_LLR = 42.0  # Tuned: what is needed after a wider search.
 _CHANCE_LLR_EACH = 3.0  # Tuned: the cost of each character after the first few, since data can gain so much.
+_LEAST_PIXELS_ON = 40  # Tuned: chance paints figures with fewer lit pixels.
 _DARK_SHADE = 64  # Tuned: the most that its dark pixels show in the picture, of 255.
 _PERFECT_PIXEL_SNR = 10_000.0  # Tuned: a signal this strong comes from a file with no noise.
 _PERFECT_LLR = 4.0  # Tuned: what is needed of such a signal.
@@ -31,7 +33,10 @@ def _stands_alone(reader: Reader) -> bool:
     is_followed_by_silence = all(each.match.garbage_llr < SILENT_LLR for each in reader.beyond)
     if not (reader.sender.pixel_snr > CLEAR_PIXEL_SNR and reader.beyond and is_followed_by_silence):
         return False
-    return all(each.measured.picture[each.match.p_on < 0.5].mean() < _DARK_SHADE for each in reader.message)
+    return all(
+        not each.match.unreadable and each.measured.picture[each.match.p_on < 0.5].mean() < _DARK_SHADE
+        for each in reader.message
+    )
 
 
 def _is_telling(cell: Cell) -> bool:
@@ -39,6 +44,17 @@ def _is_telling(cell: Cell) -> bool:
     lines = min(np.count_nonzero(cell.match.p_on.max(axis) > 0.5) for axis in (0, 1))
     kind = language().kinds[cell.match.symbols[0]]
     return kind in (UPPER, LOWER, DIGIT, HANZI) and bool(lines >= LEAST_LINES)
+
+
+def _is_unread(reader: Reader) -> bool:
+    """Whether its latest characters have stopped reading, as a steady signal's chance likenesses do."""
+    return reader.failing
+
+
+def _is_small(reader: Reader) -> bool:
+    """Whether it has so little ink that the distortion of another signal could have painted it."""
+    pixels = sum(each.match.p_on.sum() for each in reader.message if each.readable)
+    return bool(pixels < (SIZE if _stands_alone(reader) else _LEAST_PIXELS_ON))
 
 
 def _is_faint(reader: Reader) -> bool:
@@ -69,8 +85,13 @@ def _is_splatter(reader: Reader) -> bool:
     return bool(np.abs((on - between).mean(0)).max() > splatter_range * reader.sender.pixel_snr)
 
 
-RULES: dict[str, Callable[[Reader], bool]] = {"faint": _is_faint, "splatter": _is_splatter}
-"""The cheaper one comes first."""
+RULES: dict[str, Callable[[Reader], bool]] = {
+    "unread": _is_unread,
+    "small": _is_small,
+    "faint": _is_faint,
+    "splatter": _is_splatter,
+}
+"""The cheaper ones come first."""
 
 
 def objection(reader: Reader) -> str | None:

@@ -14,7 +14,7 @@ from station.modes.cp16.decoder.evidence import CLEAR_PIXEL_LLR, DECISIVE_LLR, P
 from station.modes.cp16.decoder.glyphs.garbage import garbage_llr
 from station.modes.cp16.decoder.glyphs.templates import ORIENTATION_LLR, ORIENTATIONS, Templates, upright
 from station.modes.cp16.decoder.hypothesis import Hypothesis
-from station.modes.cp16.decoder.proposers.coarse_sync import TONES, has_no_rows, likely_tracks
+from station.modes.cp16.decoder.proposers.coarse_sync import SPARE_TONES, TONES, has_no_rows, likely_tracks
 from station.modes.cp16.decoder.proposers.search import Candidate
 from station.modes.cp16.decoder.reader.endpoints import best_run
 from station.modes.cp16.decoder.signal.arrays import MEAN_P_ON, Floats, log_sum_exp
@@ -91,6 +91,14 @@ def find_sync(
         return None
     trials = [(view, shift) for view in views for shift in _likely_shifts(view, by_column)]
     best = _best_finalist(templates, trials, templates.skim)
+    aside_hz = best.track.pitches_hz[0] + (SIZE - 1) / 2 * spectrum.geometry.spacing_hz - candidate.centre_hz
+    if best.llr > PLAIN_LLR and abs(aside_hz) > (SPARE_TONES - 0.5) * spectrum.geometry.spacing_hz:
+        # It lies at the edge of what was searched, and a letter reads nearly as well one tone aside.
+        centred = replace(candidate, centre_hz=candidate.centre_hz + aside_hz)
+        if again := _views(spectrum, centred, times_s, others, by_column):
+            trials = [(view, shift) for view in again for shift in _likely_shifts(view, by_column)]
+            if (rival := _best_finalist(templates, trials, templates.skim)).llr > best.llr:
+                best, views = rival, again
     if (ink := _unexplained_ink(views[0], best)) is None:
         return best
     # A skim knows only common characters, which fill their channel. Crisp pixels are worth a full search.
