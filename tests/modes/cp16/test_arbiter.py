@@ -51,7 +51,7 @@ def very_strong_with_a_faint_image():
 SCENES = {
     "resumption": weak_across_a_step_of_the_dial,
     "remeasurement": lambda: scene("drift", 5, 777),
-    "retiming": lambda: scene("rectangular", 6, 777),
+    "retiming": lambda: scene("rectangular", 11, 785),
     "reframing": another_font_whose_letters_read_either_way,
     "faint": random_pixels,
     "splatter": very_strong_with_a_faint_image,
