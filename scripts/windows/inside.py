@@ -38,7 +38,8 @@ def contact(text: str, answerer: str, picture: str, *command: str) -> None:
         assert _program(process.pid).endswith("cp16w.exe")
         _wait(lambda: _logged() is not None, "the demo did not start")
         first = len(_logged())
-        time.sleep(5)
+        # The log may be left from the last run, so only a new message shows that the window is ready.
+        _wait(lambda: len(_logged()) > first, "the demo heard nothing")
         user32.SetForegroundWindow(window)
         for character in text:
             user32.PostMessageW(window, _WM_CHAR, ord(character), 0)

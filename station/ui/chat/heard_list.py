@@ -199,7 +199,7 @@ class HeardList(QFrame):
             action = tr("Answer call")
         mark = (tr("worked"), palette.muted) if worked.has_call(heard.callsign) else ("", ink)
         distance_km = _distance_km(heard, home)
-        text = with_doubts_marked(message.text[:_LONGEST_TEXT], message.confidence)
+        text = with_doubts_marked(message.text[:_LONGEST_TEXT], message.confidence).replace("[ ?]", " ")
         return [
             (heard.callsign, palette.accent if is_partner else ink),
             (action, palette.accent if is_idle else palette.muted),
