@@ -21,8 +21,8 @@ _AFTER_SPACE = re.compile(r" ( |[A-Z0-9/]+)")
 _BEFORE_SENDER = re.compile(r"(?:CQ +)+(?:(?:SAT|DX|TEST) +)?(?:DE +)?|[A-Z0-9/]+ +DE +")
 _ACK = re.compile(r"[A-Z0-9/]+ [A-Z0-9/]+ ACK ([0-9A-F]{6})")
 _SOS = re.compile(r"(?<![A-Z0-9/])(?:(?:S[ .]?O[ .]?S)+|MAYDAY)(?![A-Z0-9/])|求救|救命")
-_MINUS = re.compile(r"(?:(?<= )|(?<= R))[ -](?=[0-9]{1,2}DB)")
-"""A minus has so little ink that its glyph is often in doubt, or reads as a space. A plus does neither."""
+_MINUS = re.compile(r"(?:(?<= )|(?<= R))[ 一—-](?=[0-9]{1,2}DB)")
+"""A minus has so little ink that its glyph is often in doubt, or reads as a space or 一. A plus does not."""
 _LONGEST_OPENING = 80
 _AS_MEANT = str.maketrans("−Ø", "-0")
 

@@ -223,7 +223,7 @@ def test_any_two_stations_read_each_others_report(sender, addressee, grid, snr_d
     assert said == Said(Sender(sender, True), addressee, (addressee,), (), grid, f"{snr_db:+}", is_roger=True)
 
 
-@pytest.mark.parametrize("heard", ["PM95 R-12dB", "PM95 R 12dB", "PM95 -12dB", "PM95  12dB"])
+@pytest.mark.parametrize("heard", ["PM95 R-12dB", "PM95 R 12dB", "PM95 -12dB", "PM95  12dB", "PM95 一12dB"])
 def test_a_faint_minus_is_still_a_minus(heard):
     text = f"N1CALL N0CALL {heard}"
     said = parse(text, [0.5 if index == len(text) - 5 else 1.0 for index in range(len(text))])
